@@ -14,9 +14,9 @@ from backend.cohort.filters import AGE, INTAKE, SCANS, VISITS, Filters
 from backend.screening.models import Condition, Smoking
 from backend.subjects.models import Sex
 from pulsewave.errors import InputError
-from pulsewave.study import Estimate, compare_groups, regress
-from pulsewave.study.estimate import FTest, is_constant
-from pulsewave.study.groups import Contrast
+from pulsewave.stats import Estimate, compare_groups, regress
+from pulsewave.stats.estimate import FTest, is_constant
+from pulsewave.stats.groups import Contrast
 
 # A mean of this many is known to 1% of the SD. More would only make the page slow.
 MOST_PEOPLE = 10_000

@@ -9,26 +9,26 @@ from matplotlib.figure import Figure
 
 from pulsecamp.study.questions import Answer
 from pulsecamp.study.report import counts, f_test, number, p_value, t_test, title
-from pulsewave import study
+from pulsewave import stats
 from pulsewave.plot_style import FAINT, INK, MUTED, RUST, TEAL, page, style
 from pulsewave.recording import FloatArray
-from pulsewave.study.agreement import LIMIT_SDS
+from pulsewave.stats.agreement import LIMIT_SDS
 
 
 def draw(found: Answer, notes: Sequence[str]) -> Figure:
     lines = [title(found), counts(found), *notes]
     figure = page("\n".join(textwrap.fill(line, 110) for line in lines), 11, 5.5)
     match found:
-        case study.Agreement():
+        case stats.Agreement():
             scatter, differences = figure.subplots(1, 2, width_ratios=[1, 1.4])
             _against(scatter, found.pairs[1], found.pairs[0])
             style(scatter, found.names[1], found.names[0], f"r = {found.r:.3f}")
             _bland_altman(differences, found)
-        case study.PairedTest():
+        case stats.PairedTest():
             _paired(figure.subplots(), found)
-        case study.Regression():
+        case stats.Regression():
             _regression(*figure.subplots(1, 2, width_ratios=[1.4, 1]), found=found)
-        case study.GroupComparison():
+        case stats.GroupComparison():
             _groups(figure.subplots(), found)
     return figure
 
@@ -45,7 +45,7 @@ def _against(axes: Axes, x: FloatArray, y: FloatArray) -> None:
     axes.legend(loc="upper left", frameon=False)
 
 
-def _bland_altman(axes: Axes, found: study.Agreement) -> None:
+def _bland_altman(axes: Axes, found: stats.Agreement) -> None:
     means = found.pairs.mean(axis=0)
     _dots(axes, means, found.pairs[0] - found.pairs[1])
     axes.axhline(0, color=FAINT, lw=1)
@@ -66,7 +66,7 @@ def _bland_altman(axes: Axes, found: study.Agreement) -> None:
     style(axes, "Mean of the two", "Difference", heading)
 
 
-def _regression(fit: Axes, residuals: Axes, *, found: study.Regression) -> None:
+def _regression(fit: Axes, residuals: Axes, *, found: stats.Regression) -> None:
     strength = f"R² = {found.r_squared:.3f}, {p_value(found.overall.p)}"
     if len(found.terms) > 1:
         _against(fit, found.fitted, found.observed)
@@ -94,7 +94,7 @@ def _boxes(axes: Axes, samples: Sequence[FloatArray], names: Sequence[str]) -> N
     axes.set_xticks(range(1, len(names) + 1), names, parse_math=False)
 
 
-def _paired(axes: Axes, found: study.PairedTest) -> None:
+def _paired(axes: Axes, found: stats.PairedTest) -> None:
     _boxes(axes, list(found.pairs), found.names)
     faintness = min(0.6, 4 / found.n**0.6)
     axes.plot([1, 2], found.pairs, "o-", color=TEAL, alpha=faintness, ms=4, lw=0.8)
@@ -102,7 +102,7 @@ def _paired(axes: Axes, found: study.PairedTest) -> None:
     style(axes, "A line joins each pair", "Value", difference)
 
 
-def _groups(axes: Axes, found: study.GroupComparison) -> None:
+def _groups(axes: Axes, found: stats.GroupComparison) -> None:
     names = [f"{textwrap.fill(g.name, 110 // len(found.groups))}\nn = {g.n}" for g in found.groups]
     _boxes(axes, [group.values for group in found.groups], names)
     jitter = np.random.default_rng(0)

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pulsecamp.study.sheet import Sheet, some_of
-from pulsewave import InputError, study
+from pulsewave import InputError, stats
 from pulsewave.recording import FloatArray
 
-Answer = study.Agreement | study.PairedTest | study.Regression | study.GroupComparison
+Answer = stats.Agreement | stats.PairedTest | stats.Regression | stats.GroupComparison
 
 # More than this is a measurement or a name, taken for a grouping by mistake.
 _MOST_LEVELS = 20
@@ -49,10 +49,10 @@ def answer(sheet: Sheet, question: Question) -> Answer:
             raise InputError("groups takes one column and --by COLUMN, or a column for each group")
         if by:
             return _groups(sheet, columns[0], by)
-        return study.compare_groups({name: sheet.numbers(name) for name in columns}, name="value")
+        return stats.compare_groups({name: sheet.numbers(name) for name in columns}, name="value")
     sides = _sides(sheet, columns, by, match)
     first, second = sides
-    statistic = study.bland_altman if question.method == "agreement" else study.paired_t_test
+    statistic = stats.bland_altman if question.method == "agreement" else stats.paired_t_test
     return statistic(sides[first], sides[second], names=(first, second))
 
 
@@ -69,7 +69,7 @@ def cautions(sheet: Sheet, question: Question, found: Answer) -> Iterator[str]:
                 f"Subjects with several rows: {repeated}. The statistics take rows as "
                 "independent, so choose one a subject with --where."
             )
-    terms = found.terms if isinstance(found, study.Regression) else ()
+    terms = found.terms if isinstance(found, stats.Regression) else ()
     if tied := [term.name for term in terms if term.inflation > _HIGH_INFLATION]:
         yield f"Nearly collinear, so their slopes are unsure: {', '.join(tied)}."
 
@@ -88,18 +88,18 @@ def _levels(sheet: Sheet, column: str) -> list[str]:
     return sorted(levels, key=lambda text: (re.sub(r"\d+", lambda n: n[0].zfill(20), text), text))
 
 
-def _groups(sheet: Sheet, column: str, by: str) -> study.GroupComparison:
+def _groups(sheet: Sheet, column: str, by: str) -> stats.GroupComparison:
     values, labels = sheet.numbers(column), np.array(sheet.labels(by))
     samples = {level: values[labels == level] for level in _levels(sheet, by)}
     measured = {level: sample for level, sample in samples.items() if np.isfinite(sample).any()}
     for level, sample in measured.items():
         if np.isfinite(sample).sum() == 1:
             raise InputError(f"group {level} has only 1 value; leave it out: --where {by}!={level}")
-    comparison = study.compare_groups(measured, name=column)
+    comparison = stats.compare_groups(measured, name=column)
     return replace(comparison, dropped=len(values) - comparison.n)
 
 
-def _regression(sheet: Sheet, columns: list[str], logarithmic: bool) -> study.Regression:
+def _regression(sheet: Sheet, columns: list[str], logarithmic: bool) -> stats.Regression:
     name, *others = columns
     response, predictors = sheet.numbers(name), {}
     complete = np.all([[cell is not None for cell in sheet.labels(c)] for c in columns], axis=0)
@@ -115,7 +115,7 @@ def _regression(sheet: Sheet, columns: list[str], logarithmic: bool) -> study.Re
         for level in levels:
             indicator = [math.nan if label is None else label == level for label in labels]
             predictors[f"{column}: {level} against {reference}"] = np.array(indicator, dtype=float)
-    return study.regress(response, predictors, name=name, logarithmic=logarithmic)
+    return stats.regress(response, predictors, name=name, logarithmic=logarithmic)
 
 
 def _sides(

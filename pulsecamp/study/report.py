@@ -10,8 +10,8 @@ from rich.text import Text
 
 from pulsecamp.study.questions import Answer
 from pulsecamp.terminal import plain_table
-from pulsewave import study
-from pulsewave.study.estimate import FTest
+from pulsewave import stats
+from pulsewave.stats.estimate import FTest
 
 _SMALLEST_P = 0.001
 
@@ -36,14 +36,14 @@ def p_value(p: float) -> str:
 
 def title(found: Answer) -> str:
     match found:
-        case study.Agreement():
+        case stats.Agreement():
             return f"Bland-Altman agreement: {' minus '.join(found.names)}"
-        case study.PairedTest():
+        case stats.PairedTest():
             return f"Paired t-test: {' minus '.join(found.names)}"
-        case study.Regression():
+        case stats.Regression():
             kind = "Multiple" if len(found.terms) > 1 else "Linear"
             return f"{'Logarithmic' if found.logarithmic else kind} regression of {found.response}"
-        case study.GroupComparison():
+        case stats.GroupComparison():
             return f"Group comparison of {found.name}"
 
 
@@ -55,17 +55,17 @@ def describe(found: Answer) -> Iterator[RenderableType]:
     yield Text(title(found), style="bold")
     yield counts(found)
     match found:
-        case study.Agreement():
+        case stats.Agreement():
             yield from _agreement(found)
-        case study.PairedTest():
+        case stats.PairedTest():
             yield from _paired(found)
-        case study.Regression():
+        case stats.Regression():
             yield from _regression(found)
-        case study.GroupComparison():
+        case stats.GroupComparison():
             yield from _groups(found)
 
 
-def t_test(estimate: study.Estimate) -> str:
+def t_test(estimate: stats.Estimate) -> str:
     return (
         f"t({round(estimate.degrees_of_freedom, 1):g}) = {estimate.t:z.2f}, {p_value(estimate.p)}"
     )
@@ -80,11 +80,11 @@ def _span(interval: tuple[float, float]) -> str:
     return " to ".join(map(number, interval))
 
 
-def _cells(estimate: study.Estimate) -> tuple[str, str, str]:
+def _cells(estimate: stats.Estimate) -> tuple[str, str, str]:
     return number(estimate.value), _span(estimate.interval), t_test(estimate)
 
 
-def _agreement(found: study.Agreement) -> Iterator[RenderableType]:
+def _agreement(found: stats.Agreement) -> Iterator[RenderableType]:
     table = plain_table("", "Value", "95% interval", "Against zero")
     table.add_row("Bias", *_cells(found.bias))
     table.add_row("SD of differences", number(found.difference_sd))
@@ -100,7 +100,7 @@ def _agreement(found: study.Agreement) -> Iterator[RenderableType]:
         yield "Proportional bias is the slope of a pair's difference on its mean."
 
 
-def _paired(found: study.PairedTest) -> Iterator[RenderableType]:
+def _paired(found: stats.PairedTest) -> Iterator[RenderableType]:
     table = plain_table("", "Mean", "SD")
     for name, mean, sd in zip(found.names, found.means, found.sds, strict=True):
         table.add_row(name, number(mean), number(sd))
@@ -110,7 +110,7 @@ def _paired(found: study.PairedTest) -> Iterator[RenderableType]:
     yield f"Mean difference {value}, 95% interval {interval}; {test}"
 
 
-def _regression(found: study.Regression) -> Iterator[RenderableType]:
+def _regression(found: stats.Regression) -> Iterator[RenderableType]:
     table = plain_table("Term", "Coefficient", "95% interval", "Against zero", "In SDs")
     table.add_row("Intercept", *_cells(found.intercept))
     for term in found.terms:
@@ -121,7 +121,7 @@ def _regression(found: study.Regression) -> Iterator[RenderableType]:
     yield f"Residual SD {number(found.residual_sd)}; {f_test(found.overall)}"
 
 
-def _groups(found: study.GroupComparison) -> Iterator[RenderableType]:
+def _groups(found: stats.GroupComparison) -> Iterator[RenderableType]:
     table = plain_table("Group", "n", "Mean", "95% interval", "SD", "Median", "Quartiles")
     for group in found.groups:
         mean = number(group.mean), _span(group.interval), number(group.sd)

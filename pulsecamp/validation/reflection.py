@@ -11,7 +11,7 @@ import pulsewave
 from pulsecamp.validation.row import Row
 from pulsewave.recording import FloatArray, Recording
 from pulsewave.simulate import Rig, Simulator, Truth, virtual_cohort
-from pulsewave.study import bland_altman
+from pulsewave.stats import bland_altman
 
 # From (P ± ρcU)/2 with the true wave speeds of Boileau et al. (2015).
 _BENCHMARK_RM = {"cca_1d": 0.74, "aorta_1d": 0.50}

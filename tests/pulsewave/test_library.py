@@ -64,7 +64,7 @@ def test_public_functions_keep_their_parameters(function, parameters):
 
 
 def test_importing_the_library_does_not_import_matplotlib():
-    code = "import sys, pulsewave, pulsewave.study; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, pulsewave, pulsewave.stats; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

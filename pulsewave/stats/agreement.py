@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pulsewave.errors import InputError
 from pulsewave.recording import FloatArray
-from pulsewave.study.estimate import Estimate, complete_rows, require_variation, t_95
-from pulsewave.study.regression import Regression, regress
+from pulsewave.stats.estimate import Estimate, complete_rows, require_variation, t_95
+from pulsewave.stats.regression import Regression, regress
 
 # The limits hold 95% of normally distributed differences.
 LIMIT_SDS = 1.96

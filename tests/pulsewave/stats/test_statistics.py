@@ -5,7 +5,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from pulsewave import InputError
-from pulsewave.study import bland_altman, compare_groups, paired_t_test, regress
+from pulsewave.stats import bland_altman, compare_groups, paired_t_test, regress
 
 # Peak flow by two meters: Bland and Altman, Lancet 1986. They give a bias of -2.1 and SD of 38.8.
 WRIGHT = [494, 395, 516, 434, 476, 557, 413, 442, 650, 433, 417, 656, 267, 478, 178, 423, 427]

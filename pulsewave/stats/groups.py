@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pulsewave.errors import InputError
 from pulsewave.recording import FloatArray
-from pulsewave.study.estimate import Estimate, FTest, complete_rows, require_variation
+from pulsewave.stats.estimate import Estimate, FTest, complete_rows, require_variation
 
 
 @dataclass(frozen=True, eq=False)

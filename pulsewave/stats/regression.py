@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pulsewave.errors import InputError
 from pulsewave.recording import FloatArray
-from pulsewave.study.estimate import (
+from pulsewave.stats.estimate import (
     Estimate,
     FTest,
     complete_rows,
