@@ -18,7 +18,7 @@ from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settin
 from pulsewave.markers.registry import MARKERS
 from pulsewave.markers.result import Analysis, BeatResult, MarkerValue
 from pulsewave.markers.rhythm import Rhythm, read_rhythm
-from pulsewave.markers.summary import Summary, mean_rate, summarise
+from pulsewave.markers.summary import Summary, summarise
 from pulsewave.markers.transit import transit_notes
 from pulsewave.markers.waves import beat_waves
 from pulsewave.recording import FloatArray, Trace
@@ -31,8 +31,6 @@ _FEWEST_BEATS = 3
 # Long noise now and then repeats a few times. A pulse gives this many beats, or this share of all.
 _BEYOND_CHANCE_BEATS = 10
 _BEYOND_CHANCE_SHARE = 0.2
-# A pause may hide an ectopic beat or none at all. A rate may rest on this share of such guesses.
-_MOST_UNSEEN_SHARE = 0.28
 _HEART_RATE = "heart_rate_bpm"
 
 
@@ -72,7 +70,6 @@ def compute_markers(
         replace(beat, reason="excluded on review") if beat.onset_s in excluded_s else beat
         for beat in rhythm.beats
     ]
-    rhythm = replace(rhythm, beats=ordered)
     accepted = [beat for beat in ordered if beat.accepted]
     if len(accepted) < min_beats:
         if rhythm.irregular:
@@ -83,7 +80,7 @@ def compute_markers(
     # NaN stands for a beat that lacks a value, so arithmetic that gives one is no surprise.
     with np.errstate(all="ignore"):
         measurements = Measurements(accepted, Settings(cuff, form_factor, height_mm))
-        settled = rhythm.settled()
+        settled = rhythm.settled(accepted)
         outcomes = {
             name: _measure(marker, measurements, settled) for name, marker in MARKERS.items()
         }
@@ -167,9 +164,9 @@ def _measure(marker: Marker, measurements: Measurements, settled: NDArray[np.boo
 
 def _uneven_rate(steady: _Outcome, rhythm: Rhythm) -> _Outcome:
     """The rate of every heartbeat, and not only of the steady ones that give the other markers."""
-    if rhythm.unseen > _MOST_UNSEEN_SHARE * rhythm.heartbeats.sum():
+    if rhythm.rate_bpm is None:
         return _Outcome(steady.per_beat, reason="too many pauses may each hide a beat")
-    return _Outcome(steady.per_beat, mean_rate(rhythm.intervals_s, rhythm.heartbeats))
+    return _Outcome(steady.per_beat, rhythm.rate_bpm)
 
 
 def _shown(marker: Marker, value: float) -> MarkerValue:

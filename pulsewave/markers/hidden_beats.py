@@ -1,110 +1,144 @@
-"""Ectopic beats too weak for the beat finder, which lie in the diastole of the beat before."""
+"""Ectopic beats too weak for the beat finder, which lie in the diastole of the beat before.
+
+Such a beat shows as a crest in the pulse's slope. So does the diastolic wave, which every pulse may
+have. A crest is therefore a beat only if it comes too late to be that wave, or comes after it.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from pulsewave.beat import Beat
+from pulsewave.markers.intervals import Mask
 from pulsewave.recording import FloatArray
+
+# Few hearts beat as slowly as this, so such a beat may well be two.
+SLOW_BEAT_S = 60 / 45
+# A shorter beat has no room for two, unless it is this many usual intervals long.
+_SHORTEST_PAIR_S = 0.75
+_LONG_INTERVALS = 1.2
+# If this share of the beats holds a second, the others are as long for the same reason.
+_TELLING_SHARE = 0.25
 
 # Slopes are read on this grid, in time from the steepest rise and as shares of it.
 _STEP_S = 0.01
 _SIGMA_STEPS = 2.5
 _UPSTROKE_STEPS = 25
-# A wave is a crest of the slope, and its size is how far the slope falls within this reach.
+# A crest's size is how far the slope falls within this reach.
 _REACH_STEPS = 15
-# The diastolic wave rises between these times. Until the second, a crest is a beat only if the
-# diastolic wave has been seen before it, and the ventricle has had time to refill.
+
+# The diastolic wave rises between these times. In a long beat it has also risen by this share of
+# the usual interval.
 _DIASTOLIC_WAVE_S = (0.2, 0.5)
+_DIASTOLIC_WAVE_INTERVALS = 0.6
+# Before this, the ventricle has not refilled for another beat.
 _REFILLED_S = 0.36
 # A pause follows an ectopic beat. The atrium's small wave comes later than this share of the beat.
 _LATEST_SHARE = 0.65
-# Late ripples of real pulses reach 0.1. In a beat as slow as few hearts are, less is asked.
-_LEAST_SIZE = 0.15
-_LEAST_SIZE_IF_SLOW = 0.07
-SLOW_BEAT_S = 60 / 45
-# A crest at which the pulse only levels off, and then one at which it climbs, are a faint
-# diastolic wave and a beat.
+
+# Sizes of crests. Late ripples of real pulses reach 0.1, so a faint one is no beat by itself.
+_CLEAR_SIZE = 0.15
+_FAINT_SIZE = 0.07
+# Slopes at which the pulse only levels off, and at which it climbs.
 _LEVEL = 0.01
 _CLIMBING = 0.13
-# A shorter beat has no room for two, unless the rhythm's own beats are shorter still.
-_SHORTEST_PAIR_S = 0.75
-# A beat this many usual intervals long is judged by itself, and its diastolic wave has risen by
-# the second share of an interval.
-_LONG_INTERVALS = 1.2
-_DIASTOLIC_WAVE_INTERVALS = 0.6
+
 # Noise makes crests of several times its SD, as each is measured from trough to top.
 _NOISE_MULTIPLE = 7.0
-# In bigeminy every beat is as long as the next. Their median shows the wave through the noise.
+# The median of so many beats keeps this share of their noise.
 _NEIGHBOURS = 7
 _MEDIAN_NOISE_SHARE = 0.55
-# If this share of the beats shows it, the others are as long for the same reason.
-_TELLING_SHARE = 0.25
 # For white noise: its SD over the median step between beats, and the smoothed slope's SD over the
 # median of the raw slope's steps.
 _SD_PER_BEAT_STEP = 1.05
 _SD_PER_SLOPE_STEP = 0.058
 
 
-def holds_a_weak_beat(beats: Sequence[Beat], usual_s: FloatArray) -> NDArray[np.bool_]:
+def holds_a_weak_beat(beats: Sequence[Beat], usual_s: FloatArray) -> Mask:
     """For each beat, whether a second one lies in it. `usual_s` is the usual interval there."""
     duration_s = np.array([beat.duration_s for beat in beats])
     is_long = duration_s > _LONG_INTERVALS * usual_s
-    found = np.zeros(len(beats), dtype=np.bool_)
-    roomy = np.flatnonzero(is_long | (duration_s >= _SHORTEST_PAIR_S))
-    if not len(roomy):
-        return found
-    duration_s, usual_s = duration_s[roomy, None], usual_s[roomy, None]
-    is_long = is_long[roomy, None]
+    roomy = is_long | (duration_s >= _SHORTEST_PAIR_S)
+    holds = np.zeros(len(beats), dtype=np.bool_)
+    if roomy.any():
+        searched = [beats[place] for place in np.flatnonzero(roomy).tolist()]
+        holds[roomy] = _has_second_beat(searched, usual_s[roomy, None], is_long[roomy, None])
+    ordinary = roomy & ~is_long
+    if holds[ordinary].sum() >= _TELLING_SHARE * len(beats):
+        holds |= ordinary
+    return holds
+
+
+def _has_second_beat(beats: Sequence[Beat], usual_s: FloatArray, is_long: Mask) -> Mask:
+    """Arrays here and below have a row for each beat, and a column for each time or just one."""
+    duration_s = np.array([[beat.duration_s] for beat in beats])
     time_s = np.arange(0, _LATEST_SHARE * duration_s.max() + _REACH_STEPS * _STEP_S, _STEP_S)
-    slopes, own_noise = _slopes([beats[index] for index in roomy.tolist()], len(time_s))
     diastole = (time_s > _DIASTOLIC_WAVE_S[0]) & (time_s < _LATEST_SHARE * duration_s)
-    steps = np.abs(np.diff(slopes, axis=0))[diastole[1:]]
-    noise = _MEDIAN_NOISE_SHARE * _SD_PER_BEAT_STEP * np.median(steps) if len(steps) else np.inf
-    shared = _median_of_neighbours(slopes)
-    slopes = np.where(is_long, slopes, shared)
+    slopes, noise = _clearest_slopes(beats, diastole, is_long)
     sizes = _crest_sizes(slopes) * diastole
-    sizes *= sizes > _NOISE_MULTIPLE * np.where(is_long, own_noise, noise)
-    is_second = (sizes > _LEAST_SIZE_IF_SLOW).cumsum(axis=1) > 1
-    late_s = np.where(is_long, _DIASTOLIC_WAVE_INTERVALS * usual_s, np.inf)
-    is_late = time_s > np.minimum(late_s, _DIASTOLIC_WAVE_S[1])
-    # A slow heart ejects for long, so a faint first crest may be the late systolic wave.
+    sizes *= sizes > _NOISE_MULTIPLE * noise
+
+    risen_s = np.where(is_long, _DIASTOLIC_WAVE_INTERVALS * usual_s, np.inf)
+    too_late = time_s > np.minimum(risen_s, _DIASTOLIC_WAVE_S[1])
     is_slow = (duration_s > SLOW_BEAT_S) & ~is_long
-    after_wave = np.where(is_slow, (sizes > _LEAST_SIZE).cumsum(axis=1) > 1, is_second)
-    after_wave |= (slopes > _CLIMBING) & (
-        ((sizes > _LEAST_SIZE_IF_SLOW / 2) & (slopes < _LEVEL)).cumsum(axis=1) > 0
-    )
-    clear = (sizes > _LEAST_SIZE) & (is_late | (after_wave & (time_s > _REFILLED_S)))
-    faint = (sizes > _LEAST_SIZE_IF_SLOW) & is_late & is_second & is_slow
-    holds = (clear | faint).sum(axis=1) > 0
-    alike = ~is_long[:, 0]
-    if holds[alike].sum() >= _TELLING_SHARE * len(beats):
-        holds |= alike
-    found[roomy] = holds
-    return found
+    after_wave = _after_diastolic_wave(slopes, sizes, is_slow) & (time_s > _REFILLED_S)
+    clear = (sizes > _CLEAR_SIZE) & (too_late | after_wave)
+    faint = sizes > _FAINT_SIZE
+    faint_but_telling = faint & _from_second(faint) & too_late & is_slow
+    return np.asarray((clear | faint_but_telling).any(axis=1))
+
+
+def _after_diastolic_wave(slopes: FloatArray, sizes: FloatArray, is_slow: Mask) -> Mask:
+    """Where an earlier crest has already shown the diastolic wave."""
+    # A slow heart ejects for long, so a faint first crest may be the late systolic wave.
+    waves = sizes > np.where(is_slow, _CLEAR_SIZE, _FAINT_SIZE)
+    # A still fainter one counts if the pulse only levels off there, and later climbs.
+    ledges = (sizes > _FAINT_SIZE / 2) & (slopes < _LEVEL)
+    return _from_second(waves) | ((ledges.cumsum(axis=1) > 0) & (slopes > _CLIMBING))
+
+
+def _from_second(crests: Mask) -> Mask:
+    """The times from each beat's second crest on."""
+    return crests.cumsum(axis=1) > 1
+
+
+def _clearest_slopes(
+    beats: Sequence[Beat], diastole: Mask, is_long: Mask
+) -> tuple[FloatArray, FloatArray]:
+    """The slope to judge each beat by, and the SD of its noise.
+
+    A long beat stands alone, and is judged by its own. In bigeminy every beat is as long as the
+    next, and the median of the neighbours shows the crest through the noise.
+    """
+    own, own_noise = _slopes(beats, diastole.shape[1])
+    steps = np.abs(np.diff(own, axis=0))[diastole[1:]]
+    noise = _MEDIAN_NOISE_SHARE * _SD_PER_BEAT_STEP * np.median(steps) if len(steps) else np.inf
+    return np.where(is_long, own, _median_of_neighbours(own)), np.where(is_long, own_noise, noise)
 
 
 def _slopes(beats: Sequence[Beat], columns: int) -> tuple[FloatArray, FloatArray]:
     """Each beat's smoothed slope, and the SD of the noise in it."""
-    time_s = np.arange(columns + _UPSTROKE_STEPS + 1) * _STEP_S - _STEP_S / 2
-    # Differences of the running sum are means over a step, so that hum does not fold down.
-    edges_s = np.append(time_s, time_s[-1] + _STEP_S) - _STEP_S / 2
-    levels = np.zeros((len(beats), len(time_s)))
-    for row, beat in zip(levels, beats, strict=True):
-        trace = beat.traces[beat.channel]
-        if len(trace.samples):
-            at = (edges_s + (beat.onset_s - trace.start_s)) * trace.rate_hz - 0.5
-            sums = (trace.samples - trace.samples[0]).cumsum()
-            row[:] = np.diff(np.interp(at, np.arange(len(sums)), sums))
-    raw = np.nan_to_num(np.diff(levels))
+    raw = np.nan_to_num(np.diff(_levels(beats, columns + _UPSTROKE_STEPS + 1)))
     noise = _SD_PER_SLOPE_STEP * np.median(np.abs(np.diff(raw[:, : 2 * _UPSTROKE_STEPS])), axis=1)
     slopes = ndimage.gaussian_filter1d(raw, _SIGMA_STEPS)
     steepest = slopes[:, :_UPSTROKE_STEPS].argmax(axis=1)
     slopes = np.take_along_axis(slopes, steepest[:, None] + np.arange(columns), axis=1)
     steepness = np.where(slopes[:, :1] > 0, slopes[:, :1], np.inf)
     return slopes / steepness, noise[:, None] / steepness
+
+
+def _levels(beats: Sequence[Beat], columns: int) -> FloatArray:
+    """Each beat's level from its foot on. It is averaged over each step, lest hum fold down."""
+    edges_s = (np.arange(columns + 1) - 1) * _STEP_S
+    levels = np.zeros((len(beats), columns))
+    for row, beat in zip(levels, beats, strict=True):
+        trace = beat.traces[beat.channel]
+        if len(trace.samples):
+            at = (edges_s + (beat.onset_s - trace.start_s)) * trace.rate_hz - 0.5
+            sums = (trace.samples - trace.samples[0]).cumsum()
+            row[:] = np.diff(np.interp(at, np.arange(len(sums)), sums))
+    return levels
 
 
 def _median_of_neighbours(rows: FloatArray) -> FloatArray:
