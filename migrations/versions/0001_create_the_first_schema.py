@@ -751,6 +751,32 @@ def upgrade() -> None:
         postgresql_where=sa.text("superseded_at IS NULL"),
     )
     op.create_table(
+        "undone_discards",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("recording_id", sa.Uuid(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("discarded_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("discarded_by_id", sa.Uuid(), nullable=False),
+        sa.Column("restored_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("restored_by_id", sa.Uuid(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["discarded_by_id"], ["users.id"], name=op.f("undone_discards_discarded_by_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["recording_id"],
+            ["recordings.id"],
+            name=op.f("undone_discards_recording_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["restored_by_id"], ["users.id"], name=op.f("undone_discards_restored_by_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("undone_discards_pkey")),
+    )
+    op.create_index(
+        op.f("undone_discards_recording_id_idx"), "undone_discards", ["recording_id"], unique=False
+    )
+    op.create_table(
         "follow_ups",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("referral_id", sa.Uuid(), nullable=False),
