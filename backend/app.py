@@ -22,6 +22,7 @@ from backend.operations.requests import ObservedRequests
 from backend.operations.tls import SecureCookies
 from backend.outputs import Failure
 from backend.settings import Settings
+from backend.sweeper import sweeping_uploads
 from backend.web.failures import handle_failures
 from backend.web.headers import SecurityHeaders
 from backend.web.language import ChosenLanguage
@@ -56,7 +57,10 @@ def create_app(
         app.state.request_slots = asyncio.Semaphore(settings.pool_size)
         app.state.login_slots = asyncio.Semaphore(HASHES_AT_ONCE)
         try:
-            async with open_hub(database_url) as app.state.hub:
+            async with (
+                open_hub(database_url) as app.state.hub,
+                sweeping_uploads(app.state.sessions),
+            ):
                 yield
         finally:
             engine.dispose()

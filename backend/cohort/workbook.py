@@ -3,8 +3,6 @@
 from collections.abc import Generator, Iterable, Sequence
 from datetime import date
 from itertools import chain, count, islice
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -12,6 +10,7 @@ from xlsxwriter import Workbook
 from backend.cohort.column import Column, Kind, codebook
 from backend.cohort.export import Row
 from backend.errors import ConflictError
+from backend.scratch import scratch_folder
 from frontend.language import gettext
 from pulsewave.io.spreadsheet import FORMULA_STARTS
 
@@ -28,8 +27,8 @@ def workbook(
     title: str, columns: Sequence[Column], rows: Iterable[Row], filters: Iterable[Row]
 ) -> Generator[bytes]:
     """The sheets `title`, `title 2`, …, then `codebook` and `filters`."""
-    with TemporaryDirectory(prefix="pulsecamp-export-") as folder:
-        path = Path(folder) / "export.xlsx"
+    with scratch_folder() as folder:
+        path = folder / "export.xlsx"
         with Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True}) as book:
             sheets = _Sheets(book)
             total, parts = sheets.add_data(title, columns, rows)

@@ -1,23 +1,18 @@
 """The API for importing files, and for a recording's own."""
 
-import asyncio
-import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Annotated
 from urllib.parse import quote
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
-from sqlalchemy.exc import SQLAlchemyError
 
 from backend.accounts.access import Physician, Staff
 from backend.accounts.models import Role, User
 from backend.database.base import fetch
 from backend.imports import confirming, downloads, drafts, originals
-from backend.imports.preview import Preview, Reading
+from backend.imports.preview import FileChoices, FilePreview
 from backend.outputs import Output
 from backend.screening.models import ScreeningSession
 from backend.screening.outputs import ScanOut
@@ -26,35 +21,10 @@ from backend.screening.sessions import Scan
 from backend.web.transaction import Db
 from backend.web.uploads import FILE_BODY, AllowBriefly, Receive, Upload
 
-_SWEEP_S = 600
-_log = logging.getLogger(__name__)
-
 Sent = Annotated[Upload, Depends(Receive(frozenset(Role), drafts.MAX_UPLOAD_BYTES))]
 WaitingStaff = Annotated[User, Depends(AllowBriefly(frozenset(Role)))]
 
-
-@asynccontextmanager
-async def _clearing_drafts(app: FastAPI) -> AsyncIterator[None]:
-    def clear() -> None:
-        try:
-            with app.state.sessions.begin() as db:
-                drafts.clear_abandoned(db)
-        except SQLAlchemyError as error:
-            _log.warning("Abandoned uploads were not cleared (%s).", type(error).__name__)
-
-    async def sweep() -> None:
-        while True:
-            await asyncio.sleep(_SWEEP_S)
-            await asyncio.to_thread(clear)
-
-    task = asyncio.create_task(sweep())
-    try:
-        yield
-    finally:
-        task.cancel()
-
-
-router = APIRouter(prefix="/api/v1", tags=["imports"], lifespan=_clearing_drafts)
+router = APIRouter(prefix="/api/v1", tags=["imports"])
 
 
 class OriginalOut(Output):
@@ -71,8 +41,8 @@ class ImportOut(Output):
     recording_id: UUID | None
     uploaded_at: datetime
     files: list[OriginalOut]
-    choices: Reading
-    preview: Preview
+    choices: FileChoices
+    preview: FilePreview
     edition: str
 
 
@@ -108,23 +78,23 @@ def read_import(db: Db, user: Staff, import_id: UUID) -> ImportOut:
 
 @router.post("/imports/{import_id}/choices")
 async def choose(
-    request: Request, user: WaitingStaff, import_id: UUID, reading: Reading
+    request: Request, user: WaitingStaff, import_id: UUID, choices: FileChoices
 ) -> ImportOut:
     """Read the file with these choices in place of the last. A confirmed one gives a new draft."""
-    return ImportOut.model_validate(await drafts.read_again(request, import_id, reading, by=user))
+    return ImportOut.model_validate(await drafts.read_again(request, import_id, choices, by=user))
 
 
 @router.post("/imports/{import_id}/confirm", status_code=201)
-def confirm(db: Db, user: Staff, import_id: UUID, given: confirming.Confirmation) -> ScanOut:
+def confirm(db: Db, user: Staff, import_id: UUID, given: confirming.ImportSetup) -> ScanOut:
     """Make the recording and its result."""
     recording = confirming.confirm(db, import_id, given, by=user)
     return ScanOut.model_validate(Scan(recording, current_result(db, recording.id)))
 
 
-@router.post("/imports/{import_id}/drop", status_code=204)
-def drop(db: Db, user: Staff, import_id: UUID) -> None:
+@router.post("/imports/{import_id}/discard", status_code=204)
+def discard(db: Db, user: Staff, import_id: UUID) -> None:
     """Delete a draft with its files."""
-    drafts.drop_draft(db, import_id, by=user)
+    drafts.discard_draft(db, import_id, by=user)
 
 
 @router.get("/imports/{import_id}/original", response_class=StreamingResponse)

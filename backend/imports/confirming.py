@@ -14,7 +14,7 @@ from backend.database.base import fetch, now
 from backend.errors import ConflictError
 from backend.imports.drafts import STANDING
 from backend.imports.models import Import
-from backend.imports.preview import Preview
+from backend.imports.preview import FilePreview
 from backend.screening.models import Posture, Recording, RecordingSource, Side, StoredBeat
 from backend.screening.recordings import ScanSetup
 from backend.screening.results import compute_result
@@ -22,7 +22,7 @@ from backend.screening.sessions import session_to_measure
 from frontend.language import gettext
 
 
-class Confirmation(ScanSetup):
+class ImportSetup(ScanSetup):
     """No file says how it was taken, so side and posture have no default."""
 
     side: Side
@@ -32,14 +32,14 @@ class Confirmation(ScanSetup):
     )
 
 
-def confirm(db: Session, import_id: UUID, given: Confirmation, *, by: User) -> Recording:
+def confirm(db: Session, import_id: UUID, given: ImportSetup, *, by: User) -> Recording:
     """The same beats of the same file make one recording in a visit, however often they come."""
     session = session_to_measure(db, fetch(db, Import, import_id).session_id)
     draft = fetch(db, Import, import_id, lock=True)
     given.check_height()
     if given.edition not in (None, draft.edition):
         raise ConflictError(gettext("Someone has changed how this file is read. Check it again."))
-    found = Preview.model_validate(draft.preview).found
+    found = FilePreview.model_validate(draft.preview).found
     if found is None:
         raise ConflictError(gettext("Settle how this file is read before you import it."))
     setup = given.model_dump(exclude={"edition"})

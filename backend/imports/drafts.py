@@ -1,10 +1,9 @@
-"""An upload until it is confirmed: received, read, read again with other choices, or dropped."""
+"""An upload until it is confirmed: received, read, read again with other choices, or discarded."""
 
 import hashlib
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from uuid import UUID
 
 from fastapi import Request
@@ -18,7 +17,8 @@ from backend.errors import ConflictError, InvalidError
 from backend.imports import isolation
 from backend.imports.models import Import
 from backend.imports.originals import restore_files, store_files
-from backend.imports.preview import Preview, Reading
+from backend.imports.preview import FileChoices, FilePreview
+from backend.scratch import scratch_folder
 from backend.screening.models import Recording, ScreeningSession
 from backend.screening.sessions import session_to_measure
 from backend.web.transaction import briefly
@@ -49,23 +49,26 @@ async def receive(request: Request, session_id: UUID, sent: Upload) -> Import:
 
     if found := await briefly(request, earlier):
         return found
-    preview, beats = await isolation.read_apart(files[0].path, Reading())
+    preview, beats = await isolation.read_isolated(files[0].path, FileChoices())
     if preview.problem and preview.format is None:
         message = gettext("This file cannot be read: {cause}.")
         raise InvalidError(message.format(cause=preview.problem.rstrip(".")), field="file")
     return await briefly(
-        request, lambda db: _save(db, session_id, files, Reading(), preview, beats, by=sent.user)
+        request,
+        lambda db: _save(db, session_id, files, FileChoices(), preview, beats, by=sent.user),
     )
 
 
-async def read_again(request: Request, import_id: UUID, reading: Reading, *, by: User) -> Import:
+async def read_again(
+    request: Request, import_id: UUID, choices: FileChoices, *, by: User
+) -> Import:
     """The draft as read with these choices. A confirmed import stays, and gives a new draft."""
     upload = await briefly(request, lambda db: fetch(db, Import, import_id))
-    with TemporaryDirectory(prefix="pulsecamp-upload-") as folder:
-        files = await restore_files(request, upload, Path(folder))
-        preview, beats = await isolation.read_apart(files[0].path, reading)
+    with scratch_folder() as folder:
+        files = await restore_files(request, upload, folder)
+        preview, beats = await isolation.read_isolated(files[0].path, choices)
         return await briefly(
-            request, lambda db: _save(db, upload.session_id, files, reading, preview, beats, by=by)
+            request, lambda db: _save(db, upload.session_id, files, choices, preview, beats, by=by)
         )
 
 
@@ -82,8 +85,8 @@ def _save(
     db: Session,
     session_id: UUID,
     files: Sequence[SentFile],
-    reading: Reading,
-    preview: Preview,
+    choices: FileChoices,
+    preview: FilePreview,
     beats: bytes,
     *,
     by: User,
@@ -96,7 +99,7 @@ def _save(
     take_turns(db, f"import {session_id} {sha256}")
     shown = preview.model_dump(mode="json")
     found = {
-        "choices": reading.model_dump(exclude_none=True),
+        "choices": choices.model_dump(exclude_none=True),
         "preview": shown,
         "beats": beats,
         "edition": hashlib.sha256(f"{preview.block}".encode() + beats).hexdigest(),
@@ -140,15 +143,15 @@ def used_elsewhere(db: Session, upload: Import) -> bool:
     return bool(db.scalar(select(others.where(Import.recording_id.is_not(None)).exists())))
 
 
-def drop_draft(db: Session, import_id: UUID, *, by: User) -> Import:
+def discard_draft(db: Session, import_id: UUID, *, by: User) -> Import:
     draft = fetch(db, Import, import_id, lock=True)
     if draft.recording_id:
         raise ConflictError(gettext("This file has already been imported."))
-    audit(db, by, "import.drop", draft.session)
+    audit(db, by, "import.discard", draft.session)
     db.delete(draft)
     return draft
 
 
-def clear_abandoned(db: Session) -> None:
+def delete_expired(db: Session) -> None:
     old = Import.uploaded_at < now() - DRAFT_LIFETIME
     db.execute(delete(Import).where(Import.recording_id.is_(None), old))

@@ -14,7 +14,7 @@ from backend.errors import RefusedError
 from backend.imports import confirming, downloads, drafts
 from backend.imports.api import Sent, WaitingStaff
 from backend.imports.models import Import
-from backend.imports.preview import MOST_BEATS, ChannelPreview, Preview, Reading
+from backend.imports.preview import MOST_BEATS, ChannelPreview, FileChoices, FilePreview
 from backend.screening.sessions import view_session
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
@@ -23,6 +23,7 @@ from backend.web.uploads import too_large
 from frontend.charts import Axis, Chart, Series
 from frontend.language import gettext, later
 from pulsewave.io import names
+from pulsewave.io.echo_npz import ECHO_FORMAT
 
 router = APIRouter(include_in_schema=False)
 
@@ -79,7 +80,7 @@ def _preview_page(
     request: Request, db: Session, user: User, import_id: UUID, **sent: Form
 ) -> Response:
     upload = drafts.view_import(db, import_id, by=user)
-    preview = Preview.model_validate(upload.preview)
+    preview = FilePreview.model_validate(upload.preview)
     forms = {"reading_form": Form(), "setup_form": Form({"condition": "rest"})} | sent
     forms["reading_form"].values = _as_shown(upload) | forms["reading_form"].values
     return render(
@@ -93,6 +94,7 @@ def _preview_page(
         uses=_uses(preview),
         used_elsewhere=drafts.used_elsewhere(db, upload),
         most_beats=MOST_BEATS,
+        is_echo=preview.format == ECHO_FORMAT,
         **forms,
     )
 
@@ -101,8 +103,8 @@ def _preview_page(
 async def choose(request: Request, user: WaitingStaff, import_id: UUID, form: Posted) -> Response:
     upload = await briefly(request, lambda db: fetch(db, Import, import_id))
     try:
-        reading = Form(_chosen(_as_shown(upload), form.values)).parse(Reading)
-        draft = await drafts.read_again(request, import_id, reading, by=user)
+        choices = Form(_chosen(_as_shown(upload), form.values)).parse(FileChoices)
+        draft = await drafts.read_again(request, import_id, choices, by=user)
         return redirect(f"/imports/{draft.id}")
     except (RefusedError, ValidationError) as error:
         form.refuse(error)
@@ -114,14 +116,14 @@ async def choose(request: Request, user: WaitingStaff, import_id: UUID, form: Po
 @router.post("/imports/{import_id}/confirm")
 def confirm(request: Request, db: Db, user: Staff, import_id: UUID, form: Posted) -> Response:
     with form.attempt(db):
-        recording = confirming.confirm(db, import_id, form.parse(confirming.Confirmation), by=user)
+        recording = confirming.confirm(db, import_id, form.parse(confirming.ImportSetup), by=user)
         return redirect(f"/recordings/{recording.id}")
     return _preview_page(request, db, user, import_id, setup_form=form)
 
 
-@router.post("/imports/{import_id}/drop")
-def drop(db: Db, user: Staff, import_id: UUID) -> Response:
-    return redirect(f"/sessions/{drafts.drop_draft(db, import_id, by=user).session_id}/imports")
+@router.post("/imports/{import_id}/discard")
+def discard(db: Db, user: Staff, import_id: UUID) -> Response:
+    return redirect(f"/sessions/{drafts.discard_draft(db, import_id, by=user).session_id}/imports")
 
 
 @router.get("/recordings/{recording_id}/files")
@@ -148,7 +150,7 @@ def _chosen(shown: Mapping[str, str], typed: Mapping[str, str]) -> dict[str, str
     return chosen
 
 
-def _uses(preview: Preview) -> list[tuple[str, str]]:
+def _uses(preview: FilePreview) -> list[tuple[str, str]]:
     """What a channel can be read as. A rare unit is offered only where the file has it."""
     in_use = {channel.used_as for channel in preview.channels}
     uses = [("", gettext("Not used"))]

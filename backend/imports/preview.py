@@ -11,7 +11,7 @@ from backend.outputs import Output
 MOST_BEATS = 300
 
 
-class Reading(Input):
+class FileChoices(Input):
     """The options of `pulsewave.read`, and where to start in a long file."""
 
     block: int | None = Field(default=None, ge=1)
@@ -26,12 +26,17 @@ class Reading(Input):
     from_s: float | None = Field(default=None, ge=0, description="Earlier beats are left out.")
 
 
-class Question(Output):
-    """`option` is a field of `Reading`. `answers` pair values with labels; none means a number."""
+class Answer(Output):
+    value: str
+    label: str
+
+
+class FileQuestion(Output):
+    """`option` is a field of `FileChoices`. Without `answers`, it takes a free number."""
 
     cause: str
     option: str
-    answers: list[tuple[str, str]]
+    answers: list[Answer]
 
 
 class ChannelPreview(Output):
@@ -49,7 +54,7 @@ class ChannelPreview(Output):
     y: list[float | None] = Field(default_factory=list)
 
 
-class Found(Output):
+class FoundBeats(Output):
     """The beats that would be kept. `reason` says why they give no result, if they do not."""
 
     beats: int
@@ -61,7 +66,7 @@ class Found(Output):
     lacks_distance: bool
 
 
-class Preview(Output):
+class FilePreview(Output):
     """It has a `question`, a `problem` or what was `found`. `channels` are those of `block`."""
 
     format: str | None = None
@@ -71,6 +76,6 @@ class Preview(Output):
     channels_not_shown: int = 0
     notes: list[str] = Field(default_factory=list)
     simulated: bool = False
-    question: Question | None = None
+    question: FileQuestion | None = None
     problem: str | None = None
-    found: Found | None = None
+    found: FoundBeats | None = None

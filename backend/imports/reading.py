@@ -12,20 +12,27 @@ from pathlib import Path
 import numpy as np
 
 import pulsewave
-from backend.imports.preview import MOST_BEATS, ChannelPreview, Found, Preview, Question, Reading
+from backend.imports.preview import (
+    MOST_BEATS,
+    Answer,
+    ChannelPreview,
+    FileChoices,
+    FilePreview,
+    FileQuestion,
+    FoundBeats,
+)
 from pulsewave import AmbiguityError, Beat, PulsewaveError, Recording
 from pulsewave.analysis import analyze_beats, upright_beats
 from pulsewave.io import selection
+from pulsewave.io.assembly import likely_blocks
 from pulsewave.io.contents import Block, Channel, Contents
-from pulsewave.io.echo_npz import SOURCE_NOTES
+from pulsewave.io.echo_npz import FRAMES, SOURCE_NOTES
 from pulsewave.transit.pairs import pairs_of
 
 _MOST_CHANNELS = 24
 _MOST_BLOCKS = 500
 _MOST_NOTES = 20
 _CHART_S, _CHART_POINTS = 8.0, 400
-# A shorter column holds details of the subject, and no signal.
-_FEWEST_SAMPLES = 20
 # A whole title or column name, so that a remark such as "simulated dive" is not one.
 _SAYS_SIMULATED = re.compile(
     r"\W*(source\W+(simulator|replay)|(this \w+ is )?simulated( (data|signal|recording))?)"
@@ -34,19 +41,19 @@ _SAYS_SIMULATED = re.compile(
 )
 
 
-def read_file(path: Path, reading: Reading) -> tuple[Preview, bytes]:
+def read_file(path: Path, choices: FileChoices) -> tuple[FilePreview, bytes]:
     """The preview, and the beats as compressed JSON."""
-    preview, beats = Preview(), list[Beat]()
+    preview, beats = FilePreview(), list[Beat]()
     try:
-        _describe(preview, path, reading)
-        recording = pulsewave.read(path, **reading.model_dump(exclude={"from_s"}))
+        _describe(preview, path, choices)
+        recording = pulsewave.read(path, **choices.model_dump(exclude={"from_s"}))
         preview.notes = [_plain(note, path) for note in recording.notes[:_MOST_NOTES]]
         preview.simulated |= any(note in SOURCE_NOTES.values() for note in recording.notes)
-        preview.found, beats = _find(recording, reading.from_s or 0)
+        preview.found, beats = _find(recording, choices.from_s or 0)
     except AmbiguityError as error:
-        answers = [(value, _plain(label, path)) for value, label in error.choices.items()]
+        answers = [Answer(value=v, label=_plain(label, path)) for v, label in error.choices.items()]
         cause = _plain(error.cause, path)
-        preview.question = Question(cause=cause, option=error.option, answers=answers)
+        preview.question = FileQuestion(cause=cause, option=error.option, answers=answers)
     except PulsewaveError as error:
         preview.problem = _plain(str(error), path)
     return preview, zlib.compress(json.dumps([beat.to_dict() for beat in beats]).encode(), 1)
@@ -58,23 +65,18 @@ def _plain(text: str, path: Path) -> str:
     return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text)[:500]
 
 
-def _describe(preview: Preview, path: Path, reading: Reading) -> None:
+def _describe(preview: FilePreview, path: Path, choices: FileChoices) -> None:
     contents = pulsewave.inspect(
-        path, **reading.model_dump(include={"time_unit", "encoding", "decimal"})
+        path, **choices.model_dump(include={"time_unit", "encoding", "decimal"})
     )
     blocks = contents.blocks
     preview.format = contents.format
     preview.blocks = [_plain(block.name, path) for block in blocks[:_MOST_BLOCKS]]
     preview.simulated = _says_simulated(contents)
-    likely = (
-        number
-        for number, block in enumerate(blocks, 1)
-        if any(np.isfinite(c.samples).sum() >= _FEWEST_SAMPLES for c in block.channels)
-    )
-    preview.block = reading.block or next(likely, 1)
+    preview.block = choices.block or min(likely_blocks(contents), default=0) + 1
     if preview.block <= len(blocks):
         block = blocks[preview.block - 1]
-        uses = _uses(block, reading)
+        uses = _uses(block, choices)
         numbered = list(enumerate(block.channels, 1))
         shown = [(at, c) for at, c in numbered if at <= _MOST_CHANNELS or at in uses]
         preview.channels = [_channel(at, c, uses.get(at, ""), path) for at, c in shown]
@@ -88,10 +90,10 @@ def _says_simulated(contents: Contents) -> bool:
     return any(_SAYS_SIMULATED.fullmatch(each) for each in words)
 
 
-def _uses(block: Block, reading: Reading) -> dict[int, str]:
+def _uses(block: Block, choices: FileChoices) -> dict[int, str]:
     """While a question is open, the channels that are beyond doubt."""
     try:
-        picks = selection.select(block, [reading.channels] if reading.channels else [])
+        picks = selection.select(block, [choices.channels] if choices.channels else [])
     except PulsewaveError:
         known = selection.recognised(block)
         traces = Counter(pick.meaning.trace for pick in known)
@@ -113,7 +115,7 @@ def _channel(number: int, channel: Channel, used_as: str, path: Path) -> Channel
     )
     known = np.isfinite(channel.samples)
     # An echo's samples are only its frames' times.
-    if known.any() and not channel.is_time and channel.unit != "frames":
+    if known.any() and not channel.is_time and channel.unit != FRAMES:
         count = math.ceil(_CHART_S * rate_hz) if rate_hz else 5 * _CHART_POINTS
         first = int(known.argmax())
         last = min(first + count, channel.length)
@@ -123,7 +125,7 @@ def _channel(number: int, channel: Channel, used_as: str, path: Path) -> Channel
     return shown
 
 
-def _find(recording: Recording, from_s: float) -> tuple[Found, list[Beat]]:
+def _find(recording: Recording, from_s: float) -> tuple[FoundBeats, list[Beat]]:
     every, obstacle, notes = upright_beats(recording)
     beats = [beat for beat in every if beat.onset_s >= from_s]
     beats = beats[:MOST_BEATS] if from_s else _best_stretch(beats)
@@ -134,7 +136,7 @@ def _find(recording: Recording, from_s: float) -> tuple[Found, list[Beat]]:
         )
     analysis = analyze_beats(beats, obstacle)
     rate_bpm = analysis.markers["heart_rate_bpm"]
-    found = Found(
+    found = FoundBeats(
         beats=len(beats),
         good_beats=analysis.accepted_beats,
         heart_rate_bpm=rate_bpm if isinstance(rate_bpm, float) else None,

@@ -15,13 +15,13 @@ from backend.inputs import Input
 from backend.outputs import Output
 from backend.rosters import rosters
 from backend.rosters.preview import Choices, Duplicate, Fault, Preview
-from backend.rosters.running import run, sweeping
+from backend.rosters.running import run
 from backend.rosters.sheet import MAX_BYTES
 from backend.web.transaction import Db
 from backend.web.uploads import FILE_BODY, Receive, Upload
 from frontend.language import gettext, later
 
-router = APIRouter(prefix="/api/v1", tags=["rosters"], lifespan=sweeping)
+router = APIRouter(prefix="/api/v1", tags=["rosters"])
 
 Sent = Annotated[Upload, Depends(Receive(frozenset({Role.ADMIN}), max_bytes=MAX_BYTES))]
 Page = Annotated[int, Query(ge=1, le=10**7)]
@@ -88,11 +88,11 @@ def list_roster_duplicates(
     return rosters.duplicates_of(db, rosters.view_roster(db, roster_id, by=admin), page)
 
 
-@router.post("/rosters/{roster_id}/import")
-def import_roster(
+@router.post("/rosters/{roster_id}/confirm")
+def confirm_roster(
     request: Request, db: Db, admin: Admin, roster_id: UUID, seen: Confirmation
 ) -> RosterOut:
-    """All rows or none. A 409 means that the preview must be read again."""
+    """Import all rows or none. A 409 means that the preview must be read again."""
     work = partial(rosters.confirm, roster_id=roster_id, revision=seen.revision, by_id=admin.id)
     if not run(request, rosters.find_roster(db, roster_id).size_bytes, work):
         raise ConflictError(gettext(LOOK_AGAIN))

@@ -40,7 +40,8 @@ def tidy(cell: Cell) -> str:
     """Lower case with ASCII digits and single spaces; empty if the cell says that it is."""
     text = _UNSEEN.sub("", text_of(cell))
     if len(text) > LONGEST_TEXT:
-        raise InvalidError(gettext("Use at most {max_length} characters.").format(max_length=120))
+        message = gettext("Use at most {max_length} characters.")
+        raise InvalidError(message.format(max_length=LONGEST_TEXT))
     if not text.isascii():
         text = ascii_digits(unicodedata.normalize("NFKC", text))
     text = " ".join(text.lower().split()).removeprefix("'")

@@ -8,7 +8,7 @@ from enum import StrEnum
 from frontend.language import later
 
 
-class Role(StrEnum):
+class ColumnRole(StrEnum):
     UNUSED = "unused"
     NAME = "name"
     FIRST_NAME = "first_name"
@@ -29,55 +29,56 @@ class Role(StrEnum):
 
 
 LABELS = {
-    Role.UNUSED: later("Not imported"),
-    Role.NAME: later("Name"),
-    Role.FIRST_NAME: later("First name"),
-    Role.MIDDLE_NAME: later("Middle name"),
-    Role.LAST_NAME: later("Last name"),
-    Role.SEX: later("Sex"),
-    Role.AGE: later("Age in years"),
-    Role.AGE_AND_SEX: later("Age and sex, as 45/F"),
-    Role.BIRTH_DATE: later("Birth date"),
-    Role.PHONE: later("Phone"),
-    Role.PLACE: later("Village or town"),
-    Role.CODE: later("Subject code"),
-    Role.CONSENT: later("Consent"),
-    Role.VISIT_DATE: later("Date of the reading"),
-    Role.PRESSURE: later("Pressure, as 120/80"),
-    Role.SYSTOLIC: later("Systolic"),
-    Role.DIASTOLIC: later("Diastolic"),
+    ColumnRole.UNUSED: later("Not imported"),
+    ColumnRole.NAME: later("Name"),
+    ColumnRole.FIRST_NAME: later("First name"),
+    ColumnRole.MIDDLE_NAME: later("Middle name"),
+    ColumnRole.LAST_NAME: later("Last name"),
+    ColumnRole.SEX: later("Sex"),
+    ColumnRole.AGE: later("Age in years"),
+    ColumnRole.AGE_AND_SEX: later("Age and sex, as 45/F"),
+    ColumnRole.BIRTH_DATE: later("Birth date"),
+    ColumnRole.PHONE: later("Phone"),
+    ColumnRole.PLACE: later("Village or town"),
+    ColumnRole.CODE: later("Subject code"),
+    ColumnRole.CONSENT: later("Consent"),
+    ColumnRole.VISIT_DATE: later("Date of the reading"),
+    ColumnRole.PRESSURE: later("Pressure, as 120/80"),
+    ColumnRole.SYSTOLIC: later("Systolic"),
+    ColumnRole.DIASTOLIC: later("Diastolic"),
 }
-REPEATABLE = (Role.UNUSED, Role.PRESSURE, Role.SYSTOLIC, Role.DIASTOLIC)
+REPEATABLE = (ColumnRole.UNUSED, ColumnRole.PRESSURE, ColumnRole.SYSTOLIC, ColumnRole.DIASTOLIC)
 
 # Whole headings only, so that "Father's name" is no one's own. The likeliest come first.
 _HEADINGS = {
-    Role.NAME: "name, full name, names, नाम, पूरा नाम, பெயர், முழு பெயர், முழுப் பெயர்",
-    Role.FIRST_NAME: "first name, given name, forename, fname, first, पहला नाम, प्रथम नाम, "
+    ColumnRole.NAME: "name, full name, names, नाम, पूरा नाम, பெயர், முழு பெயர், முழுப் பெயர்",
+    ColumnRole.FIRST_NAME: "first name, given name, forename, fname, first, पहला नाम, प्रथम नाम, "
     "முதல் பெயர்",
-    Role.MIDDLE_NAME: "middle name, मध्य नाम, நடுப் பெயர்",
-    Role.LAST_NAME: "last name, surname, family name, lname, last, उपनाम, कुलनाम, अंतिम नाम, "
+    ColumnRole.MIDDLE_NAME: "middle name, मध्य नाम, நடுப் பெயர்",
+    ColumnRole.LAST_NAME: "last name, surname, family name, lname, last, उपनाम, कुलनाम, अंतिम नाम, "
     "सरनेम, குடும்பப் பெயர், கடைசி பெயர், கடைசிப் பெயர்",
-    Role.SEX: "sex, gender, m f, male female, sex m f, gender m f, लिंग, பாலினம், பால், ஆண் பெண்",
-    Role.AGE: "age, आयु, उम्र, उमर, வயது",
-    Role.AGE_AND_SEX: "age sex, age gender, sex age, gender age, age and sex, आयु लिंग, उम्र लिंग",
-    Role.BIRTH_DATE: "birth date, date birth, dob, born, birthday, birth year, year birth, yob, "
-    "जन्म तिथि, जन्म तारीख, जन्म दिनांक, जन्म वर्ष, பிறந்த தேதி, பிறந்த நாள், பிறந்த ஆண்டு",
-    Role.PHONE: "mobile, phone, mobile phone, cell, cell phone, telephone, tel, mob, ph, contact, "
-    "whatsapp, मोबाइल, मोबाईल, फोन, फ़ोन, दूरभाष, संपर्क, கைபேசி, கைப்பேசி, அலைபேசி, தொலைபேசி, "
-    "செல்பேசி, மொபைல், போன்",
-    Role.PLACE: "village, village name, village town, village or town, place, town, city, गाँव, "
-    "गांव, ग्राम, शहर, स्थान, கிராமம், ஊர், நகரம், இடம், locality, area, location, residence, "
+    ColumnRole.SEX: "sex, gender, m f, male female, sex m f, gender m f, लिंग, பாலினம், பால், ஆண் பெண்",
+    ColumnRole.AGE: "age, आयु, उम्र, उमर, வயது",
+    ColumnRole.AGE_AND_SEX: "age sex, age gender, sex age, gender age, age and sex, आयु लिंग, "
+    "उम्र लिंग",
+    ColumnRole.BIRTH_DATE: "birth date, date birth, dob, born, birthday, birth year, year birth, "
+    "yob, जन्म तिथि, जन्म तारीख, जन्म दिनांक, जन्म वर्ष, பிறந்த தேதி, பிறந்த நாள், பிறந்த ஆண்டு",
+    ColumnRole.PHONE: "mobile, phone, mobile phone, cell, cell phone, telephone, tel, mob, ph, "
+    "contact, whatsapp, मोबाइल, मोबाईल, फोन, फ़ोन, दूरभाष, संपर्क, கைபேசி, கைப்பேசி, அலைபேசி, "
+    "தொலைபேசி, செல்பேசி, மொபைல், போன்",
+    ColumnRole.PLACE: "village, village name, village town, village or town, place, town, city, "
+    "गाँव, गांव, ग्राम, शहर, स्थान, கிராமம், ஊர், நகரம், இடம், locality, area, location, residence, "
     "address, पता, முகவரி",
-    Role.CODE: "subjectcode",
-    Role.CONSENT: "consent, consented, consent given, सहमति, ஒப்புதல், சம்மதம்",
-    Role.VISIT_DATE: "bp date, date bp, reading date, date reading, measured on, measurement date, "
-    "date measured, visit date, date visit, screening date, date screening, camp date, exam date, "
-    "date, जाँच तिथि, जांच तिथि, दिनांक, तारीख, तिथि, பரிசோதனை தேதி, தேதி, நாள்",
-    Role.PRESSURE: "bp, blood pressure, pressure, bp reading, nibp, sbp dbp, sys dia, bp sys dia, "
-    "systolic diastolic, रक्तचाप, बीपी, ब्लड प्रेशर, இரத்த அழுத்தம், ரத்த அழுத்தம்",
-    Role.SYSTOLIC: "systolic, sbp, sys, systolic bp, bp systolic, bp sys, sys bp, "
+    ColumnRole.CODE: "subjectcode",
+    ColumnRole.CONSENT: "consent, consented, consent given, सहमति, ஒப்புதல், சம்மதம்",
+    ColumnRole.VISIT_DATE: "bp date, date bp, reading date, date reading, measured on, "
+    "measurement date, date measured, visit date, date visit, screening date, date screening, "
+    "camp date, exam date, date, जाँच तिथि, जांच तिथि, दिनांक, तारीख, तिथि, பரிசோதனை தேதி, தேதி, நாள்",
+    ColumnRole.PRESSURE: "bp, blood pressure, pressure, bp reading, nibp, sbp dbp, sys dia, "
+    "bp sys dia, systolic diastolic, रक्तचाप, बीपी, ब्लड प्रेशर, இரத்த அழுத்தம், ரத்த அழுத்தம்",
+    ColumnRole.SYSTOLIC: "systolic, sbp, sys, systolic bp, bp systolic, bp sys, sys bp, "
     "systolic pressure, systolic blood pressure, सिस्टोलिक, சிஸ்டாலிக்",
-    Role.DIASTOLIC: "diastolic, dbp, dia, diastolic bp, bp diastolic, bp dia, dia bp, "
+    ColumnRole.DIASTOLIC: "diastolic, dbp, dia, diastolic bp, bp diastolic, bp dia, dia bp, "
     "diastolic pressure, diastolic blood pressure, डायस्टोलिक, டயஸ்டாலிக்",
 }
 _FILLER = re.compile(
@@ -106,7 +107,7 @@ _KNOWN = {
 }
 
 
-def recognise(heading: str) -> tuple[Role, int] | None:
+def recognise(heading: str) -> tuple[ColumnRole, int] | None:
     """The heading's role, and its rank among that role's headings."""
     if len(heading) > _LONGEST_HEADING or _OTHER_UNIT.search(heading):
         return None
@@ -123,12 +124,12 @@ def recognise(heading: str) -> tuple[Role, int] | None:
     return in_two_languages[0] if len(roles) == 1 else None
 
 
-def match_columns(headings: Sequence[str]) -> list[Role]:
+def match_columns(headings: Sequence[str]) -> list[ColumnRole]:
     """Of several phones, places or dates, the one with the likeliest heading is taken."""
-    found = [recognise(heading) or (Role.UNUSED, 0) for heading in headings]
+    found = [recognise(heading) or (ColumnRole.UNUSED, 0) for heading in headings]
     roles = [role for role, _ in found]
-    for role in (Role.PHONE, Role.PLACE, Role.VISIT_DATE):
+    for role in (ColumnRole.PHONE, ColumnRole.PLACE, ColumnRole.VISIT_DATE):
         rivals = sorted((rank, at) for at, (each, rank) in enumerate(found) if each is role)
         for _, at in rivals[1:]:
-            roles[at] = Role.UNUSED
+            roles[at] = ColumnRole.UNUSED
     return roles

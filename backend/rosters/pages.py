@@ -122,7 +122,7 @@ def _rosters_page(request: Request, db: Session, form: Form) -> Response:
         rosters=rosters.recent_rosters(db),
         max_mb=MAX_BYTES // MB,
         max_rows=f"{MAX_ROWS:,}",
-        kept_hours=rosters.KEPT.seconds // 3600,
+        kept_hours=round(rosters.KEPT.total_seconds() / 3600),
     )
 
 

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from backend.inputs import Input, Line
 from backend.outputs import Output
-from backend.rosters.headings import Role
+from backend.rosters.headings import ColumnRole
 from backend.subjects.models import Sex
 
 Topic = Literal[
@@ -41,7 +41,7 @@ class Choices(Input):
     """Each is added to those made before. A null takes one back."""
 
     answers: dict[Topic, Line | None] = Field(default={}, description="By the question's topic.")
-    columns: dict[_Number, Role | None] = Field(default={}, description="By place, from 0.")
+    columns: dict[_Number, ColumnRole | None] = Field(default={}, description="By place, from 0.")
     decisions: dict[_Number, Decision | None] = Field(default={}, description="By row.")
 
     def then(self, later: "Choices") -> "Choices":
@@ -72,7 +72,7 @@ class Question(Output):
 
 class Column(Output):
     heading: str
-    role: Role
+    role: ColumnRole
     examples: list[str]
 
 

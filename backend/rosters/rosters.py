@@ -95,7 +95,7 @@ def discard(db: Session, roster_id: UUID) -> None:
     db.execute(delete(Roster).filter_by(id=roster_id, imported_at=None))
 
 
-def forget_old(db: Session) -> None:
+def delete_expired(db: Session) -> None:
     old = select(Roster.id).filter_by(imported_at=None).where(Roster.uploaded_at < now() - KEPT)
     db.execute(delete(Roster).where(Roster.id.in_(old.with_for_update(skip_locked=True))))
 

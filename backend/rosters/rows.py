@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 from backend.errors import InvalidError
 from backend.rosters import cells
 from backend.rosters.dates import DateStyle, survey, year_alone
-from backend.rosters.headings import Role, plain_words
+from backend.rosters.headings import ColumnRole, plain_words
 from backend.rosters.preview import Fault, Interview, Topic
 from backend.rosters.sheet import shown
 from backend.screening import typos
@@ -31,9 +31,9 @@ OLDEST_READING_YEARS = 20
 # People round their age to fives.
 _AGE_SLACK_YEARS = 5
 _ORDER_WORDS = {"dmy": later("Day first"), "mdy": later("Month first"), "ymd": later("Year first")}
-_DATE_TOPICS: dict[Role, tuple[Topic, Topic]] = {
-    Role.BIRTH_DATE: ("birth_date_order", "birth_date_swapped"),
-    Role.VISIT_DATE: ("visit_date_order", "visit_date_swapped"),
+_DATE_TOPICS: dict[ColumnRole, tuple[Topic, Topic]] = {
+    ColumnRole.BIRTH_DATE: ("birth_date_order", "birth_date_swapped"),
+    ColumnRole.VISIT_DATE: ("visit_date_order", "visit_date_swapped"),
 }
 
 
@@ -65,7 +65,9 @@ def digest_of(*parts: object) -> str:
     return "1" + hashlib.sha256("\x1f".join(map(str, parts)).encode()).hexdigest()[:32]
 
 
-def read_rows(table: Table, roles: list[Role], interview: Interview, today: date) -> list[Listed]:
+def read_rows(
+    table: Table, roles: list[ColumnRole], interview: Interview, today: date
+) -> list[Listed]:
     """The rows without a fault. Those that wait on a question are left out too."""
     reader = _Reader(table, roles, interview, today)
     listed = [person for row in table.rows if (person := reader.read(row))]
@@ -79,17 +81,19 @@ def read_rows(table: Table, roles: list[Role], interview: Interview, today: date
 
 
 class _Reader:
-    def __init__(self, table: Table, roles: list[Role], interview: Interview, today: date) -> None:
+    def __init__(
+        self, table: Table, roles: list[ColumnRole], interview: Interview, today: date
+    ) -> None:
         self.table, self.interview, self.today = table, interview, today
-        self.places = {role: [at for at, r in enumerate(roles) if r is role] for role in Role}
+        self.places = {role: [at for at, r in enumerate(roles) if r is role] for role in ColumnRole}
         self.unusual: Reading | None = None
         self.waits = False
-        cuffs = self.places[Role.PRESSURE] + self.places[Role.SYSTOLIC]
+        cuffs = self.places[ColumnRole.PRESSURE] + self.places[ColumnRole.SYSTOLIC]
         measured = [row for row in table.rows if any(_filled(row.cells[at]) for at in cuffs)]
-        self.births = self._date_style(Role.BIRTH_DATE, table.rows)
-        self.visits = self._date_style(Role.VISIT_DATE, measured)
+        self.births = self._date_style(ColumnRole.BIRTH_DATE, table.rows)
+        self.visits = self._date_style(ColumnRole.VISIT_DATE, measured)
         self.codes = self._sex_codes()
-        undated = measured and not self.places[Role.VISIT_DATE]
+        undated = measured and not self.places[ColumnRole.VISIT_DATE]
         self.measured_on = self._measured_on() if undated else None
 
     def read(self, row: Row) -> Listed | None:
@@ -99,33 +103,43 @@ class _Reader:
             self._fault(row, None, gettext("There are more values than headings."))
             return None
         name, readings = self._name(row), self._readings(row)
-        age, sex = self._get(row, Role.AGE_AND_SEX, cells.read_age_and_sex) or (None, None)
-        if self.places[Role.SEX]:
-            sex = self._get(row, Role.SEX, self._sex)
-        if self.places[Role.AGE]:
-            age = self._get(row, Role.AGE, cells.read_age)
-        day = (self._get(row, Role.VISIT_DATE, self._day) or self.measured_on) if readings else None
+        age, sex = self._get(row, ColumnRole.AGE_AND_SEX, cells.read_age_and_sex) or (None, None)
+        if self.places[ColumnRole.SEX]:
+            sex = self._get(row, ColumnRole.SEX, self._sex)
+        if self.places[ColumnRole.AGE]:
+            age = self._get(row, ColumnRole.AGE, cells.read_age)
+        day = (
+            (self._get(row, ColumnRole.VISIT_DATE, self._day) or self.measured_on)
+            if readings
+            else None
+        )
         born = self._born(row, age, day or self.today)
-        phone = self._get(row, Role.PHONE, cells.read_phone)
-        place = self._get(row, Role.PLACE, cells.read_words)
-        may_attest = self._get(row, Role.CONSENT, cells.read_consent) is not False
+        phone = self._get(row, ColumnRole.PHONE, cells.read_phone)
+        place = self._get(row, ColumnRole.PLACE, cells.read_words)
+        may_attest = self._get(row, ColumnRole.CONSENT, cells.read_consent) is not False
         if readings and not may_attest:
-            self._fault(row, Role.CONSENT, gettext("A reading cannot be kept without consent."))
+            self._fault(
+                row, ColumnRole.CONSENT, gettext("A reading cannot be kept without consent.")
+            )
         if len(self.interview.faults) > faults or self.waits or (readings and not day):
             return None
         if born is None:
             needed = gettext("Enter either the age or the birth date.")
-            self._fault(row, Role.AGE if self.places[Role.AGE] else Role.BIRTH_DATE, needed)
+            self._fault(
+                row,
+                ColumnRole.AGE if self.places[ColumnRole.AGE] else ColumnRole.BIRTH_DATE,
+                needed,
+            )
         if not (name and sex and born):
             return None
         birth_date, estimated, stated = born
         number = national_number(phone or "").lstrip("0")
         digest = digest_of(_spelling(name), sex, stated, number, _spelling(place or ""))
-        code = self._get(row, Role.CODE, lambda cell: as_code(text_of(cell)))
+        code = self._get(row, ColumnRole.CODE, lambda cell: as_code(text_of(cell)))
         details = name, sex, birth_date, estimated, phone, place
         return Listed(row.line, *details, code, may_attest, day, readings, digest)
 
-    def _get(self, row: Row, role: Role, reader: Callable[[Cell], _T]) -> _T | None:
+    def _get(self, row: Row, role: ColumnRole, reader: Callable[[Cell], _T]) -> _T | None:
         return self._at(row, self.places[role][0], reader) if self.places[role] else None
 
     def _at(self, row: Row, at: int, reader: Callable[[Cell], _T]) -> _T | None:
@@ -135,8 +149,8 @@ class _Reader:
             self._fault(row, at, str(error))
             return None
 
-    def _fault(self, row: Row, where: Role | int | None, message: str) -> None:
-        at = next(iter(self.places[where]), None) if isinstance(where, Role) else where
+    def _fault(self, row: Row, where: ColumnRole | int | None, message: str) -> None:
+        at = next(iter(self.places[where]), None) if isinstance(where, ColumnRole) else where
         column = "" if at is None else self.interview.preview.columns[at].heading
         value = "" if at is None else shown(row.cells[at])
         self.interview.faults.append(
@@ -144,9 +158,11 @@ class _Reader:
         )
 
     def _name(self, row: Row) -> str | None:
-        first = Role.FIRST_NAME if self.places[Role.FIRST_NAME] else Role.NAME
-        whole = first is Role.FIRST_NAME and self.places[Role.NAME]
-        roles = [Role.NAME] if whole else [first, Role.MIDDLE_NAME, Role.LAST_NAME]
+        first = ColumnRole.FIRST_NAME if self.places[ColumnRole.FIRST_NAME] else ColumnRole.NAME
+        whole = first is ColumnRole.FIRST_NAME and self.places[ColumnRole.NAME]
+        roles = (
+            [ColumnRole.NAME] if whole else [first, ColumnRole.MIDDLE_NAME, ColumnRole.LAST_NAME]
+        )
         faults = len(self.interview.faults)
         name = " ".join(filter(None, (self._get(row, role, cells.read_words) for role in roles)))
         if len(self.interview.faults) > faults:
@@ -175,7 +191,7 @@ class _Reader:
 
     def _born(self, row: Row, age: int | None, day: date) -> tuple[date, bool, str] | None:
         """The birth date, whether it is an estimate, and what the row said of it."""
-        if found := self._get(row, Role.BIRTH_DATE, partial(self._birth_date, age, day)):
+        if found := self._get(row, ColumnRole.BIRTH_DATE, partial(self._birth_date, age, day)):
             return found
         return None if age is None else (born_on(None, age, day), True, f"age {age}")
 
@@ -194,14 +210,18 @@ class _Reader:
         return born, bool(year), str(year or born)
 
     def _readings(self, row: Row) -> tuple[Reading, ...]:
-        found = [(at, self._at(row, at, cells.read_pressure)) for at in self.places[Role.PRESSURE]]
-        for pair in zip(self.places[Role.SYSTOLIC], self.places[Role.DIASTOLIC], strict=True):
+        found = [
+            (at, self._at(row, at, cells.read_pressure)) for at in self.places[ColumnRole.PRESSURE]
+        ]
+        for pair in zip(
+            self.places[ColumnRole.SYSTOLIC], self.places[ColumnRole.DIASTOLIC], strict=True
+        ):
             if any(_filled(row.cells[at]) for at in pair):
                 high, low = (
                     self._at(row, at, lambda c: _needed(cells.read_mmhg(c))) for at in pair
                 )
                 # A sheet may show one reading both whole and in halves.
-                whole = [values for _, values in found[: len(self.places[Role.PRESSURE])]]
+                whole = [values for _, values in found[: len(self.places[ColumnRole.PRESSURE])]]
                 if high and low and (high, low) not in whole:
                     found.append((pair[0], (high, low)))
         readings = [(at, Reading(*values)) for at, values in found if values]
@@ -219,7 +239,7 @@ class _Reader:
             if self.interview.choices.answers.get("unusual") != "yes":
                 typos.ask_to_confirm(doubts)
 
-    def _date_style(self, role: Role, rows: Sequence[Row]) -> DateStyle | None:
+    def _date_style(self, role: ColumnRole, rows: Sequence[Row]) -> DateStyle | None:
         if not self.places[role]:
             return None
         at, ask = self.places[role][0], self.interview.ask
@@ -253,7 +273,7 @@ class _Reader:
         return DateStyle(self.today, order, swapped == "yes")
 
     def _sex_codes(self) -> str | None:
-        values = {row.cells[at] for at in self.places[Role.SEX] for row in self.table.rows}
+        values = {row.cells[at] for at in self.places[ColumnRole.SEX] for row in self.table.rows}
         if not any(map(_is_code, values)):
             return None
         words = gettext("{male} is male, {female} is female")

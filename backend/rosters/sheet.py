@@ -7,7 +7,7 @@ from itertools import islice
 
 from backend.errors import InvalidError
 from backend.rosters.cells import read_sex
-from backend.rosters.headings import LABELS, REPEATABLE, Role, match_columns, recognise
+from backend.rosters.headings import LABELS, REPEATABLE, ColumnRole, match_columns, recognise
 from backend.rosters.preview import Column, Interview
 from frontend.language import gettext
 from pulsewave.errors import AmbiguityError, ReadError
@@ -49,7 +49,7 @@ def open_sheet(content: bytes, interview: Interview) -> Table | None:
     return table
 
 
-def settle_columns(table: Table, interview: Interview) -> list[Role]:
+def settle_columns(table: Table, interview: Interview) -> list[ColumnRole]:
     """Each column's role. What is amiss with them goes to the preview's problems."""
     matched = match_columns(table.columns)
     roles = [interview.choices.columns.get(at) or role for at, role in enumerate(matched)]
@@ -88,22 +88,23 @@ def _choose(tables: Sequence[Table], interview: Interview) -> Table | None:
     likely = [
         key
         for key, table in zip(options, tables, strict=True)
-        if table.rows and {Role.NAME, Role.FIRST_NAME} & set(match_columns(table.columns))
+        if table.rows
+        and {ColumnRole.NAME, ColumnRole.FIRST_NAME} & set(match_columns(table.columns))
     ]
     only = likely[0] if len(likely) == 1 else None
     sheet = interview.ask("sheet", gettext("Which sheet holds the roster?"), options, only)
     return tables[int(sheet) - 1] if sheet else None
 
 
-def _problems(table: Table, roles: Sequence[Role]) -> list[str]:
+def _problems(table: Table, roles: Sequence[ColumnRole]) -> list[str]:
     if not table.rows:
         return [gettext("The table has no rows under its headings.")]
     if _is_a_person(table.columns):
         return [gettext("The first row is a person. Put a row of headings above it.")]
     needed = {
-        Role.NAME: {Role.NAME, Role.FIRST_NAME},
-        Role.SEX: {Role.SEX, Role.AGE_AND_SEX},
-        Role.AGE: {Role.AGE, Role.AGE_AND_SEX, Role.BIRTH_DATE},
+        ColumnRole.NAME: {ColumnRole.NAME, ColumnRole.FIRST_NAME},
+        ColumnRole.SEX: {ColumnRole.SEX, ColumnRole.AGE_AND_SEX},
+        ColumnRole.AGE: {ColumnRole.AGE, ColumnRole.AGE_AND_SEX, ColumnRole.BIRTH_DATE},
     }
     problems = [
         gettext("Choose the column for “{role}”.").format(role=gettext(LABELS[role]))
@@ -112,10 +113,10 @@ def _problems(table: Table, roles: Sequence[Role]) -> list[str]:
     ]
     problems += [
         gettext("Choose only one column for “{role}”.").format(role=gettext(LABELS[role]))
-        for role in Role
+        for role in ColumnRole
         if role not in REPEATABLE and roles.count(role) > 1
     ]
-    if roles.count(Role.SYSTOLIC) != roles.count(Role.DIASTOLIC):
+    if roles.count(ColumnRole.SYSTOLIC) != roles.count(ColumnRole.DIASTOLIC):
         problems.append(gettext("Choose a diastolic column for each systolic one."))
     return problems
 

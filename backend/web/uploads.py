@@ -19,7 +19,6 @@ from collections.abc import AsyncIterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated, Any, BinaryIO
 
 from fastapi import Depends, Request
@@ -41,6 +40,7 @@ from backend.accounts.access import (
 from backend.accounts.models import User
 from backend.accounts.tokens import csrf_token
 from backend.errors import ForbiddenError, InvalidError, RefusedError
+from backend.scratch import scratch_folder
 from backend.web.forms import Form
 from backend.web.transaction import briefly
 from frontend.language import gettext, later
@@ -130,8 +130,8 @@ class Receive(Allow):
         if length.isdecimal() and int(length) > self.max_bytes + _FIELD_BYTES:
             raise too_large(self.max_bytes)
         token = csrf_token(request.cookies.get(LOGIN_COOKIE, "")) if by_login else None
-        with TemporaryDirectory(prefix="pulsecamp-upload-") as folder:
-            with closing(_Parts(Path(folder), self.max_bytes, token)) as parts:
+        with scratch_folder() as folder:
+            with closing(_Parts(folder, self.max_bytes, token)) as parts:
                 await _fill(parts, request)
             yield Upload(user, tuple(parts.files), Form(parts.fields))
 

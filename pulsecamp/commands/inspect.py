@@ -47,7 +47,7 @@ def command(
 
 
 def _listing(file: Path, contents: "Contents", choices: "Choices") -> dict[str, Any]:
-    from pulsewave.io.advice import Advice, advise
+    from pulsewave.io.advice import advise
 
     listing = {"version": _VERSION, "file": str(file), **contents.to_dict()}
     given = {
@@ -56,9 +56,7 @@ def _listing(file: Path, contents: "Contents", choices: "Choices") -> dict[str, 
         "--encoding": choices.encoding,
     }
     for block, entry in zip(contents.blocks, listing["blocks"], strict=True):
-        echoes = {at: "echo" for at, c in enumerate(block.channels, 1) if c.unit == "frames"}
-        is_echo = contents.format.startswith("Echo")
-        advice = Advice(echoes, frozenset(echoes), (), None) if is_echo else advise(block, choices)
+        advice = advise(contents, block, choices)
         for channel, row in zip(block.channels, entry["channels"], strict=True):
             row["duration_s"] = _duration_s(channel)
             row["taken_for"] = advice.meanings.get(row["number"])
@@ -97,27 +95,37 @@ def _comments(comments: list[str]) -> list[str]:
 
 
 def _show_block(file: Path, block: dict[str, Any], count: int) -> None:
+    title = f"Block {block['number']} of {count}" + (f": {block['name']}" if block["name"] else "")
     headings = ("No.", "Channel", "Unit", "Rate (Hz)", "Samples", "Duration (s)", "Taken for")
     table = plain_table(*headings, left=(1, 2, 6))
     lines = [*_comments(block["comments"]), *block["notes"]]
-    for row in block["channels"]:
-        rate, duration = (
-            f"{row[key]:.6g}" if row[key] else "?" for key in ("rate_hz", "duration_s")
-        )
-        meaning = row["taken_for"] or ""
-        meaning = (
-            f"perhaps {meaning}" if meaning and not (row["used"] or row["is_time"]) else meaning
-        )
-        cells = (row["number"], row["name"], row["unit"] or "?", rate, row["length"], duration)
-        table.add_row(*(_printable(str(cell)) for cell in cells), meaning)
-        lines += [f"Channel {row['number']}: {row['problem']}."] if row["problem"] else []
-    call = shlex.join(["pulsecamp", "analyze", str(file), *block["options"]])
+    for channel in block["channels"]:
+        table.add_row(*map(_printable, _cells(channel)))
+        if channel["problem"]:
+            lines.append(f"Channel {channel['number']}: {channel['problem']}.")
+    show("", _printable(title), table, *map(_printable, [*lines, *_next_step(file, block)]))
+
+
+def _cells(channel: dict[str, Any]) -> list[str]:
+    rate, duration = (
+        f"{channel[key]:.6g}" if channel[key] else "?" for key in ("rate_hz", "duration_s")
+    )
+    meaning = channel["taken_for"] or ""
+    if meaning and not (channel["used"] or channel["is_time"]):
+        meaning = f"perhaps {meaning}"
+    number, name, unit = channel["number"], channel["name"], channel["unit"] or "?"
+    return [str(number), name, unit, rate, str(channel["length"]), duration, meaning]
+
+
+def _next_step(file: Path, block: dict[str, Any]) -> list[str]:
+    """The block's questions with their answers, and the command to run."""
+    if block["problem"]:
+        return [f"Cannot be analysed: {block['problem']}."]
+    lines, call = [], shlex.join(["pulsecamp", "analyze", str(file), *block["options"]])
     for question in block["questions"]:
-        flag = question["flag"]
-        lines.append(f"Unclear: {question['cause']}. Add{' one of' * bool(question['choices'])}:")
-        answers = question["choices"].items() or [("N", "the number that you know")]
+        flag, choices = question["flag"], question["choices"]
+        lines.append(f"Unclear: {question['cause']}. {'Add one of' if choices else 'Add'}:")
+        answers = choices.items() or [("N", "the number that you know")]
         lines += [f"  {flag} {shlex.quote(value)}  ({label})" for value, label in answers]
         call += f" {flag} ..."
-    lines.append(f"Cannot be analysed: {block['problem']}." if block["problem"] else f"Run: {call}")
-    title = f"Block {block['number']} of {count}" + f": {block['name']}" * bool(block["name"])
-    show("", _printable(title), table, *map(_printable, lines))
+    return [*lines, f"Run: {call}"]

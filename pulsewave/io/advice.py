@@ -6,6 +6,7 @@ from typing import Any
 from pulsewave.errors import AmbiguityError, ReadError
 from pulsewave.io.assembly import assemble
 from pulsewave.io.contents import Block, Choices, Contents
+from pulsewave.io.echo_npz import ECHO_FORMAT, FRAMES
 from pulsewave.io.selection import recognised, select
 
 # It stands in for the answer, so that the questions after it come to light.
@@ -26,7 +27,11 @@ class Advice:
     problem: str | None
 
 
-def advise(block: Block, choices: Choices) -> Advice:
+def advise(contents: Contents, block: Block, choices: Choices) -> Advice:
+    if contents.format == ECHO_FORMAT:
+        numbered = enumerate(block.channels, 1)
+        meanings = {at: "echo" if c.unit == FRAMES else c.name for at, c in numbered}
+        return Advice(meanings, frozenset(meanings), (), None)
     try:
         picks = select(block, ())
     except ReadError:

@@ -50,7 +50,7 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     for pick in (pick for pick in signals if pick not in empty):
         time = _time_of(pick, times)
         traces[pick.meaning.trace], timing = _trace(pick, time, choices)
-        notes += [*_reading(pick), *timing, *check_values(pick, traces[pick.meaning.trace], picks)]
+        notes += [*_how_read(pick), *timing, *check_values(pick, traces[pick.meaning.trace], picks)]
         used |= {time.number} if time else set()
     unused = [c.name for at, c in enumerate(block.channels, 1) if c.name and at not in used]
     if unused:
@@ -58,6 +58,15 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     if empty:
         notes.append(f"Columns without values: {', '.join(pick.label for pick in empty)}.")
     return Recording(_from_first_sample(traces), notes=tuple(dict.fromkeys(notes)))
+
+
+def likely_blocks(contents: Contents) -> list[int]:
+    """The places, from 0, of the blocks that are long enough to hold a signal."""
+    return [
+        at
+        for at, block in enumerate(contents.blocks)
+        if any(np.isfinite(c.samples).sum() >= _FEWEST_SAMPLES for c in block.channels)
+    ]
 
 
 def with_rates(block: Block, choices: Choices) -> Block:
@@ -97,38 +106,39 @@ def _block(contents: Contents, choices: Choices) -> tuple[Block, list[str]]:
     blocks = contents.blocks
     if not blocks:
         raise ReadError("it has no pulse column, nor any other")
-    likely = [
-        at
-        for at, block in enumerate(blocks)
-        if any(np.isfinite(c.samples).sum() >= _FEWEST_SAMPLES for c in block.channels)
-    ]
-    at = choose_block([block.name for block in blocks], choices.block, likely)
+    at = choose_block([block.name for block in blocks], choices.block, likely_blocks(contents))
     name = f" ({blocks[at].name})" if blocks[at].name else ""
     chosen = [f"Block {at + 1}{name} of {len(blocks)} was read."] if len(blocks) > 1 else []
     return blocks[at], [*chosen, *blocks[at].notes]
 
 
 def _time_of(pick: Pick, times: list[Pick]) -> Pick | None:
-    """The best of the time columns that stand together nearest on its left, or else of all."""
+    """The time column of a channel that has no timing of its own."""
     if pick.channel.time_s is not None or pick.channel.rate_hz is not None:
         return None
     times = [time for time in times if time.channel.length == pick.channel.length]
+    named_time_s = [time for time in times if time.is_contract]
+    if pick.is_contract and len(named_time_s) == 1:
+        return named_time_s[0]
+    return max(_nearest_on_left(pick, times) or times, key=_fitness_as_time, default=None)
+
+
+def _nearest_on_left(pick: Pick, times: list[Pick]) -> list[Pick]:
+    """The nearest time column on its left, and those that stand side by side with that one."""
     left = {time.number: time for time in times if time.number <= pick.number}
-    own = [time for time in times if time.is_contract]
-    together: list[Pick] = []
-    while max(left, default=0) - len(together) in left:
-        together.append(left[max(left) - len(together)])
-    return max(
-        own if pick.is_contract and len(own) == 1 else together or times,
-        key=lambda time: (
-            not time.channel.problem,
-            time.is_contract,
-            bool(time.factor),
-            not time.channel.is_time,
-            bool(time.channel.length and time.channel.samples[0] != time.channel.samples[-1]),
-        ),
-        default=None,
-    )
+    together, number = [], max(left, default=0)
+    while number in left:
+        together.append(left[number])
+        number -= 1
+    return together
+
+
+def _fitness_as_time(time: Pick) -> tuple[bool, ...]:
+    """The weightiest first."""
+    channel = time.channel
+    is_sound, has_unit, is_named = not channel.problem, bool(time.factor), not channel.is_time
+    advances = bool(channel.length and channel.samples[0] != channel.samples[-1])
+    return is_sound, time.is_contract, has_unit, is_named, advances
 
 
 def _stamps_s(time: Pick, choices: Choices) -> FloatArray | None:
@@ -193,7 +203,7 @@ def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list
     return replace(clock.trace(values), start_s=start_s), notes
 
 
-def _reading(pick: Pick) -> list[str]:
+def _how_read(pick: Pick) -> list[str]:
     if pick.is_contract:
         return []
     converted = f", converted from {pick.unit}" if pick.factor != 1 else ""

@@ -24,6 +24,8 @@ from pulsewave.io.timing import Clock, from_first
 from pulsewave.pulse.channels import CHANNELS
 from pulsewave.recording import EchoFormat, EchoFrames, FloatArray, Recording, Trace
 
+# How `inspect` names the format, and the unit of a channel of echoes.
+ECHO_FORMAT, FRAMES = "Echo recording", "frames"
 # Wide enough for any vascular probe, and narrow enough to catch MHz or kHz written for Hz. A name
 # has the range of its ending.
 _RANGES = {
@@ -84,13 +86,13 @@ def describe_echo_npz(path: Path) -> Contents:
     recording = read_echo_npz(path, None)
     echoes = {"rf": recording.echo, "distal_rf": recording.distal_echo}
     channels = [
-        Channel(name, "frames", echo.time_s, echo.format.frame_rate_hz)
+        Channel(name, FRAMES, echo.time_s, echo.format.frame_rate_hz)
         for name, echo in echoes.items()
         if echo
     ]
     for name, trace in recording.traces.items():
         channels.append(Channel(name, split_unit(name)[1], trace.samples, trace.rate_hz))
-    return Contents("Echo recording", (Block(tuple(channels), notes=recording.notes),))
+    return Contents(ECHO_FORMAT, (Block(tuple(channels), notes=recording.notes),))
 
 
 def read_echo_npz(path: Path, rate_hz: float | None) -> Recording:

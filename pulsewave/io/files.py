@@ -14,7 +14,7 @@ from pulsewave.io.assembly import assemble, with_rates
 from pulsewave.io.contents import Choices, Contents
 from pulsewave.io.echo_npz import describe_echo_npz, is_echo_npz, read_echo_npz
 from pulsewave.io.instruments import FORMATS
-from pulsewave.io.table import describe_table
+from pulsewave.io.waveform_table import describe_table
 from pulsewave.recording import Recording
 
 _HEAD_BYTES = 4096

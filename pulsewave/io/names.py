@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 TIME, PRESSURE, DIAMETER, PULSE = "time", "pressure", "diameter", "pulse"
 VELOCITY, FLOW, HEIGHT = "velocity", "flow", "height"
@@ -90,6 +91,7 @@ class Meaning:
         return self.spelled(next(iter(UNITS[self.quantity])))
 
 
+@lru_cache(maxsize=1024)
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit).lower().strip()
     for pattern, replacement in _SPELLINGS.items():
@@ -129,9 +131,14 @@ def name_and_unit(name: str, unit: str) -> tuple[str, str]:
         return name, unit
     if within.lower().endswith(f"_{unit.lower()}"):
         return bare, within
-    if is_unit(within) and is_unit(unit) and _plain(within) != _plain(unit):
-        return bare, f"{within} or {unit}"
-    return bare, unit or within
+    return bare, one_unit(within, unit)
+
+
+def one_unit(first: str, second: str) -> str:
+    """The unit that two places state. Two that disagree make an unknown one."""
+    if is_unit(first) and is_unit(second) and _plain(first) != _plain(second):
+        return f"{first} or {second}"
+    return second or first
 
 
 def recognise(name: str, unit: str) -> Meaning | None:

@@ -13,6 +13,8 @@ from pulsewave.pulse.channels import CHANNELS, PULSE_CHANNELS
 
 _CONTRACT = {name.lower(): name for name in CHANNELS}
 _PULSES = (PRESSURE, DIAMETER, PULSE)
+# A column that is headed by such a unit alone holds the time.
+_TIME_BY_UNIT = ("s", "sec", "secs", "seconds", "ms", "millis", "milliseconds")
 _UNITS_OFFERED = 4
 
 
@@ -58,15 +60,7 @@ def unit_of(channel: Channel) -> str:
 def meaning_of(channel: Channel) -> Meaning | None:
     """What a channel's name says that it measures, if that is of use."""
     name, unit = names.name_and_unit(channel.name, channel.unit)
-    if channel.is_time or name.lower() in (
-        "s",
-        "seconds",
-        "sec",
-        "secs",
-        "ms",
-        "milliseconds",
-        "millis",
-    ):
+    if channel.is_time or name.lower() in _TIME_BY_UNIT:
         return Meaning(TIME)
     return names.recognise(name, unit)
 
@@ -126,6 +120,7 @@ def unit_question(cause: str, pick: Pick, units: list[str], picks: list[Pick]) -
 
 
 def _unasked(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
+    """Which of the recognised channels to use, where the user has named none."""
     own = [pick for pick in found if pick.channel.name.lower() in _CONTRACT]
     # A bare height is most often the subject's.
     found = [
@@ -162,6 +157,7 @@ def _unasked(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
 
 
 def _which(cause: str, block: Block, rest: list[str]) -> ReadError:
+    """Asks which channel to use. Each answer keeps the `rest`."""
     choices = {
         ",".join([str(number), *rest]): label_of(number, channel)
         for number, channel in enumerate(block.channels, 1)
@@ -189,6 +185,7 @@ def _entries(block: Block, entry: str) -> list[str]:
 
 
 def _asked(block: Block, text: str) -> Pick:
+    """The channel in such as `ABP`, `2`, `2=kPa` or `2=pressure_kPa`."""
     key, _, stated = (text, "", "") if _numbers(block, text) else text.rpartition("=")
     numbers = _numbers(block, key or text)
     if len(numbers) != 1:

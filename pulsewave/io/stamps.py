@@ -1,9 +1,10 @@
-"""Time stamps as people leave them: unsorted, repeated, sparse, coarse or restarted."""
+"""Time stamps as people leave them: missing, unsorted, repeated, sparse, coarse or restarted."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pulsewave.errors import ReadError
 from pulsewave.io.timing import Clock
@@ -21,6 +22,32 @@ _SPARSE_STEPS, _LONGEST_SPARSE_S = 3.0, 0.3
 _CROWDED_STEP = 0.2
 # A clock that ticks this slowly is too coarse to fit a line to.
 _COARSE_TICK_S = 0.099
+# Leaving out a larger share of the rows would quietly lower the rate.
+_MOST_UNSTAMPED = 0.01
+# A row too many or too few puts stamps half a step off their line, or more.
+_ON_LINE_STEPS = 0.25
+_FEWEST_ON_LINE = 3
+
+
+def filled_in(stamps: FloatArray, has_value: NDArray[np.bool_]) -> FloatArray | None:
+    """With a stamp for the rows that lack one. None if none do, or if the rows are not even."""
+    stamped = np.isfinite(stamps)
+    rows, lacking = np.flatnonzero(stamped), np.flatnonzero(has_value & ~stamped)
+    if not len(lacking) or len(rows) < _FEWEST_ON_LINE:
+        return None
+    since = stamps[rows] - stamps[rows[0]]
+    centred = rows - rows.mean()
+    step = (centred @ since) / (centred @ centred)
+    if not np.abs(since - since.mean() - step * centred).max() < _ON_LINE_STEPS * step:
+        return None
+    # Further out than the stamps are apart, a number is more likely a total than a sample.
+    reach = np.median(np.diff(rows))
+    lacking = lacking[(lacking > rows[0] - reach) & (lacking < rows[-1] + reach)]
+    if not len(lacking):
+        return None
+    whole = stamps.copy()
+    whole[lacking] = stamps[rows[0]] + since.mean() + step * (lacking - rows.mean())
+    return whole
 
 
 def restarts(stamps: FloatArray, values: FloatArray) -> list[int]:
@@ -53,11 +80,15 @@ def tidy(
     notes = []
     stamped = np.isfinite(stamps_s)
     if not stamped.all():
-        orphans = np.flatnonzero(~stamped & np.isfinite(values))
-        if len(orphans) and (stamped[orphans[0] :].any() or len(orphans) > _FEWEST_IN_RUN):
-            raise ReadError(f"{name} has no value for sample {orphans[0] + 1}")
+        orphans = np.flatnonzero(~stamped & np.isfinite(values)) + 1
+        if len(orphans) > max(_FEWEST_IN_RUN, _MOST_UNSTAMPED * len(values)):
+            raise ReadError(
+                f"{name} has no value for sample {orphans[0]} and {len(orphans) - 1} more; "
+                "fill them in, or remove the column and give the sampling rate"
+            )
         if len(orphans):
-            notes.append("Values after the last time stamp were left out.")
+            more = f" and {len(orphans) - 1} more" if len(orphans) > 1 else ""
+            notes.append(f"Left out for lack of a time: sample {orphans[0]}{more}.")
         stamps_s, values = stamps_s[stamped], values[stamped]
     if (stamps_s[1:] < stamps_s[:-1]).any():
         if cuts := restarts(stamps_s, values):

@@ -1,10 +1,8 @@
 """MATLAB files, of versions 4 to 7.3, through SciPy and h5py."""
 
-import os
-import pickle
 import re
-import subprocess
-import sys
+import struct
+import zlib
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,10 +10,18 @@ from pulsewave.errors import ReadError
 from pulsewave.io.contents import MAX_VALUES, Choices, Contents
 from pulsewave.io.instruments import labchart_matlab
 from pulsewave.io.instruments.guards import check_bytes, damaged, guarded, missing_library
+from pulsewave.io.instruments.matlab_process import MOST_VARIABLES, variables_of
 from pulsewave.io.instruments.matlab_variables import Variables, blocks_of
+from pulsewave.io.isolation import CrashError, run_isolated
 
-_PROGRAM = Path(__file__).with_name("matlab_process.py")
-_LONGEST_S = 120
+_PATIENCE_S = 120
+# The libraries' own needs, and the copies of the data that they and the answer make.
+_BASE_BYTES, _COPIES = 1_500_000_000, 4
+_COMPRESSED = 15
+_TOO_LARGE = (
+    f"it unpacks to more than the limit of {MAX_VALUES // 10**6} million values "
+    f"or {MOST_VARIABLES:,} variables, or than the memory allows"
+)
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -44,20 +50,42 @@ def describe(path: Path, choices: Choices) -> Contents:
 def _load(path: Path) -> Variables:
     check_bytes(path.stat().st_size)
     with path.open("rb") as file:
-        version = "7.3" if file.read(520).endswith(b"\x89HDF\r\n\x1a\n") else "5"
-    if version == "7.3" and find_spec("h5py") is None:
+        is_hdf5 = file.read(520).endswith(b"\x89HDF\r\n\x1a\n")
+    if is_hdf5 and find_spec("h5py") is None:
         raise missing_library("h5py")
+    with guarded("MATLAB"):
+        data_bytes = 4 * MAX_VALUES if is_hdf5 else _unpacked_bytes(path)
+    if data_bytes > 8 * MAX_VALUES:
+        raise ReadError(_TOO_LARGE)
+    memory_bytes = _BASE_BYTES + _COPIES * data_bytes
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", _PROGRAM, path, version, str(MAX_VALUES)],
-            capture_output=True,
-            timeout=_LONGEST_S,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            check=True,
+        answer = run_isolated(
+            variables_of,
+            path,
+            is_hdf5,
+            MAX_VALUES,
+            memory_bytes=memory_bytes,
+            patience_s=_PATIENCE_S,
         )
-    except subprocess.SubprocessError as error:
+    except MemoryError:
+        raise ReadError(_TOO_LARGE) from None
+    except (CrashError, TimeoutError) as error:
         raise damaged("MATLAB", "its library could not get through it") from error
-    answer: Variables | str = pickle.loads(done.stdout)
     if isinstance(answer, str):
-        raise ReadError(answer)
+        raise damaged("MATLAB", answer)
     return answer
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """What the variables of a version 5 file say that they unpack to."""
+    total = path.stat().st_size
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                inner = zlib.decompressobj().decompress(file.read(min(size, 1024)), 8)
+                total += struct.unpack(f"{order}II", inner)[1] - size
+            file.seek(end)
+    return max(total, 0)

@@ -1,15 +1,9 @@
-"""A program that prints a MATLAB file's variables, pickled, by their paths through structs.
+"""The part of reading a MATLAB file that runs in a process of its own. It imports nothing of ours.
 
-SciPy and HDF5 can crash or hang on a damaged file, so they get a process of their own. It
-imports nothing of ours, to start quickly. An answer that is text is the cause of a refusal.
+SciPy and HDF5 can crash or hang on a damaged file.
 """
 
 import math
-import pickle
-import struct
-import sys
-import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,53 +13,34 @@ import numpy as np
 
 Found = Iterator[tuple[tuple[str, ...], Any]]
 
-_MOST_VARIABLES = 100_000
-_COMPRESSED = 15
-_BASE_BYTES = 1_500_000_000
+MOST_VARIABLES = 100_000
 _NUMBERS = ("double", "single", "logical", "int", "uint", "char")
 
 
-class TooLargeError(Exception):
-    pass
+def variables_of(path: Path, is_hdf5: bool, most_values: int) -> dict[tuple[str, ...], Any] | str:
+    """The variables by their paths through structs, or else the library's words on the damage.
 
-
-def _cap_memory(data_bytes: int) -> None:
-    if sys.platform != "win32":
-        import resource
-
-        # A lower cap that is already in force cannot be raised, and stands.
-        with suppress(ValueError, OSError):
-            cap = _BASE_BYTES + 4 * data_bytes
-            resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-
-
-def _unpacked_bytes(path: Path) -> int:
-    """What the variables of a version 5 file say that they unpack to."""
-    total = path.stat().st_size
-    with path.open("rb") as file:
-        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
-        while order and len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                inner = zlib.decompressobj().decompress(file.read(min(size, 1024)), 8)
-                total += struct.unpack(f"{order}II", inner)[1] - size
-            file.seek(end)
-    return max(total, 0)
+    It raises `MemoryError` for a file beyond the limits.
+    """
+    try:
+        found = _limited((_hdf5 if is_hdf5 else _classic)(path, most_values))
+    except MemoryError:
+        raise
+    except Exception as error:
+        return str(error) or type(error).__name__
+    if sum(np.size(value) for _, value in found) > most_values:
+        raise MemoryError
+    return dict(found)
 
 
 def _classic(path: Path, most_values: int) -> Found:
     from scipy.io import loadmat, whosmat
 
-    unpacked = _unpacked_bytes(path)
-    if unpacked > 8 * most_values:
-        raise TooLargeError
-    _cap_memory(unpacked)
     with path.open("rb") as file:
         # The listing fails on objects, such as tables, which loading passes over.
         with suppress(TypeError):
             if sum(math.prod(shape) for _, shape, _ in whosmat(file)) > most_values:
-                raise TooLargeError
+                raise MemoryError
         file.seek(0)
         for name, value in loadmat(file).items():
             if not name.startswith("__"):
@@ -95,11 +70,10 @@ def _indexed(name: tuple[str, ...], at: int, count: int) -> tuple[str, ...]:
 def _hdf5(path: Path, most_values: int) -> Found:
     import h5py
 
-    _cap_memory(4 * most_values)
     with h5py.File(path, "r", locking=False) as file:
         found = _limited(_members(h5py, (), file))
         if sum(data.size for _, data in found if data is not None) > most_values:
-            raise TooLargeError
+            raise MemoryError
         for name, data in found:
             if data is None:
                 yield name, None
@@ -126,8 +100,8 @@ def _members(h5py: Any, name: tuple[str, ...], node: Any) -> Found:
     elif not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
         yield name, None
     elif h5py.check_dtype(ref=node.dtype):
-        if node.size > _MOST_VARIABLES:
-            raise TooLargeError
+        if node.size > MOST_VARIABLES:
+            raise MemoryError
         for at, reference in enumerate(node[()].ravel(), 1):
             # An array of structs is stored as a struct whose fields are lists.
             is_field = _class(node) != "cell" and len(name) > 1
@@ -142,26 +116,6 @@ def _limited(found: Found) -> list[tuple[tuple[str, ...], Any]]:
     listed = []
     for entry in found:
         listed.append(entry)
-        if len(listed) > _MOST_VARIABLES:
-            raise TooLargeError
+        if len(listed) > MOST_VARIABLES:
+            raise MemoryError
     return listed
-
-
-def _answer(path: Path, version: str, most_values: int) -> object:
-    try:
-        found = _limited((_hdf5 if version == "7.3" else _classic)(path, most_values))
-        if sum(np.size(value) for _, value in found) > most_values:
-            raise TooLargeError
-    except (TooLargeError, MemoryError):
-        return (
-            f"it unpacks to more than the limit of {most_values // 10**6} million values "
-            f"or {_MOST_VARIABLES:,} variables, or than the memory allows"
-        )
-    except Exception as error:
-        return f"it is a damaged MATLAB file: {' '.join(str(error).split())[:160]}"
-    return dict(found)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    pickle.dump(_answer(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])), sys.stdout.buffer, 5)

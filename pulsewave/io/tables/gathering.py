@@ -12,6 +12,7 @@ from pulsewave.errors import ReadError
 from pulsewave.io.contents import MAX_VALUES, Block, Channel
 from pulsewave.io.names import TIME, Meaning, name_and_unit, recognise
 from pulsewave.io.tables import cells as cell
+from pulsewave.io.tables.cell_units import without_units
 from pulsewave.io.tables.cells import Cell, Line
 from pulsewave.io.tables.delimited import SPACES, split
 from pulsewave.io.tables.layout import HEAD_ROWS, Layout
@@ -37,7 +38,8 @@ class Columns:
 
     def add_text(self, lines: list[str], first: int) -> None:
         if self._decimal is None:
-            self._find_decimal(islice(split(lines, self._separator, first), HEAD_ROWS))
+            head = islice(split(lines, self._separator, first), HEAD_ROWS)
+            self._find_decimal(without_units(head, self.layout.cell_units))
         table = self._clocked_table(lines) if self.layout.clocks else self._plain_table(lines)
         if table is None:
             self.add_rows(list(split(lines, self._separator, first)))
@@ -85,6 +87,7 @@ class Columns:
         return table if fits and len(table) == len(lines) else None
 
     def add_rows(self, rows: Sequence[Line]) -> None:
+        rows = without_units(rows, self.layout.cell_units)
         if self._decimal is None:
             self._find_decimal(rows)
         self._check_size(len(rows))
@@ -155,18 +158,11 @@ class Columns:
             return np.full(len(rows), np.nan)
         is_clock = at in self.layout.clocks
         decimal = self._own_marks.get(at) or self._decimal or "."
-        if self._separator and is_clock:
-            if (clocks_s := cell.aligned_clocks_s([str(row[at]) for _, row in rows])) is not None:
-                return clocks_s
-        elif self._separator:
-            texts = "\n".join([str(cells[at]) or "nan" for _, cells in rows])
-            if decimal == "." or "." not in texts:
-                try:
-                    return np.array(texts.replace(decimal, ".").split("\n"), float).reshape(
-                        len(rows)
-                    )
-                except ValueError:
-                    pass
+        if self._separator:
+            texts = [str(cells[at]) for _, cells in rows]
+            quick = cell.aligned_clocks_s(texts) if is_clock else _plain_numbers(texts, decimal)
+            if quick is not None:
+                return quick
         values = np.full(len(rows), np.nan)
         for index, (line, cells) in enumerate(rows):
             value = cell.clock_s(cells[at]) if is_clock else cell.number(cells[at], decimal)
@@ -209,6 +205,17 @@ class Columns:
         notes = [f"The text from line {n} on was left out." for n, _ in self._pending[:1]]
         comments = (*self._comments[:_MOST_COMMENTS], *footers)
         return Block(tuple(channels), name, comments, (*layout.notes, *notes))
+
+
+def _plain_numbers(texts: list[str], decimal: str) -> FloatArray | None:
+    """A column at C speed, if it holds nothing but plain numbers and empty cells."""
+    joined = "\n".join([text or "nan" for text in texts])
+    if decimal != "." and "." in joined:
+        return None
+    try:
+        return np.array(joined.replace(decimal, ".").split("\n"), float).reshape(len(texts))
+    except ValueError:
+        return None
 
 
 def _without_padding(columns: list[FloatArray]) -> list[FloatArray]:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pulsewave.io.names import is_unit, name_and_unit, recognise
+from pulsewave.io.names import is_unit, name_and_unit, one_unit, recognise
+from pulsewave.io.tables.cell_units import units_in_cells, without_units
 from pulsewave.io.tables.cells import (
     Cell,
     Line,
@@ -28,11 +29,13 @@ class Layout:
     """`names` and `units` have an entry for each column. The data start on `first_line`.
 
     `numeric` columns hold numbers or, if in `clocks`, clock times. `headings` are the rows that
-    may come again, and a row with fewer than `least_width` cells has lost some.
+    may come again, and a row with fewer than `least_width` cells has lost some. `cell_units` are
+    the units that follow each number in their columns.
     """
 
     names: list[str]
     units: list[str]
+    cell_units: dict[int, str]
     numeric: list[int]
     clocks: list[int]
     first_line: int
@@ -44,10 +47,38 @@ class Layout:
 
 def find_layout(head: Sequence[Line]) -> Layout:
     """The layout that a table's first rows show."""
-    lines = [(line, cells) for line, cells in head if filled(cells)]
+    cell_units = units_in_cells(head)
+    lines = [(line, cells) for line, cells in without_units(head, cell_units) if filled(cells)]
     rows = [cells for _, cells in lines]
     sample = _sample(rows)
     numeric = _numeric_columns(sample)
+    header, unit_row, start = _parts(rows, numeric)
+    data = rows[start : start + _ROWS_JUDGED]
+    names = [] if header is None else _names(rows, header, data)
+    width = len(names) or max(map(_used_width, sample), default=0)
+    units = [] if unit_row is None else _units(rows[unit_row], data)
+    named = [at for at, name in enumerate(names) if _known([name])]
+    skipped = [at for at in range(start) if header is not None and at > header and at != unit_row]
+    return Layout(
+        names=_padded(names, width),
+        units=[one_unit(u, cell_units.get(at, "")) for at, u in enumerate(_padded(units, width))],
+        cell_units=cell_units,
+        numeric=[at for at in numeric if at < width],
+        clocks=[at for at in numeric if _mostly_clocks(sample, at)],
+        first_line=lines[start - 1][0] + 1 if start else lines[0][0] if lines else 1,
+        least_width=min(width, max([*numeric, *named], default=0) + 1),
+        headings=[filled(row) for row in rows[:start]],
+        above=tuple(words_of(rows[at]) for at in range(start) if at not in (header, unit_row)),
+        notes=tuple(
+            f"Line {lines[at][0]} was left out: {words_of(rows[at])}"
+            for at in skipped
+            if any(map(is_value, rows[at]))
+        ),
+    )
+
+
+def _parts(rows: list[Sequence[Cell]], numeric: list[int]) -> tuple[int | None, int | None, int]:
+    """Which rows hold the names and the units, and at which one the data start."""
     is_data = [_starts_with_value(row, numeric) for row in rows]
     if len(rows) > 1 and _is_numbering(rows[0]) and not _is_numbering(rows[1]):
         is_data[0] = False
@@ -66,31 +97,25 @@ def find_layout(head: Sequence[Line]) -> Layout:
         # Missing values at the very start are samples too.
         while start - 1 > header and all(map(is_missing, rows[start - 1])) and start - 1 != units:
             start -= 1
-    data = rows[start : start + _ROWS_JUDGED]
-    names = _labels(rows[header], data) if header is not None else []
-    width = len(names) or max(map(_used_width, sample), default=0)
-    unit_row = [] if units is None else [u.strip("()[]{} ") for u in _labels(rows[units], data)]
+    return header, units, start
+
+
+def _names(rows: list[Sequence[Cell]], header: int, data: list[Sequence[Cell]]) -> list[str]:
+    names = _labels(rows[header], data)
     if len(names) > 1 and names == ["X", "Y"] * (len(names) // 2) and header:
         # WebPlotDigitizer names each curve in the row above its pair of columns.
-        curves = [*map(text_of, rows[header - 1]), *[""] * width]
-        names = [curves[at - 1] if at % 2 else "time" for at in range(width)]
-    named = [at for at, name in enumerate(names) if _known([name])]
-    skipped = [at for at in range(start) if header is not None and at > header and at != units]
-    return Layout(
-        names=(names + [""] * width)[:width],
-        units=["" if is_missing(unit) else unit for unit in (unit_row + [""] * width)[:width]],
-        numeric=[at for at in numeric if at < width],
-        clocks=[at for at in numeric if _mostly_clocks(sample, at)],
-        first_line=lines[start - 1][0] + 1 if start else lines[0][0] if lines else 1,
-        least_width=min(width, max([*numeric, *named], default=0) + 1),
-        headings=[filled(row) for row in rows[:start]],
-        above=tuple(words_of(rows[at]) for at in range(start) if at not in (header, units)),
-        notes=tuple(
-            f"Line {lines[at][0]} was left out: {words_of(rows[at])}"
-            for at in skipped
-            if any(map(is_value, rows[at]))
-        ),
-    )
+        curves = _padded(list(map(text_of, rows[header - 1])), len(names))
+        return [curves[at - 1] if at % 2 else "time" for at in range(len(names))]
+    return names
+
+
+def _units(row: Sequence[Cell], data: list[Sequence[Cell]]) -> list[str]:
+    units = (unit.strip("()[]{} ") for unit in _labels(row, data))
+    return ["" if is_missing(unit) else unit for unit in units]
+
+
+def _padded(texts: list[str], width: int) -> list[str]:
+    return (texts + [""] * width)[:width]
 
 
 def _sample(rows: list[Sequence[Cell]]) -> list[Sequence[Cell]]:
@@ -117,10 +142,12 @@ def _is_numbering(row: Sequence[Cell]) -> bool:
 
 
 def _cover(row: Sequence[Cell], numeric: list[int]) -> float:
+    """For what share of the columns of numbers the row has a cell."""
     return min(len(filled(row)) / len(numeric), 1) if numeric else 1
 
 
 def _known(row: Sequence[Cell]) -> int:
+    """How many of its cells name a channel or the time."""
     return sum(bool(recognise(*name_and_unit(text_of(cell), ""))) for cell in filled(row)[:50])
 
 

@@ -1,25 +1,32 @@
-"""Run as a script: a workbook on standard input, its visible sheets pickled on standard output.
+"""The part of reading a workbook that runs in a process of its own. It imports nothing of ours.
 
 calamine lays a sheet out as a full rectangle, and aborts the process if it cannot. Two cells in
-opposite corners are enough for that, so it gets a process of its own, with capped memory.
+opposite corners are enough for that.
 """
 
-import contextlib
 import io
-import pickle
-import sys
+from collections.abc import Iterator
+from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+Sheet = tuple[str, list[list[Any]]]
 
-if __name__ == "__main__":
-    cells_left, memory_bytes = map(int, sys.argv[1:])
-    with contextlib.suppress(ImportError, ValueError, OSError):
-        import resource
 
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-    sheets = []
+def visible_sheets(data: bytes, most_cells: int) -> list[Sheet] | None:
+    """Each sheet's name and rows. None if the file is damaged; `MemoryError` if it is too large."""
+    try:
+        return list(_sheets(data, most_cells))
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        if "Cell limit exceeded" in str(error):
+            raise MemoryError from None
+        return None
+
+
+def _sheets(data: bytes, cells_left: int) -> Iterator[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
             sheet = book.get_sheet_by_name(about.name)
@@ -27,5 +34,4 @@ if __name__ == "__main__":
             cells_left -= (last_row + 1) * (last_column + 1)
             if cells_left < 0:
                 raise MemoryError
-            sheets.append((about.name, sheet.to_python(skip_empty_area=False)))
-    sys.stdout.buffer.write(pickle.dumps(sheets))
+            yield about.name, sheet.to_python(skip_empty_area=False)

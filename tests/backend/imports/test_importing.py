@@ -38,7 +38,7 @@ def test_unclear_unit_is_asked_and_nothing_is_a_scan_until_confirmed(api, record
     draft = send(session, diameter_table(header="time_s,diameter", per_mm=0.1)).json()
     question = draft["preview"]["question"]
     assert confirm(draft).status_code == 409
-    answer = next(value for value, label in question["answers"] if label == "cm")
+    answer = next(each["value"] for each in question["answers"] if each["label"] == "cm")
     settled = choose(api, draft, **{question["option"]: answer})
     assert count(records.db, Recording) == 0
     assert confirm(draft, edition=draft["edition"]).status_code == 409
@@ -90,9 +90,9 @@ def test_original_is_kept_once_byte_for_byte_until_erased(api, records, send, co
     assert api.get(f"/api/v1/imports/{draft['id']}/original").content == TABLE
     elsewhere = send(records.session(name="Other Made Up"), TABLE).json()
     assert "for another visit" in api.get(f"/imports/{elsewhere['id']}").text
-    api.post(f"/api/v1/imports/{elsewhere['id']}/drop")
+    api.post(f"/api/v1/imports/{elsewhere['id']}/discard")
     actions = set(db.scalars(select(AuditEntry.action)))
-    assert {"import.upload", "recording.import", "import.export", "import.drop"} <= actions
+    assert {"import.upload", "recording.import", "import.export", "import.discard"} <= actions
     api.post(f"/api/v1/subjects/{session.subject_id}/erasure", json={"code": session.subject.code})
     assert [count(db, model) for model in (Import, OriginalPart, StoredBeat)] == [0, 0, 0]
 
@@ -105,7 +105,7 @@ def test_abandoned_draft_is_cleared_and_an_original_is_not(records, send, confir
     db.execute(update(Import).values(uploaded_at=now() - timedelta(hours=25)))
     db.commit()
     fresh = send(session, TABLE + b"\n\n").json()
-    drafts.clear_abandoned(db)
+    drafts.delete_expired(db)
     assert set(map(str, db.scalars(select(OriginalPart.import_id)))) == {kept["id"], fresh["id"]}
 
 

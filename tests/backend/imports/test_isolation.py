@@ -15,9 +15,6 @@ def test_reader_that_runs_out_of_memory_is_a_refusal(api, records, send, monkeyp
     assert api.get("/healthz").status_code == 200
 
 
-def test_reader_that_never_ends_is_stopped(records, send, monkeypatch):
-    monkeypatch.setattr(
-        isolation, "COMMAND", (sys.executable, "-c", "import time; time.sleep(999)")
-    )
-    monkeypatch.setattr(isolation, "PATIENCE_S", 0.1)
-    assert "more than the limit of 0.1 s" in send(records.session(), b"1").json()["detail"]
+def test_reader_that_overruns_is_stopped(records, send, monkeypatch):
+    monkeypatch.setattr(isolation, "PATIENCE_S", 0.01)
+    assert "more than the limit of 0.01 s" in send(records.session(), b"1").json()["detail"]

@@ -1,7 +1,6 @@
 """A live scan beside uploads that are held at each stage of their work."""
 
 import json
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import ProxyHandler, Request, build_opener
@@ -14,22 +13,18 @@ from tests.backend.live.test_real_agent import agent, ask
 from tests.waiting import PATIENCE_S, eventually
 from tests.waveform_files import diameter_table
 
-# The real reader, once it has said that it began and has been told to go on.
-HELD = """
-import pathlib, sys, time
-gate = pathlib.Path(sys.argv.pop(1))
-(gate / "began").touch()
-while not (gate / "go").exists():
-    time.sleep(0.02)
-from backend.imports.reader_process import main
-main()
-"""
-
 
 def test_scan_goes_on_while_one_upload_arrives_and_another_is_read(
     server, site, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(isolation, "COMMAND", (sys.executable, "-c", HELD, str(tmp_path)))
+    began, read_on, run_isolated = threading.Event(), threading.Event(), isolation.run_isolated
+
+    def held(*arguments, **limits):
+        began.set()
+        read_on.wait()
+        return run_isolated(*arguments, **limits)
+
+    monkeypatch.setattr(isolation, "run_isolated", held)
     station = Station.open(f"http://127.0.0.1:{server.port}", tmp_path)
     station.save_token(site.device_token)
     recording_id, table = site.start(), diameter_table()
@@ -52,7 +47,7 @@ def test_scan_goes_on_while_one_upload_arrives_and_another_is_read(
     with ThreadPoolExecutor() as pool:
         arriving, being_read = pool.submit(upload, halting()), pool.submit(upload, table)
         try:
-            eventually((tmp_path / "began").exists)
+            eventually(began.is_set)
             connections = server.app.state.sessions.kw["bind"].pool
             eventually(lambda: connections.checkedout() == 0)
             with server.viewer(recording_id, site.operator_token) as viewer, agent(station):
@@ -61,10 +56,10 @@ def test_scan_goes_on_while_one_upload_arrives_and_another_is_read(
                 assert ask(site, count_good_beats, recording_id)
             assert not arriving.done()
             assert not being_read.done()
-            (tmp_path / "go").touch()
+            read_on.set()
             draft = being_read.result()
         finally:
-            (tmp_path / "go").touch()
+            read_on.set()
             go.set()
     assert draft["preview"]["found"]["good_beats"] >= 3
     assert arriving.result()["id"] == draft["id"]

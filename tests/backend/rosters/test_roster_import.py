@@ -1,3 +1,4 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -6,9 +7,8 @@ from sqlalchemy import func, select, update
 
 from backend.database.base import now
 from backend.referrals.models import Referral
-from backend.rosters import rosters
+from backend.rosters import rosters, running
 from backend.rosters.models import Roster, RosterEntry, RosterFinding
-from backend.rosters.running import SMALL_BYTES
 from backend.screening.models import CuffReading, ScreeningSession
 from backend.screening.queue import read_queue
 from backend.screening.standing import restate
@@ -44,7 +44,7 @@ class Desk:
         )
 
     def confirm(self, roster, status=200):
-        return self.post(f"rosters/{roster['id']}/import", status, revision=roster["revision"])
+        return self.post(f"rosters/{roster['id']}/confirm", status, revision=roster["revision"])
 
     def load(self, *rows, **choices):
         counts = self.confirm(self.preview(*rows, **choices))["preview"]["counts"]
@@ -159,7 +159,7 @@ def test_own_cohort_export_reads_back(desk, records):
 
 def test_one_error_stops_all_and_every_error_is_listed_by_a_worker_process(desk):
     content = as_csv([HEAD, ASHA, *[["Made Up " + "p" * 100, "?", "old", "", "", ""]] * 200])
-    assert len(content) > SMALL_BYTES
+    assert len(content) > running.SMALL_BYTES
     path = f"/api/v1/camps/{desk.records.camp.id}/rosters"
     roster = desk.client.post(path, content=content).json()
     assert (roster["preview"]["ready"], roster["preview"]["counts"]["errors"]) == (False, 400)
@@ -168,6 +168,15 @@ def test_one_error_stops_all_and_every_error_is_listed_by_a_worker_process(desk)
     desk.confirm(small, 409)
     assert desk.get(small, "errors.csv").text.splitlines()[1].startswith("3,Sex,'=1,")
     assert desk.count(Subject) == [0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_list_that_outgrows_its_memory_is_refused_and_not_kept(desk, monkeypatch):
+    monkeypatch.setattr(running, "MEMORY_BYTES", 20_000_000)
+    path = f"/api/v1/camps/{desk.records.camp.id}/rosters"
+    answer = desk.client.post(path, content=as_csv([HEAD, *[ASHA] * 500]))
+    assert (answer.status_code, desk.count(Roster)) == (422, [0])
+    assert "ran out of memory" in answer.json()["detail"]
 
 
 def test_withdrawal_holds_and_erasure_leaves_nothing(desk):
@@ -189,5 +198,5 @@ def test_forgotten_file_expires(desk, db):
     db.execute(update(Roster).filter_by(id=old["id"]).values(uploaded_at=late))
     db.commit()
     desk.confirm(old, 404)
-    rosters.forget_old(db)
+    rosters.delete_expired(db)
     assert desk.count(Roster) == [1]

@@ -1,18 +1,23 @@
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pulsewave import InputError, ReadError, read
+from pulsewave.io.kept import FORMAT_VERSION
 from pulsewave.io.npz_writer import Journal, write_npz
 from pulsewave.recording import EchoFormat, EchoFrames, Recording, Trace
+
+# `WHOLE.blocks(0.3)` as each release wrote it. These files are never made again.
+STORED = Path(__file__).with_name("stored")
 
 RF = np.arange(8 * 40, dtype=np.int16).reshape(8, 40)
 FRAMES = np.array([3, 4, 8, 12, 16, 20, 24, 25])
 WHOLE = Recording(
     traces={
-        "proximal_au": Trace(np.sin(np.arange(64.0)), 128.0, 0.25),
+        "proximal_au": Trace(np.arange(64) % 7 / 8, 128.0, 0.25),
         "height_mm": Trace(np.array([260, np.nan, np.nan, 261.5]), 8.0, 0.125),
         "cuff_mmHg": Trace(np.arange(3.0), 4.0),
     },
@@ -59,6 +64,19 @@ def test_every_channel_and_block_survives(write, whole):
     np.testing.assert_equal(plain(kept), plain(whole))
     np.testing.assert_equal(list(map(plain, kept.blocks(20))), list(map(plain, blocks)))
     np.testing.assert_equal(plain(kept.between(0.2, 0.4)), plain(whole.between(0.2, 0.4)))
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_recording_of_every_released_format_opens_whole(version):
+    kept = read(STORED / f"{version}.npz")
+    np.testing.assert_equal(plain(kept), plain(replace(WHOLE, notes=kept.notes)))
+    assert "simulated" in kept.notes[0]
+    np.testing.assert_equal(list(map(plain, kept.blocks(20))), list(map(plain, WHOLE.blocks(0.3))))
+
+
+def test_journal_that_the_first_release_left_unfinished_still_gives_its_recording(tmp_path):
+    write_npz(STORED / "1.journal", tmp_path / "scan.npz")
+    np.testing.assert_equal(plain(read(tmp_path / "scan.npz")), plain(read(STORED / "1.npz")))
 
 
 def test_channel_that_joins_late_is_absent_until_then(write):

@@ -82,7 +82,7 @@ def test_a_table_without_samples_is_read_and_unusable(write, rows):
         ("time_s,pulse_au,pulse_au\n0,1,2\n", "two columns"),
         ("time_s,pulse_au\n0,1\n0.01,high\n", "line 3: pulse_au is 'high'"),
         ("time_s,pulse_au\n0,1\n0,01,2,5\n", "line 3 has 4 values"),
-        ("time_s,pulse_au\n0,1\n,2\n0.02,3\n", "no value for sample 2"),
+        ("time_s,pulse_au\n0,1\n" + ",2\n" * 11 + "0.02,3\n", "no value for sample 2"),
         ("time_s,pulse_au\n1,1\n1,2\n1,3\n", "does not advance"),
         ("time_s,pulse_au\n0,1\n8,2\n16,3\n", "in seconds"),
         ("time_s,pulse_au\n0,1\n0.01,2\n0.02,3\n0.03,3\n1e9,4\n", "too long for a gap"),

@@ -85,6 +85,13 @@ FORMS = {
     "a mark for each column": table("t_s;BP_mmHg", lambda t, p: f"{t};" + european(f"{p:.4f}")),
     "remarks": "".join([HEAD, *ROWS[:9], "Page 2\n", ROWS[9][:-1], ",cough\n", *ROWS[10:]]),
     "date and time amid spaces": table("Time BP(mmHg)", clock("%Y-%m-%d %H:%M:%S.%f", " ")),
+    "units in cells": table("Time,Pressure", lambda t, p: f"{t:.2f} s,{p * KPA:.6f} kPa"),
+    "units in cells and header": table("t_ms;BP (mmHg)", lambda t, p: f"{t * 1e3:.0f}ms;{p}mmHg"),
+    "units after decimal commas": european(table("t,BP", "{:.3f} s,{:.4f} mm Hg".format)),
+    "one time wiped": CLEAN.replace("\n3.21,", "\n,"),
+    "time once a second": table(row=lambda t, p: f"{'' if t % 1 else t},{p:.4f}"),
+    "total without a time": CLEAN + ",65170\n",
+    "stray row without a time": CLEAN.replace("\n3.21,", "\n,93.1\n3.21,"),
     "stated rate": table("Sampling rate: 100 Hz\nABP (mmHg)", lambda t, p: f"{p:.4f}"),
     "one column with commas": table("fs = 100 Hz\nBP_mmHg", lambda t, p: european(f"{p:.4f}")),
 }
@@ -126,13 +133,14 @@ def test_a_form_gives_the_clean_result(saved, form):
         (table("time_s,Pressure (V)"), "channels", "2=pressure_mmHg"),
         (table("time_s,Pressure (kPa)"), "channels", "2=pressure_mmHg"),
         (table("time_s,pressure_mmHg\ns,kPa"), "channels", "2=pressure_mmHg"),
+        (table("t_s,BP (kPa)", "{},{} mmHg".format), "channels", "2=pressure_mmHg"),
         (table("time_s,Cuff pressure (mmHg)"), "channels", "2"),
         (table(row=lambda t, p: f"{t:.2f},{p * KPA:.6f}"), "channels", "2=pressure_kPa"),
         (table("t_s,ABP_mmHg,ART_mmHg", lambda t, p: f"{t},1,{p}"), "channels", "3=pressure_mmHg"),
         (table("t_ms;BP_mmHg", lambda t, p: european(f"{t * 1e3:.0f};{p:.3f}")), "decimal", ","),
         (table(row=lambda t, p: f"{t:.2f},{p - 9:.4f}") + CLEAN, "block", "2"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_doubt_is_a_question_whose_answer_settles_it(saved, content, option, answer):
     path = saved(content)
@@ -254,6 +262,23 @@ def test_a_workbook_gives_its_time_cells_and_asks_only_among_sheets_of_signals(t
 def test_a_header_wider_than_its_rows_is_not_matched_to_them_by_chance(saved):
     with pytest.raises(ReadError, match="line 2 has 2 values"):
         read(saved(table("time_s,pressure_mmHg,diameter_mm")))
+
+
+def test_a_cell_in_another_unit_than_its_column_is_refused(saved):
+    text = table("Time,Pressure", "{:.2f} s,{:.4f} mmHg".format)
+    for row, cause in (("3.21 s,12 kPa", "Pressure is '12 kPa'"), ("3210 ms,90 mmHg", "Time is")):
+        lines = text.splitlines()
+        lines[322] = row
+        with pytest.raises(ReadError, match=f"line 323: {cause}"):
+            read(saved("\n".join(lines)))
+
+
+def test_rows_without_a_time_are_never_placed_or_left_out_unsaid(saved):
+    assert "placed evenly" in read(saved(FORMS["one time wiped"])).notes[0]
+    assert "a time: sample 322." in read(saved(FORMS["stray row without a time"])).notes[0]
+    uneven = table(row=lambda t, p: f"{'' if t % 1 else t},{p}", order=np.r_[0:250, 260:700])
+    with pytest.raises(ReadError, match="no value for sample 2 and 682 more"):
+        read(saved(uneven))
 
 
 def test_a_spoilt_first_row_is_not_dropped_unsaid(saved):

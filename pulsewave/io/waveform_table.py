@@ -10,7 +10,7 @@ import numpy as np
 from pulsewave.io.contents import Block, Channel, Choices, Contents
 from pulsewave.io.names import split_unit
 from pulsewave.io.selection import is_time, meaning_of
-from pulsewave.io.stamps import restarts
+from pulsewave.io.stamps import filled_in, restarts
 from pulsewave.io.tables.columns import read_columns
 
 # 1.000 Hz may be one or a thousand, so three decimals do not match.
@@ -25,7 +25,8 @@ _RISING_SHARE = 0.9
 def describe_table(path: Path, choices: Choices) -> Contents:
     """A block for each sheet, and for each part of it between restarts of the clock."""
     sheets = [block for block in read_columns(path, choices) if block.channels]
-    blocks = [part for sheet in sheets for part in _parts(_with_timing(sheet, choices))]
+    timed = (_with_every_stamp(_with_timing(sheet, choices)) for sheet in sheets)
+    blocks = [part for sheet in timed for part in _parts(sheet)]
     return Contents("Workbook" if blocks and sheets[0].name else "Text table", tuple(blocks))
 
 
@@ -62,6 +63,20 @@ def _may_be_time(channel: Channel, *, expected: bool) -> bool:
     if (steps == 1).all():
         return expected
     return bool((steps > 0).mean() > _RISING_SHARE)
+
+
+def _with_every_stamp(block: Block) -> Block:
+    """A logger may write the time in only every so many rows, and a person may wipe one cell."""
+    times = [channel for channel in block.channels if is_time(channel)]
+    if len(times) != 1 or times[0].problem or np.isfinite(times[0].samples).all():
+        return block
+    has_value = np.any([np.isfinite(channel.samples) for channel in block.channels], axis=0)
+    stamps = filled_in(times[0].samples, has_value)
+    if stamps is None:
+        return block
+    channels = tuple(replace(c, samples=stamps) if c is times[0] else c for c in block.channels)
+    note = "Rows without a time were placed evenly between the others."
+    return replace(block, channels=channels, notes=(*block.notes, note))
 
 
 def _parts(block: Block) -> list[Block]:

@@ -1,0 +1,42 @@
+"""Deletes the uploads that were never imported, even if no one comes back to their page."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session, sessionmaker
+
+from backend import scratch
+from backend.imports import drafts
+from backend.rosters import rosters
+
+SWEEP_S = 60
+
+_log = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def sweeping_uploads(sessions: sessionmaker[Session]) -> AsyncIterator[None]:
+    async def keep_sweeping() -> None:
+        while True:
+            await asyncio.sleep(SWEEP_S)
+            await asyncio.to_thread(_sweep, sessions)
+
+    task = asyncio.create_task(keep_sweeping())
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+def _sweep(sessions: sessionmaker[Session]) -> None:
+    scratch.delete_left_behind()
+    for delete_expired in (rosters.delete_expired, drafts.delete_expired):
+        try:
+            with sessions.begin() as db:
+                delete_expired(db)
+        except SQLAlchemyError as error:
+            _log.warning("Old uploads could not be deleted (%s).", type(error).__name__)

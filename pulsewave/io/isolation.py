@@ -1,0 +1,117 @@
+"""Calls a function in a process of its own, so that no file can crash, hang or fill the caller.
+
+This file is also that process's program. It imports nothing of ours, and loads the function's file
+without its package, which spares a workbook the import of numpy.
+"""
+
+import importlib.util
+import inspect
+import math
+import os
+import pickle
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+_NICENESS = 10
+# As Python and Rust say it when they cannot go on.
+_OUT_OF_MEMORY = (b"MemoryError", b"memory allocation")
+
+
+class CrashError(Exception):
+    """The process ended without an answer. Its last words may quote a file, so none are kept."""
+
+
+def run_isolated(
+    function: Callable[..., _T],
+    *arguments: object,
+    memory_bytes: int,
+    patience_s: float,
+    low_priority: bool = False,
+    temp_dir: Path | None = None,
+) -> _T:
+    """What `function(*arguments)` returns or raises. Both must pickle, and so must the arguments.
+
+    Beyond the limits it raises `MemoryError` or `TimeoutError`. Only Linux enforces the memory cap.
+    `temp_dir` takes the temporary files, which a process that is killed cannot remove itself.
+    """
+    limits = (memory_bytes, math.ceil(patience_s), int(low_priority))
+    command = [sys.executable, "-P", __file__, inspect.getfile(function), function.__name__]
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PULSECAMP_")}
+    # Each of OpenBLAS's threads would claim address space, which is what the cap counts.
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    if temp_dir:
+        environment["TMPDIR"] = str(temp_dir)
+    windows_priority = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
+    try:
+        done = subprocess.run(
+            [*command, *map(str, limits)],
+            input=pickle.dumps(arguments),
+            capture_output=True,
+            timeout=patience_s,
+            check=False,
+            env=environment,
+            creationflags=windows_priority if low_priority else 0,
+        )
+    except subprocess.TimeoutExpired:
+        raise TimeoutError(f"it took more than {patience_s:g} s") from None
+    if done.returncode:
+        if any(words in done.stderr for words in _OUT_OF_MEMORY):
+            raise MemoryError
+        raise CrashError(f"its process ended with status {done.returncode}")
+    answer: _T
+    answer, error = pickle.loads(done.stdout)
+    if error is not None:
+        raise error
+    return answer
+
+
+def _limit_this_process(memory_bytes: int, patience_s: int, low_priority: int) -> None:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    if low_priority:
+        os.nice(_NICENESS)
+    for kind, most in (
+        (resource.RLIMIT_CORE, 0),
+        # This ends a process whose caller has been killed.
+        (resource.RLIMIT_CPU, patience_s + 1),
+        (resource.RLIMIT_AS, memory_bytes),
+    ):
+        # A lower cap that is already in force cannot be raised, and stands.
+        with suppress(ValueError, OSError):
+            resource.setrlimit(kind, (most, most))
+
+
+def _load(file: str, name: str) -> Any:
+    spec = importlib.util.spec_from_file_location("isolated", file)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return getattr(module, name)
+
+
+def _main(file: str, name: str, *limits: str) -> None:
+    _limit_this_process(*map(int, limits))
+    with os.fdopen(os.dup(1), "wb") as answers:
+        # Whatever a library prints must not spoil the answer.
+        os.dup2(2, 1)
+        function, arguments = _load(file, name), pickle.load(sys.stdin.buffer)
+        try:
+            outcome = function(*arguments), None
+        except Exception as error:
+            error.add_note("".join(traceback.format_tb(error.__traceback__)))
+            outcome = None, error
+        pickle.dump(outcome, answers, pickle.HIGHEST_PROTOCOL)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

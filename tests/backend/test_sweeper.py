@@ -1,0 +1,34 @@
+import os
+import tempfile
+import time
+
+from fastapi.testclient import TestClient
+
+from backend import scratch, sweeper
+from tests.waiting import eventually
+
+
+def left_behind(age_s):
+    """As a server that was killed leaves it."""
+    with scratch.scratch_folder() as folder:
+        pass
+    folder.mkdir()
+    (folder / "names.csv").touch()
+    os.utime(folder / "names.csv", (time.time() - age_s,) * 2)
+    os.utime(folder, (0, 0))
+    return folder
+
+
+def test_running_server_deletes_only_the_folders_left_behind(app, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(sweeper, "SWEEP_S", 0.01)
+    swept = set()
+    for feature in (sweeper.drafts, sweeper.rosters):
+        monkeypatch.setattr(feature, "delete_expired", lambda db, each=feature: swept.add(each))
+    left_behind(scratch.LEFT_BEHIND_S + 60)
+    still_arriving, foreign = left_behind(60), tmp_path / "another-program"
+    foreign.mkdir()
+    os.utime(foreign, (0, 0))
+    with TestClient(app):
+        eventually(lambda: len(swept) == 2)
+    assert set(tmp_path.iterdir()) == {still_arriving, foreign}

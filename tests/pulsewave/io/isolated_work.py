@@ -1,0 +1,25 @@
+"""What the tests of isolation run. It imports little, so that its process starts quickly."""
+
+import os
+import time
+
+
+def noisy_environment():
+    os.write(1, b"A library's chatter")
+    return dict(os.environ)
+
+
+def look_up(key):
+    return {}[key]
+
+
+def crash():
+    os.abort()
+
+
+def hang():
+    time.sleep(999)
+
+
+def fill(size_bytes):
+    return len(bytes(size_bytes))
