@@ -111,7 +111,7 @@ def every_record(client, records, text="Madeup"):
         "code": subject["code"],
         "other_id": other["id"],
         "merge_id": merge["id"],
-        "pair_id": call("duplicates", "GET")[0]["id"],
+        "pair_id": call("duplicates", "GET")["pairs"][0]["id"],
         "session_id": session.id,
         "reading_id": cuff["id"],
         "recording_id": scan.id,

@@ -17,6 +17,11 @@ router = APIRouter(prefix="/api/v1", tags=["camps"])
 
 
 class CampOut(Output):
+    """`language` is the usual one of its slips, and `referral_place` is where they send people.
+
+    An edit sends `edition` back.
+    """
+
     id: UUID
     name: str
     time_zone: str
@@ -29,7 +34,7 @@ class CampOut(Output):
 
 
 class BandOut(Output):
-    """Begins where either pressure reaches its limit."""
+    """Bands are in rising order. A reading is in the last one whose either limit it reaches."""
 
     name: str
     label: str
@@ -44,37 +49,49 @@ class GuidelinesOut(Output):
 
 @router.get("/camps")
 def list_camps(db: Db, user: Staff) -> list[CampOut]:
-    """Those that the caller may work in, closed ones included."""
+    """Those that the caller may work in, closed ones included, newest first."""
     return [CampOut.model_validate(camp) for camp in teams.camps_of(db, user, closed_too=True)]
 
 
 @router.post("/camps", status_code=201)
 def create_camp(db: Db, admin: Admin, new: camps.NewCamp) -> CampOut:
+    """It is for all operators until it is given a team. `training` can never be changed."""
     return CampOut.model_validate(camps.create_camp(db, new, by=admin))
+
+
+@router.get("/camps/{camp_id}")
+def read_camp(db: Db, _: Staff, camp_id: UUID) -> CampOut:
+    """One camp, open or closed."""
+    return CampOut.model_validate(fetch(db, Camp, camp_id))
 
 
 @router.put("/camps/{camp_id}")
 def edit_camp(db: Db, admin: Admin, camp_id: UUID, edit: camps.CampEdit) -> CampOut:
+    """Replace every setting: one that is left out goes back to its default."""
     return CampOut.model_validate(camps.edit_camp(db, camp_id, edit, by=admin))
 
 
 @router.post("/camps/{camp_id}/close")
 def close_camp(db: Db, admin: Admin, camp_id: UUID) -> CampOut:
+    """A closed camp takes no new visits. Those begun can be finished, and its records stay."""
     return CampOut.model_validate(camps.set_closed(db, camp_id, closed=True, by=admin))
 
 
 @router.post("/camps/{camp_id}/reopen")
 def reopen_camp(db: Db, admin: Admin, camp_id: UUID) -> CampOut:
+    """Let a closed camp take visits again."""
     return CampOut.model_validate(camps.set_closed(db, camp_id, closed=False, by=admin))
 
 
 @router.get("/camps/{camp_id}/team")
 def read_team(db: Db, _: Admin, camp_id: UUID) -> teams.Team:
+    """The operators who may work in the camp and see its records."""
     return teams.team_of(db, fetch(db, Camp, camp_id))
 
 
 @router.put("/camps/{camp_id}/team")
 def set_team(db: Db, admin: Admin, camp_id: UUID, team: teams.Team) -> teams.Team:
+    """Replace the team. 409 if it has changed since `edition`."""
     return teams.set_team(db, camp_id, team, by=admin)
 
 

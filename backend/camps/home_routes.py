@@ -23,12 +23,19 @@ router = APIRouter(tags=["camps"])
 
 
 class CampDayOut(Output):
+    """`stages` counts each visit once, at the furthest stage that it has reached."""
+
     camp: CampOut
     day: date
     stages: dict[Stage, int]
 
 
 class OverviewOut(Output):
+    """`record_ahead_of_clock` is the newest record's time, if the server's clock is behind it.
+
+    `stranded_operators` have no open camp, and `offline_probes` are names.
+    """
+
     setup: Setup
     today: list[CampDayOut]
     server_time: datetime
@@ -57,6 +64,7 @@ def overview_page(request: Request, db: Db, admin: Admin) -> Response:
 
 @router.get("/api/v1/overview")
 def read_overview(db: Db, _: Admin) -> OverviewOut:
+    """What is left to set up, each open camp's visits today, and what is amiss."""
     return OverviewOut.model_validate(overview(db))
 
 

@@ -29,9 +29,13 @@ class Team(Input):
 
 def camps_of(db: Session, user: User, *, closed_too: bool = False) -> Sequence[Camp]:
     """The camps that this user may work in, newest first."""
-    allowed = admits(user.id) if user.role is Role.OPERATOR else true()
-    camps = select(Camp).where(allowed).order_by(Camp.created_at.desc())
+    camps = select(Camp).where(open_to(user)).order_by(Camp.created_at.desc())
     return db.scalars(camps if closed_too else camps.filter_by(closed_at=None)).all()
+
+
+def open_to(user: User) -> ColumnElement[bool]:
+    """Whether the user may see the records of a query's camp. Only operators are kept to theirs."""
+    return admits(user.id) if user.role is Role.OPERATOR else true()
 
 
 def admits(user_id: object) -> ColumnElement[bool]:

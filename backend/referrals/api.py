@@ -16,8 +16,8 @@ from backend.web.transaction import Db
 router = APIRouter(prefix="/api/v1", tags=["referrals"])
 
 
-class ReferralDetailsOut(Output):
-    """Open until `closed_at`."""
+class ReferralOut(Output):
+    """Open until `closed_at`. One that an urgent reading raised has no `reason`."""
 
     id: UUID
     session_id: UUID
@@ -43,7 +43,7 @@ class FollowUpOut(Output):
 class ReferralRecordOut(Output):
     """`reading` raised the referral, if a physician did not."""
 
-    referral: ReferralDetailsOut
+    referral: ReferralOut
     session: SessionOut
     reading: CuffReadingOut | None
     follow_ups: list[FollowUpOut]
@@ -61,7 +61,7 @@ class ReferralPageOut(Output):
 def list_open_referrals(
     db: Db, user: Physician, training: bool | None = None, after: UUID | None = None
 ) -> ReferralPageOut:
-    """Those left to chase: most urgent first, then oldest.
+    """Those left to chase: most urgent first, then oldest, 25 a page.
 
     By default they are of real camps, or of training ones if there are no others.
     """
@@ -72,26 +72,29 @@ def list_open_referrals(
 
 @router.get("/referrals/{referral_id}")
 def read_referral(db: Db, user: Physician, referral_id: UUID) -> ReferralRecordOut:
+    """The referral, open or not, with its session and its follow-ups, oldest first."""
     return ReferralRecordOut.model_validate(referrals.view_referral(db, referral_id, by=user))
 
 
 @router.post("/sessions/{session_id}/referrals", status_code=201)
-def refer(
+def create_referral(
     db: Db, user: Physician, session_id: UUID, new: referrals.NewReferral
-) -> ReferralDetailsOut:
-    return ReferralDetailsOut.model_validate(referrals.refer(db, session_id, new, by=user))
+) -> ReferralOut:
+    """Refer the subject. 409 if one as urgent, to the same place, is already open."""
+    return ReferralOut.model_validate(referrals.refer(db, session_id, new, by=user))
 
 
 @router.post("/referrals/{referral_id}/withdrawal")
 def withdraw_referral(
     db: Db, user: Physician, referral_id: UUID, withdrawal: referrals.Withdrawal
-) -> ReferralDetailsOut:
+) -> ReferralOut:
+    """Take back a referral that is not needed. It stays on record, with the reason."""
     referral = referrals.withdraw(db, referral_id, withdrawal, by=user)
-    return ReferralDetailsOut.model_validate(referral)
+    return ReferralOut.model_validate(referral)
 
 
 @router.post("/referrals/{referral_id}/follow-ups", status_code=201)
-def follow_up(
+def add_follow_up(
     db: Db, user: Physician, referral_id: UUID, new: referrals.NewFollowUp
 ) -> FollowUpOut:
     """`not_reached` and `not_attended` leave the referral open. Other outcomes close it."""

@@ -10,7 +10,9 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.clinical.pressure import STEPS, Advice, band_of
+from backend.database.base import fetch
 from backend.referrals.models import Referral
+from backend.screening.cuff_mean import readings_in_force
 from backend.screening.models import Condition, CuffReading, ScreeningSession
 from frontend.language import later
 
@@ -23,24 +25,12 @@ def referrals_in_force(db: Session, session_ids: Sequence[UUID]) -> Sequence[Ref
     return db.scalars(query.where(Referral.session_id.in_(session_ids))).all()
 
 
-def follow_readings(
-    db: Session,
-    session: ScreeningSession,
-    readings: Sequence[CuffReading],
-    *,
-    by: User,
-    at: datetime,
-) -> None:
-    """Keep one referral for the urgent resting `readings`, which are those in force.
+def follow_readings(db: Session, session: ScreeningSession, *, by: User, at: datetime) -> None:
+    """Keep one referral for the session's urgent resting readings.
 
     A lower second reading does not take it back; only a correction or a physician does.
     """
-    urgent = {
-        reading.id: reading
-        for reading in readings
-        if reading.condition is Condition.REST
-        and band_of(STEPS, reading.systolic_mmhg, reading.diastolic_mmhg).name is Advice.URGENT
-    }
+    urgent = {r.id: r for r in readings_in_force(db, [session.id]) if _is_urgent(r)}
     raised = db.scalars(
         select(Referral).where(Referral.session_id == session.id, Referral.reading_id.is_not(None))
     ).all()
@@ -51,9 +41,9 @@ def follow_readings(
             audit(db, by, "referral.withdraw", referral)
     if any(referral.withdrawn_at is None for referral in raised):
         return
-    # A physician's withdrawal answers every reading taken before it.
+    # A physician's withdrawal answers every reading that they could see at the time.
     answered = [r.withdrawn_at for r in raised if r.withdrawn_at and r.reading_id in urgent]
-    fresh = [r for r in urgent.values() if all(r.taken_at > moment for moment in answered)]
+    fresh = [r for r in urgent.values() if all(_entered_at(db, r) > then for then in answered)]
     if fresh:
         referral = Referral(
             session_id=session.id,
@@ -65,3 +55,14 @@ def follow_readings(
         )
         db.add(referral)
         audit(db, by, "referral.raise", referral)
+
+
+def _is_urgent(reading: CuffReading) -> bool:
+    step = band_of(STEPS, reading.systolic_mmhg, reading.diastolic_mmhg)
+    return reading.condition is Condition.REST and step.name is Advice.URGENT
+
+
+def _entered_at(db: Session, reading: CuffReading) -> datetime:
+    """A correction keeps the time at which the cuff was read, but its values are newer."""
+    old = fetch(db, CuffReading, reading.replaces_id) if reading.replaces_id else None
+    return (old.replaced_at if old else None) or reading.taken_at

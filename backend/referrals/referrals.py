@@ -90,7 +90,7 @@ def withdraw(db: Session, referral_id: UUID, withdrawal: Withdrawal, *, by: User
 
 
 def follow_up(db: Session, referral_id: UUID, new: NewFollowUp, *, by: User) -> FollowUp:
-    """The latest outcome decides whether the referral is open, so a slip can be put right."""
+    """The latest outcome decides whether the referral is open, so a wrong one can be put right."""
     referral = _locked(db, referral_id)
     key = new.record_id(referral_id)
     if repeated := db.get(FollowUp, key):

@@ -55,7 +55,10 @@ def revisions_of(db: Session, recording: Recording) -> list[Revision]:
 
     def changes(result: Result, earlier: Result) -> Iterator[Change]:
         for reading in readings:
-            if _gains(result, earlier, "cuff_reading_ids", reading.id):
+            # A correction of the condition takes the old reading out, and puts none in.
+            old_id = reading.replaces_id
+            replaces = old_id and _gains(earlier, result, "cuff_reading_ids", old_id)
+            if replaces or _gains(result, earlier, "cuff_reading_ids", reading.id):
                 yield Change(
                     "cuff_corrected" if reading.replaces_id else "cuff_added",
                     names[reading.entered_by_id],

@@ -10,7 +10,7 @@ from backend.accounts.access import Physician
 from backend.clinical.pressure import Advice
 from backend.outputs import Output
 from backend.reference.models import Basis
-from backend.referrals.api import ReferralDetailsOut
+from backend.referrals.api import ReferralOut
 from backend.referrals.models import Outcome
 from backend.review.history import view_history
 from backend.review.history_change import Verdict
@@ -18,7 +18,7 @@ from backend.review.reviews_api import CentileOut, ReviewOut
 from backend.review.worklist import WorklistFilter, view_worklist
 from backend.screening.models import Condition, Side
 from backend.screening.outputs import IntakeOut, SessionOut, SessionRecordOut
-from backend.subjects.api import SubjectOut
+from backend.subjects.outputs import SubjectOut
 from backend.web.transaction import Db
 
 router = APIRouter(prefix="/api/v1", tags=["review"])
@@ -85,7 +85,7 @@ class LikeScansOut(Output):
 class ReferredOut(Output):
     """`outcome` is that of the latest follow-up."""
 
-    referral: ReferralDetailsOut
+    referral: ReferralOut
     outcome: Outcome | None
 
 

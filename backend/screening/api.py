@@ -7,8 +7,7 @@ from fastapi import APIRouter
 from backend.accounts.access import Operator, Physician, Staff
 from backend.camps.models import Camp
 from backend.database.base import fetch
-from backend.screening import control, cuff, intake, queue, results, sessions, visit
-from backend.screening.desk_pages import Offset
+from backend.screening import control, cuff, discards, intake, queue, results, sessions, visit
 from backend.screening.outputs import (
     CuffReadingOut,
     IntakeOut,
@@ -17,7 +16,6 @@ from backend.screening.outputs import (
     ResultOut,
     ScanOut,
     SessionOut,
-    SessionRecordOut,
     VisitOut,
 )
 from backend.screening.recordings import NewRecording
@@ -36,48 +34,58 @@ def open_session(db: Db, user: Operator, camp_id: UUID, who: sessions.ReturnVisi
 
 @router.get("/camps/{camp_id}/queue")
 def read_queue(
-    db: Db, user: Staff, camp_id: UUID, show: queue.Shown = "waiting", offset: Offset = 0
+    db: Db, user: Staff, camp_id: UUID, show: queue.Shown = "waiting", offset: queue.Offset = 0
 ) -> QueueOut:
-    """Today's counts and a page of visits: the urgent first, then the longest waiting."""
+    """Today's counts, and 30 visits from `offset`: the urgent first, then the longest waiting.
+
+    `show` chooses those who are waiting, those who have finished, or all at one stage.
+    """
     camp = fetch(db, Camp, camp_id)
     return QueueOut.model_validate(queue.view_queue(db, camp, show, offset, by=user))
 
 
-@router.get("/sessions/{session_id}/visit")
-def read_visit(db: Db, user: Staff, session_id: UUID) -> VisitOut:
-    """The session with its intake, classes, warnings and next step."""
+@router.get("/sessions/{session_id}")
+def read_session(db: Db, user: Staff, session_id: UUID) -> VisitOut:
+    """The session with its readings, scans, intake, classes, warnings and next step."""
     record = sessions.view_session(db, session_id, by=user)
-    return VisitOut.model_validate(visit.visit_of(db, record))
+    return VisitOut.model_validate(visit.visit_of(db, record, user))
 
 
 @router.post("/sessions/{session_id}/intake", status_code=201)
 def save_intake(db: Db, user: Operator, session_id: UUID, new: intake.NewIntake) -> IntakeOut:
-    """To change an intake, name it in `replaces_id`. It is kept."""
+    """Save size and history. To change an intake, name it in `replaces_id`; it is kept.
+
+    A 422 on the field `confirmed` doubts the numbers. If they are right, send `confirmed: true`.
+    """
     return IntakeOut.model_validate(intake.save_intake(db, session_id, new, by=user))
 
 
 @router.post("/sessions/{session_id}/finish")
-def finish_visit(db: Db, user: Operator, session_id: UUID) -> SessionOut:
+def finish_session(db: Db, user: Operator, session_id: UUID) -> SessionOut:
     """Take the subject off the queue, with or without a scan."""
     return SessionOut.model_validate(visit.finish_visit(db, session_id, by=user))
 
 
 @router.post("/recordings/{recording_id}/discard")
-def discard_scan(db: Db, user: Operator, recording_id: UUID, why: visit.Discard) -> RecordingOut:
+def discard_scan(db: Db, user: Operator, recording_id: UUID, why: discards.Discard) -> RecordingOut:
     """The scan is kept with its reason, and counts nowhere."""
-    return RecordingOut.model_validate(visit.discard_scan(db, recording_id, why, by=user))
+    return RecordingOut.model_validate(discards.discard_scan(db, recording_id, why, by=user))
 
 
-@router.get("/sessions/{session_id}")
-def read_session(db: Db, user: Staff, session_id: UUID) -> SessionRecordOut:
-    return SessionRecordOut.model_validate(sessions.view_session(db, session_id, by=user))
+@router.post("/recordings/{recording_id}/restore")
+def restore_scan(db: Db, user: Operator, recording_id: UUID) -> RecordingOut:
+    """Undo a discard, which stays on record. A scan that is not discarded is left as it is."""
+    return RecordingOut.model_validate(discards.restore_scan(db, recording_id, by=user))
 
 
 @router.post("/sessions/{session_id}/cuff-readings", status_code=201)
 def add_cuff_reading(
     db: Db, user: Operator, session_id: UUID, new: cuff.NewCuffReading
 ) -> CuffReadingOut:
-    """Add a reading. The session's scans get new results, and keep the old ones."""
+    """Add a reading. Scans of its condition get new results, and an urgent one raises a referral.
+
+    A 422 on the field `confirmed` doubts the numbers. If they are right, send `confirmed: true`.
+    """
     return CuffReadingOut.model_validate(cuff.add_cuff_reading(db, session_id, new, by=user))
 
 
@@ -104,11 +112,13 @@ def start_scan(db: Db, user: Operator, session_id: UUID, new: NewRecording) -> R
 
 @router.post("/recordings/{recording_id}/stop")
 def stop_scan(db: Db, user: Operator, recording_id: UUID) -> RecordingOut:
+    """Ask the device to stop. If it is gone, or was asked over 3 s ago, the scan ends at once."""
     return RecordingOut.model_validate(control.stop_scan(db, recording_id, by=user))
 
 
 @router.get("/recordings/{recording_id}")
 def read_scan(db: Db, user: Staff, recording_id: UUID) -> ScanOut:
+    """The scan with its current result. Poll this to learn when a scan has ended."""
     return ScanOut.model_validate(sessions.view_scan(db, recording_id, by=user)[1])
 
 

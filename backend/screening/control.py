@@ -15,7 +15,7 @@ from backend.errors import ConflictError
 from backend.live.signals import is_online, online_devices, signal_device, signal_recording
 from backend.screening import recordings
 from backend.screening.models import Recording, ScreeningSession
-from backend.screening.sessions import is_current
+from backend.screening.sessions import hold_in_session, is_current
 from frontend.language import gettext, later
 from wire.protocol import Source
 
@@ -63,8 +63,7 @@ def start_scan(
 
 def stop_scan(db: Session, recording_id: UUID, *, by: User) -> Recording:
     """Ask the device to stop. If it is gone, or was asked before, end the scan without it."""
-    fetch(db, ScreeningSession, fetch(db, Recording, recording_id).session_id, lock=True)
-    asked_at = fetch(db, Recording, recording_id, lock=True).stop_requested_at
+    asked_at = hold_in_session(db, Recording, recording_id).stop_requested_at
     recording = recordings.request_stop(db, recording_id, by=by)
     if recording.device_id is None:
         return recording

@@ -15,10 +15,9 @@ from backend.errors import ConflictError
 from backend.inputs import Line, RepeatableInput
 from backend.referrals.automatic import follow_readings
 from backend.screening import typos
-from backend.screening.cuff_mean import readings_in_force
 from backend.screening.models import Condition, CuffReading, Recording, ScreeningSession, Timing
 from backend.screening.results import compute_result
-from backend.screening.sessions import session_to_measure
+from backend.screening.sessions import hold_in_session, session_to_measure, visits_so_far
 from backend.screening.standing import restate
 from frontend.language import gettext
 
@@ -40,6 +39,10 @@ class NewCuffReading(CuffValues):
 
 
 class CuffCorrection(CuffValues):
+    """The reading as it should stand. A `timing` or `condition` that is left out is kept."""
+
+    timing: Timing | None = None
+    condition: Condition | None = None
     reason: Line
 
 
@@ -51,7 +54,7 @@ def add_cuff_reading(
     if repeated := db.get(CuffReading, new.record_id(session_id)):
         return repeated
     just_typed_at_rest = at is None and new.condition is Condition.REST
-    _check(new, _last_resting(db, session) if just_typed_at_rest else None)
+    _check(new, _last_resting(db, session, by) if just_typed_at_rest else None)
     at = at or now()
     # The slip that was printed no longer holds.
     session.finished_at = None
@@ -59,7 +62,7 @@ def add_cuff_reading(
     reading.timing, reading.condition, reading.taken_at = new.timing, new.condition, at
     db.add(reading)
     audit(db, by, "cuff.add", reading)
-    _act_on(db, reading, by, at)
+    _act_on(db, [reading], by, at)
     return reading
 
 
@@ -67,40 +70,39 @@ def correct_cuff_reading(
     db: Session, reading_id: UUID, correction: CuffCorrection, *, by: User
 ) -> CuffReading:
     """Replace a mistyped reading, keeping the old values, who changed them and why."""
-    session_id = fetch(db, CuffReading, reading_id).session_id
-    fetch(db, ScreeningSession, session_id, lock=True)
-    if repeated := db.get(CuffReading, correction.record_id(session_id)):
+    old = hold_in_session(db, CuffReading, reading_id)
+    if repeated := db.get(CuffReading, correction.record_id(old.session_id)):
         return repeated
-    old = _still_in_force(fetch(db, CuffReading, reading_id, lock=True))
+    _require_in_force(old)
     _check(correction)
-    reading = _reading(session_id, correction, by)
-    reading.timing, reading.condition, reading.taken_at = old.timing, old.condition, old.taken_at
+    reading = _reading(old.session_id, correction, by)
+    reading.timing, reading.taken_at = correction.timing or old.timing, old.taken_at
+    reading.condition = correction.condition or old.condition
     reading.replaces_id, reading.correction_reason = old.id, correction.reason
     old.replaced_at = at = now()
     db.add(reading)
     audit(db, by, "cuff.correct", reading)
-    _act_on(db, reading, by, at)
+    _act_on(db, [old, reading], by, at)
     return reading
 
 
 def strike_out_cuff_reading(db: Session, reading_id: UUID, *, by: User) -> CuffReading:
     """Take back a reading that was entered for the wrong subject. It stays on record."""
-    fetch(db, ScreeningSession, fetch(db, CuffReading, reading_id).session_id, lock=True)
-    reading = fetch(db, CuffReading, reading_id, lock=True)
+    reading = hold_in_session(db, CuffReading, reading_id)
     if reading.struck_out_by_id is None:
-        _still_in_force(reading).replaced_at = at = now()
+        _require_in_force(reading)
+        reading.replaced_at = at = now()
         reading.struck_out_by_id = by.id
         audit(db, by, "cuff.strike_out", reading)
-        _act_on(db, reading, by, at)
+        _act_on(db, [reading], by, at)
     return reading
 
 
-def _still_in_force(reading: CuffReading) -> CuffReading:
+def _require_in_force(reading: CuffReading) -> None:
     if reading.replaced_at:
         raise ConflictError(
-            gettext("Someone has already corrected this reading. Look at the session again.")
+            gettext("Someone has already corrected this reading. Look at the visit again.")
         )
-    return reading
 
 
 def _reading(session_id: UUID, values: CuffValues, by: User) -> CuffReading:
@@ -120,24 +122,23 @@ def _check(values: CuffValues, last: CuffReading | None = None) -> None:
         typos.ask_to_confirm(typos.pressure_doubts(values, last))
 
 
-def _last_resting(db: Session, session: ScreeningSession) -> CuffReading | None:
+def _last_resting(db: Session, session: ScreeningSession, user: User) -> CuffReading | None:
     """The subject's latest resting reading, from this visit or an earlier one."""
     theirs = select(CuffReading).filter_by(replaced_at=None, condition=Condition.REST)
-    theirs = theirs.join(ScreeningSession).where(
-        ScreeningSession.subject_id == session.subject_id,
-        ScreeningSession.started_at <= session.started_at,
-    )
+    theirs = theirs.where(CuffReading.session_id.in_(visits_so_far(session, user)))
     order = (ScreeningSession.started_at.desc(), CuffReading.taken_at.desc())
-    return db.scalar(theirs.order_by(*order).limit(1))
+    return db.scalar(theirs.join(ScreeningSession).order_by(*order).limit(1))
 
 
-def _act_on(db: Session, reading: CuffReading, by: User, at: datetime) -> None:
-    session = fetch(db, ScreeningSession, reading.session_id)
-    follow_readings(db, session, readings_in_force(db, [session.id]), by=by, at=at)
+def _act_on(db: Session, changed: list[CuffReading], by: User, at: datetime) -> None:
+    """Bring the referral, the standing and the results of the readings' session up to date."""
+    session = fetch(db, ScreeningSession, changed[0].session_id)
+    follow_readings(db, session, by=by, at=at)
     restate(db, session.id)
     # A scan that ended short has no markers for a reading to change.
-    calibrated = select(Recording).filter_by(
-        session_id=reading.session_id, condition=reading.condition, end_reason=None
+    complete = select(Recording).filter_by(session_id=session.id, end_reason=None)
+    calibrated = complete.where(
+        Recording.ended_at.is_not(None), Recording.condition.in_({r.condition for r in changed})
     )
-    for recording in db.scalars(calibrated.where(Recording.ended_at.is_not(None))).all():
+    for recording in db.scalars(calibrated).all():
         compute_result(db, recording, at=at)

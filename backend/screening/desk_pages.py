@@ -1,22 +1,20 @@
 """The day's queue, and the choice of a station."""
 
-from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from backend.accounts.access import Operator
 from backend.camps.models import Camp
 from backend.database.base import fetch
-from backend.screening import queue, tablet
+from backend.screening import queue
+from backend.screening.tablet import DESK, remember, tablet_of
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
 from backend.web.transaction import Db
 from frontend.language import gettext
 
 router = APIRouter(prefix="/camps/{camp_id}", include_in_schema=False)
-
-Offset = Annotated[int, Query(ge=0, le=1_000_000)]
 
 
 @router.get("")
@@ -26,7 +24,7 @@ def queue_page(
     user: Operator,
     camp_id: UUID,
     show: queue.Shown = "waiting",
-    offset: Offset = 0,
+    offset: queue.Offset = 0,
     refresh: bool = False,
 ) -> Response:
     """With `refresh`, only the part that an open page replaces."""
@@ -41,10 +39,10 @@ def queue_page(
         shown=show,
         offset=offset,
         page_rows=queue.PAGE_ROWS,
-        post=tablet.post_of(request, db, camp),
+        tablet=tablet_of(request, db, camp),
         search=Form(),
     )
-    return page if refresh else tablet.remember(page, camp)
+    return page if refresh else remember(page, camp)
 
 
 @router.get("/station")
@@ -55,13 +53,13 @@ def station_page(request: Request, db: Db, _: Operator, camp_id: UUID) -> Respon
 @router.post("/station")
 def choose_station(request: Request, db: Db, _: Operator, camp_id: UUID, form: Posted) -> Response:
     camp, choice = fetch(db, Camp, camp_id), form.values.get("station")
-    probes = [str(station.device.id) for station in tablet.post_of(request, db, camp).stations]
-    if choice in (tablet.DESK, *probes):
-        return tablet.remember(redirect(f"/camps/{camp.id}"), camp, choice)
+    probes = [str(station.device.id) for station in tablet_of(request, db, camp).stations]
+    if choice in (DESK, *probes):
+        return remember(redirect(f"/camps/{camp.id}"), camp, choice)
     form.errors[""], form.status_code = gettext("This probe is not paired."), 409
     return _station_page(request, db, camp, form)
 
 
 def _station_page(request: Request, db: Db, camp: Camp, form: Form) -> Response:
-    post = tablet.post_of(request, db, camp)
-    return render(request, "screening/station.html", camp=camp, post=post, form=form)
+    tablet = tablet_of(request, db, camp)
+    return render(request, "screening/station.html", camp=camp, tablet=tablet, form=form)

@@ -14,7 +14,7 @@ from backend.errors import ConflictError, InvalidError
 from backend.inputs import Line, RepeatableInput
 from backend.screening import typos
 from backend.screening.models import Intake, ScreeningSession, Smoking
-from backend.screening.sessions import session_to_measure
+from backend.screening.sessions import session_to_measure, visits_so_far
 from backend.screening.standing import restate
 from frontend.language import gettext
 
@@ -38,12 +38,11 @@ def intake_in_force(db: Session, session_id: UUID) -> Intake | None:
     return db.scalar(select(Intake).filter_by(session_id=session_id, replaced_at=None))
 
 
-def earlier_intake(db: Session, session: ScreeningSession) -> Intake | None:
-    """That of the subject's latest visit before this one that has any."""
+def earlier_intake(db: Session, session: ScreeningSession, user: User) -> Intake | None:
+    """The subject's latest from before this visit, among those that the user may see."""
     earlier = select(Intake).filter_by(replaced_at=None).join(ScreeningSession)
     earlier = earlier.where(
-        ScreeningSession.subject_id == session.subject_id,
-        ScreeningSession.started_at < session.started_at,
+        Intake.session_id.in_(visits_so_far(session, user)), Intake.session_id != session.id
     )
     return db.scalar(earlier.order_by(ScreeningSession.started_at.desc()).limit(1))
 
@@ -63,7 +62,7 @@ def save_intake(
         raise ConflictError(
             gettext("Someone else has just saved answers. Compare them with yours, and save again.")
         )
-    _check(new, earlier_intake(db, session))
+    _check(new, earlier_intake(db, session, by))
     at = at or now()
     if old:
         old.replaced_at = at

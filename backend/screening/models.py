@@ -195,6 +195,21 @@ class Recording(Record):
         return self.source == RecordingSource.IMPORTED
 
 
+class UndoneDiscard(Record):
+    """A scan's discard as it stood until someone restored the scan."""
+
+    __tablename__ = "undone_discards"
+
+    recording_id: Mapped[UUID] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    )
+    reason: Mapped[str]
+    discarded_at: Mapped[datetime]
+    discarded_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    restored_at: Mapped[datetime]
+    restored_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+
 class StoredBeat(Base):
     """A beat as the agent measured it. `payload` is `Beat.to_dict()` in `format_version`."""
 
@@ -229,7 +244,7 @@ class BeatExclusion(Record):
 
 
 class Result(Record):
-    """A recording's markers, with all that they were computed from. One is not superseded."""
+    """A recording's markers, with all that they were computed from. The newest is current."""
 
     __tablename__ = "results"
     __table_args__ = (

@@ -17,10 +17,15 @@ from backend.screening.models import (
     Timing,
 )
 from backend.screening.queue import Step
-from backend.subjects.api import SubjectOut
+from backend.subjects.outputs import SubjectOut
 
 
 class SessionOut(Output):
+    """One subject's visit to one camp. `day` is on the camp's clocks.
+
+    `stage` is the furthest that the visit has reached. Until `finished_at` it is in the queue.
+    """
+
     id: UUID
     day: date
     started_at: datetime
@@ -31,7 +36,13 @@ class SessionOut(Output):
 
 
 class CuffReadingOut(Output):
+    """A correction names the reading that it replaces.
+
+    One that was corrected or struck out has `replaced_at`, and no longer counts.
+    """
+
     id: UUID
+    session_id: UUID
     timing: Timing
     condition: Condition
     systolic_mmhg: int
@@ -39,9 +50,16 @@ class CuffReadingOut(Output):
     mean_mmhg: int | None
     taken_at: datetime
     replaces_id: UUID | None
+    correction_reason: str | None
+    replaced_at: datetime | None
 
 
 class RecordingOut(Output):
+    """One scan. It runs until `ended_at`, and counts nowhere while it has `discarded_at`.
+
+    An imported one has no device. `height_mm` is the probe's height above the heart, by tape.
+    """
+
     id: UUID
     session_id: UUID
     device_id: UUID | None
@@ -51,12 +69,19 @@ class RecordingOut(Output):
     condition: Condition
     height_mm: float | None
     started_at: datetime
+    stop_requested_at: datetime | None
     ended_at: datetime | None
     discarded_at: datetime | None
     discard_reason: str | None
 
 
 class ResultOut(Output):
+    """An `unusable` result has a `reason`, and no markers. Revisions count from 1.
+
+    `markers`, their 95% `intervals`, and the reasons why any are `missing` go by the codebook's
+    names. `inputs` is what they were computed from, and has its own `version`.
+    """
+
     revision: int
     status: Literal["ok", "unusable"]
     reason: str | None
@@ -71,14 +96,27 @@ class ResultOut(Output):
     computed_at: datetime
 
 
+class UndoneDiscardOut(Output):
+    """The scan was discarded for `reason`, and later restored."""
+
+    reason: str
+    discarded_at: datetime
+    discarded_by_id: UUID
+    restored_at: datetime
+    restored_by_id: UUID
+
+
 class ScanOut(Output):
     """`result` is the current one, and null while the recording runs."""
 
     recording: RecordingOut
     result: ResultOut | None
+    undone_discards: list[UndoneDiscardOut]
 
 
 class SessionRecordOut(Output):
+    """A session with its cuff readings in force and all its scans, oldest first."""
+
     session: SessionOut
     readings: list[CuffReadingOut]
     scans: list[ScanOut]
@@ -98,11 +136,15 @@ class IntakeOut(Output):
 
 
 class ClassOut(Output):
+    """`name` is for programs, and `label` for people."""
+
     name: str
     label: str
 
 
 class BodyMassOut(Output):
+    """The index, classed by the WHO's limits and by the Indian ones."""
+
     bmi_kg_m2: float
     who: ClassOut
     indian: ClassOut
@@ -114,13 +156,22 @@ class VisitReferralOut(Output):
     destination: str | None
 
 
-class VisitOut(Output):
-    """`earlier_intake` is the last visit's; `referral` is the most urgent in force."""
+class PressureOut(Output):
+    systolic_mmhg: float
+    diastolic_mmhg: float
 
-    record: SessionRecordOut
+
+class VisitOut(SessionRecordOut):
+    """A session with all that its operator sees.
+
+    `earlier_intake` is the last visit's. `resting_cuff` is the mean that `pressure_class` is of.
+    `referral` is the most urgent in force, and `advice` the more urgent of its step and the mean's.
+    """
+
     intake: IntakeOut | None
     earlier_intake: IntakeOut | None
     body_mass: BodyMassOut | None
+    resting_cuff: PressureOut | None
     pressure_class: ClassOut | None
     advice: ClassOut | None
     referral: VisitReferralOut | None
@@ -129,7 +180,9 @@ class VisitOut(Output):
     next_step: Literal["intake", "cuff", "scan", "finish"]
 
 
-class CountOut(Output):
+class StageCountOut(Output):
+    """The day's visits at one stage, and how many of them are not finished."""
+
     today: int
     waiting: int
 
@@ -139,7 +192,9 @@ class ScanningOut(Output):
     device_name: str
 
 
-class EntryOut(Output):
+class QueueEntryOut(Output):
+    """`waited_min` is null once the visit is finished. `next_step` is its row's button."""
+
     session: SessionOut
     waited_min: int | None
     urgent: bool
@@ -147,10 +202,10 @@ class EntryOut(Output):
 
 
 class QueueOut(Output):
-    """`entries` is one page of `total`."""
+    """`entries` is one page of the `total` that were asked for. The rest is of the whole day."""
 
     day: date
-    counts: dict[Stage, CountOut]
+    counts: dict[Stage, StageCountOut]
     scanning: list[ScanningOut]
-    entries: list[EntryOut]
+    entries: list[QueueEntryOut]
     total: int

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Literal
+from typing import Annotated, Literal
 from uuid import UUID
 
+from pydantic import Field
 from sqlalchemy import and_, case, func, or_, select
 from sqlalchemy.orm import Session, contains_eager
 
@@ -20,6 +21,7 @@ from backend.subjects.models import Subject
 
 PAGE_ROWS = 30
 
+Offset = Annotated[int, Field(ge=0, le=1_000_000)]
 Shown = Literal["waiting", "finished", "registered", "cuff_done", "scanned", "referred"]
 Step = Literal["cuff", "scan", "watch", "finish", "slip", "open"]
 

@@ -9,9 +9,10 @@ from backend.accounts.models import Device, Role, User
 from backend.clinical.pressure import GUIDELINE_TITLES
 from backend.database.base import fetch
 from backend.screening import control, cuff, sessions
+from backend.screening.discards import DISCARD_REASONS, Discard, discard_scan, restore_scan
 from backend.screening.models import Recording, Timing
 from backend.screening.recordings import count_good_beats
-from backend.screening.visit import DISCARD_REASONS, Discard, discard_scan, visit_of
+from backend.screening.visit import visit_of
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
 from backend.web.transaction import Db
@@ -45,8 +46,7 @@ def _scan_page(request: Request, db: Db, user: User, recording_id: UUID, **sent:
     return render(
         request,
         "screening/result.html",
-        status_code=200,
-        visit=visit_of(db, record),
+        visit=visit_of(db, record, user),
         recording=scan.recording,
         result=scan.result,
         guideline=GUIDELINE_TITLES[record.session.camp.guideline],
@@ -79,4 +79,12 @@ def discard(request: Request, db: Db, user: Operator, recording_id: UUID, form: 
         recording = discard_scan(db, recording_id, form.parse(Discard), by=user)
         saved = gettext("The scan was discarded.")
         return redirect(f"/sessions/{recording.session_id}", saved=saved)
+    return _scan_page(request, db, user, recording_id, discard_form=form)
+
+
+@router.post("/restore")
+def restore(request: Request, db: Db, user: Operator, recording_id: UUID, form: Posted) -> Response:
+    with form.attempt(db):
+        restore_scan(db, recording_id, by=user)
+        return redirect(f"/recordings/{recording_id}", saved=gettext("The scan counts again."))
     return _scan_page(request, db, user, recording_id, discard_form=form)

@@ -1,21 +1,30 @@
 """Open sessions, and read them with all that was measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import TypeVar
 from uuid import UUID
 
-from sqlalchemy import and_, select
+from sqlalchemy import Select, and_, select
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.camps.models import Camp
+from backend.camps.teams import open_to
 from backend.database.base import fetch, now
 from backend.errors import ConflictError, NotFoundError
 from backend.inputs import Input
 from backend.screening.cuff_mean import average_cuff, readings_in_force
-from backend.screening.models import Condition, CuffReading, Recording, Result, ScreeningSession
+from backend.screening.models import (
+    Condition,
+    CuffReading,
+    Recording,
+    Result,
+    ScreeningSession,
+    UndoneDiscard,
+)
 from backend.subjects.lookup import hold_current
 from backend.subjects.models import Subject
 from frontend.language import gettext
@@ -23,6 +32,9 @@ from pulsewave.markers import CuffPressure
 
 # How long a visit may run on past midnight, counted from its start.
 LONGEST_VISIT = timedelta(hours=6)
+
+_Part = TypeVar("_Part", Recording, CuffReading)
+_NEWEST_FIRST = select(ScreeningSession).order_by(ScreeningSession.started_at.desc())
 
 
 class ReturnVisit(Input):
@@ -35,6 +47,7 @@ class Scan:
 
     recording: Recording
     result: Result | None
+    undone_discards: list[UndoneDiscard] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,19 @@ def session_to_measure(db: Session, session_id: UUID) -> ScreeningSession:
     return session
 
 
+def hold_in_session(db: Session, model: type[_Part], key: UUID) -> _Part:
+    """Lock a scan or a reading. Its session is always locked first, or two could deadlock."""
+    fetch(db, ScreeningSession, fetch(db, model, key).session_id, lock=True)
+    return fetch(db, model, key, lock=True)
+
+
+def visits_so_far(session: ScreeningSession, user: User) -> Select[UUID]:
+    """The keys of this visit and the subject's earlier ones, in camps that the user may see."""
+    visit = ScreeningSession
+    theirs = select(visit.id).join(Camp).where(visit.subject_id == session.subject_id)
+    return theirs.where(visit.started_at <= session.started_at, open_to(user)).correlate(None)
+
+
 def _require_consent(subject: Subject) -> None:
     if subject.consent_withdrawn_at:
         raise ConflictError(gettext("This person has withdrawn consent, and cannot be screened."))
@@ -131,16 +157,18 @@ def sessions_of(db: Session, subject: Subject) -> list[SessionRecord]:
     return _records(db, db.scalars(_NEWEST_FIRST.filter_by(subject_id=subject.id)).all())
 
 
-_NEWEST_FIRST = select(ScreeningSession).order_by(ScreeningSession.started_at.desc())
-
-
 def _records(db: Session, sessions: Sequence[ScreeningSession]) -> list[SessionRecord]:
-    """Two queries, however many sessions."""
+    """Three queries, however many sessions."""
     records = {session.id: SessionRecord(session, [], []) for session in sessions}
     for reading in readings_in_force(db, records):
         records[reading.session_id].readings.append(reading)
     current = and_(Result.recording_id == Recording.id, Result.superseded_at.is_(None))
-    scans = select(Recording, Result).outerjoin(Result, current).order_by(Recording.started_at)
-    for recording, result in db.execute(scans.where(Recording.session_id.in_(records))):
-        records[recording.session_id].scans.append(Scan(recording, result))
+    query = select(Recording, Result).outerjoin(Result, current).order_by(Recording.started_at)
+    scans: dict[UUID, Scan] = {}
+    for recording, result in db.execute(query.where(Recording.session_id.in_(records))):
+        scans[recording.id] = Scan(recording, result)
+        records[recording.session_id].scans.append(scans[recording.id])
+    undone = select(UndoneDiscard).where(UndoneDiscard.recording_id.in_(scans))
+    for discard in db.scalars(undone.order_by(UndoneDiscard.restored_at)):
+        scans[discard.recording_id].undone_discards.append(discard)
     return list(records.values())

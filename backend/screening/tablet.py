@@ -18,7 +18,7 @@ _KEPT_S = int(timedelta(days=365).total_seconds())
 
 
 @dataclass(frozen=True)
-class Post:
+class Tablet:
     """A tablet is at a desk, at a `probe`, or has not chosen among `stations`."""
 
     stations: Sequence[Station]
@@ -30,14 +30,14 @@ class Post:
         return self.desk or self.probe is not None
 
 
-def post_of(request: Request, db: Session, camp: Camp) -> Post:
+def tablet_of(request: Request, db: Session, camp: Camp) -> Tablet:
     """A choice lapses at another camp, and when its probe is removed."""
     serving = [station for station in stations(db) if station.serves(camp)]
     camp_id, _, choice = request.cookies.get(STATION_COOKIE, "").partition("_")
     if camp_id != str(camp.id):
         choice = ""
     probe = next((station for station in serving if str(station.device.id) == choice), None)
-    return Post(serving, probe, desk=choice == DESK)
+    return Tablet(serving, probe, desk=choice == DESK)
 
 
 def usual_camp(request: Request, camps: Sequence[Camp]) -> Camp | None:

@@ -8,9 +8,10 @@ from backend.accounts.access import Operator, Staff
 from backend.accounts.models import Role, User
 from backend.clinical.pressure import GUIDELINE_TITLES
 from backend.database.base import fetch
-from backend.screening import control, cuff, intake, sessions, tablet
+from backend.screening import control, cuff, intake, sessions
 from backend.screening.models import CuffReading, Posture, ScreeningSession, Stage, Timing
 from backend.screening.recordings import NewRecording
+from backend.screening.tablet import Tablet, remember, tablet_of
 from backend.screening.visit import Visit, finish_visit, visit_of
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
@@ -26,19 +27,18 @@ def visit_page(request: Request, db: Db, user: Operator, session_id: UUID) -> Re
 
 def _visit_page(request: Request, db: Db, user: User, session_id: UUID, **sent: Form) -> Response:
     record = sessions.view_session(db, session_id, by=user)
-    visit, post = visit_of(db, record), tablet.post_of(request, db, record.session.camp)
+    visit, tablet = visit_of(db, record, user), tablet_of(request, db, record.session.camp)
     forms = {
         "intake_form": Form(_offered_answers(visit)),
         "cuff_form": Form({"timing": Timing.AFTER if record.has_markers else Timing.BEFORE}),
-        "scan_form": Form(_offered_setup(visit, post)),
+        "scan_form": Form(_offered_setup(visit, tablet)),
         "finish_form": Form(),
     }
     return render(
         request,
         "screening/session.html",
-        status_code=200,
         visit=visit,
-        post=post,
+        tablet=tablet,
         guideline=GUIDELINE_TITLES[record.session.camp.guideline],
         **(forms | sent),
     )
@@ -58,16 +58,16 @@ def _as_typed(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _offered_setup(visit: Visit, post: tablet.Post) -> dict[str, str]:
+def _offered_setup(visit: Visit, tablet: Tablet) -> dict[str, str]:
     """A repeat is set up as the scan before it."""
-    scans, usual = visit.record.scans, NewRecording.model_fields
+    scans, usual = visit.scans, NewRecording.model_fields
     setup = {
         name: str(getattr(scans[-1].recording, name) if scans else usual[name].default)
         for name in ("side", "posture", "condition")
     }
     # Another station's probe is never chosen unasked: it may be on someone else's neck.
-    if len(post.stations) == 1:
-        setup["device_id"] = str(post.stations[0].device.id)
+    if len(tablet.stations) == 1:
+        setup["device_id"] = str(tablet.stations[0].device.id)
     return setup
 
 
@@ -103,7 +103,7 @@ def start_scan(
     with form.attempt(db):
         recording = control.start_scan(db, session_id, form.parse(NewRecording), by=user)
         live = redirect(f"/recordings/{recording.id}")
-        return tablet.remember(live, recording.session.camp, str(recording.device_id))
+        return remember(live, recording.session.camp, str(recording.device_id))
     return _visit_page(request, db, user, session_id, scan_form=form)
 
 
@@ -120,7 +120,7 @@ def finish(request: Request, db: Db, user: Operator, session_id: UUID, form: Pos
 @router.get("/cuff-readings/{reading_id}")
 def correction_page(request: Request, db: Db, _: Staff, reading_id: UUID) -> Response:
     reading = fetch(db, CuffReading, reading_id)
-    names = ("systolic_mmhg", "diastolic_mmhg", "mean_mmhg")
+    names = ("systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "timing", "condition")
     form = Form({name: str(getattr(reading, name) or "") for name in names})
     return _correction_page(request, db, reading, form)
 

@@ -1,13 +1,13 @@
 """The admin's care of subjects' records: duplicates, merging, consent and erasure."""
 
 from collections.abc import Sequence
-from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
 from backend.accounts.access import Admin
+from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.database.base import fetch, now
 from backend.subjects import consent, duplicates, leaving, merging
@@ -15,7 +15,7 @@ from backend.subjects.entry_forms import parse_entry
 from backend.subjects.lookup import current_subject
 from backend.subjects.models import Subject
 from backend.subjects.search import search_subjects
-from backend.subjects.visits import attendance, home_zone
+from backend.subjects.visits import attendance, last_zone
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
 from backend.web.transaction import Db
@@ -26,24 +26,19 @@ router = APIRouter(prefix="/admin", include_in_schema=False)
 
 @router.get("/subjects")
 def duplicates_page(
-    request: Request,
-    db: Db,
-    _: Admin,
-    q: str = "",
-    page: Annotated[int, Query(ge=1, le=duplicates.MAX_PAGE)] = 1,
+    request: Request, db: Db, admin: Admin, q: str = "", after: duplicates.After | None = None
 ) -> Response:
     search, matches = _search(db, q, None)
-    pairs = duplicates.open_pairs(db, page=page)
-    paired = [subject for pair in pairs for subject in (pair.one, pair.other)]
+    page = duplicates.open_pairs(db, after=after)
+    paired = [subject for pair in page.pairs for subject in (pair.one, pair.other)]
     return render(
         request,
         "subjects/duplicates.html",
         search=search,
         matches=matches,
-        pairs=pairs,
         page=page,
-        more=len(pairs) == duplicates.PAIRS_A_PAGE,
-        seen=attendance(db, {subject.id for subject in (*paired, *(matches or ()))}),
+        after=after,
+        seen=attendance(db, admin, {subject.id for subject in (*paired, *(matches or ()))}),
         today=now().date(),
     )
 
@@ -60,7 +55,7 @@ def record_page(request: Request, db: Db, admin: Admin, subject_id: UUID, q: str
     if subject.id != subject_id:
         return redirect(f"/admin/subjects/{subject.id}")
     audit(db, admin, "subject.view", subject)
-    return _record_page(request, db, subject, q=q)
+    return _record_page(request, db, admin, subject, q=q)
 
 
 @router.get("/subjects/{subject_id}/merge/{other_id}")
@@ -72,7 +67,7 @@ def merge_page(
         return redirect(f"/admin/subjects/{both[0].id}")
     for subject in both:
         audit(db, admin, "subject.view", subject)
-    return _merge_page(request, db, both, Form())
+    return _merge_page(request, db, admin, both, Form())
 
 
 @router.post("/subjects/{subject_id}/merge/{other_id}")
@@ -88,7 +83,9 @@ def merge(
             merging.merge_subjects(db, survivor_id, duplicate_id, by=admin)
             saved = gettext("The records are merged.")
             return redirect(f"/admin/subjects/{survivor_id}", saved=saved)
-    return _merge_page(request, db, [fetch(db, Subject, e) for e in (subject_id, other_id)], form)
+    return _merge_page(
+        request, db, admin, [fetch(db, Subject, e) for e in (subject_id, other_id)], form
+    )
 
 
 @router.post("/merges/{merge_id}/undo")
@@ -108,7 +105,7 @@ def renew(request: Request, db: Db, admin: Admin, subject_id: UUID, form: Posted
     with form.attempt(db):
         consent.renew_consent(db, subject_id, parse_entry(form, consent.GivenConsent), by=admin)
         return redirect(f"/admin/subjects/{subject_id}", saved=gettext("Consent is recorded."))
-    return _record_page(request, db, current_subject(db, subject_id), renewal=form)
+    return _record_page(request, db, admin, current_subject(db, subject_id), renewal=form)
 
 
 @router.post("/subjects/{subject_id}/erasure")
@@ -116,7 +113,7 @@ def erase(request: Request, db: Db, admin: Admin, subject_id: UUID, form: Posted
     with form.attempt(db):
         leaving.erase_subject(db, subject_id, form.parse(leaving.Erasure), by=admin)
         return redirect("/admin/subjects", saved=gettext("The record is erased."))
-    return _record_page(request, db, current_subject(db, subject_id), erasure=form)
+    return _record_page(request, db, admin, current_subject(db, subject_id), erasure=form)
 
 
 def _search(db: Session, q: str, training: bool | None) -> tuple[Form, Sequence[Subject] | None]:
@@ -130,6 +127,7 @@ def _search(db: Session, q: str, training: bool | None) -> tuple[Form, Sequence[
 def _record_page(
     request: Request,
     db: Session,
+    admin: User,
     subject: Subject,
     *,
     q: str = "",
@@ -143,8 +141,8 @@ def _record_page(
         "subjects/record.html",
         subject=subject,
         today=now().date(),
-        seen=attendance(db, [each.id for each in (subject, *(others or ()))]),
-        zone=home_zone(db, subject.id),
+        seen=attendance(db, admin, [each.id for each in (subject, *(others or ()))]),
+        zone=last_zone(db, subject.id),
         events=consent.consent_events(db, subject),
         merges=merging.merges_into(db, subject),
         search=search,
@@ -156,7 +154,9 @@ def _record_page(
     )
 
 
-def _merge_page(request: Request, db: Session, both: list[Subject], form: Form) -> Response:
-    seen = attendance(db, [subject.id for subject in both])
+def _merge_page(
+    request: Request, db: Session, admin: User, both: list[Subject], form: Form
+) -> Response:
+    seen = attendance(db, admin, [subject.id for subject in both])
     today = now().date()
     return render(request, "subjects/merge.html", both=both, seen=seen, form=form, today=today)

@@ -35,7 +35,7 @@ from backend.subjects.strangers import (
     search_as,
     shown_to,
 )
-from backend.subjects.visits import attendance, home_zone
+from backend.subjects.visits import attendance, last_zone
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
 from backend.web.transaction import Db
@@ -47,8 +47,8 @@ _SUBJECTS_PAGE = re.compile(r"/(sessions|subjects|admin/subjects)/[0-9a-f-]{36}"
 
 
 @router.get("/camps/{camp_id}/register")
-def register_page(request: Request, db: Db, _: Operator, camp_id: UUID) -> Response:
-    return _register_page(request, db, fetch(db, Camp, camp_id), Form(), [])
+def register_page(request: Request, db: Db, user: Operator, camp_id: UUID) -> Response:
+    return _register_page(request, db, user, fetch(db, Camp, camp_id), Form(), [])
 
 
 @router.post("/camps/{camp_id}/register")
@@ -61,7 +61,7 @@ def register(request: Request, db: Db, user: Operator, camp_id: UUID, form: Post
             candidates = error.candidates
             raise
         return _begin_visit(db, camp, subject, user)
-    return _register_page(request, db, camp, form, candidates_shown_to(db, user, candidates))
+    return _register_page(request, db, user, camp, form, candidates)
 
 
 @router.get("/camps/{camp_id}/find")
@@ -80,7 +80,7 @@ def find_page(request: Request, db: Db, user: Operator, camp_id: UUID, q: str = 
         matches=matches,
         may_be_more=len(matches or ()) >= MAX_MATCHES
         or sum(isinstance(match, Stranger) for match in matches or ()) >= MAX_STRANGERS,
-        seen=attendance(db, [subject.id for subject in matches or ()]),
+        seen=attendance(db, user, [subject.id for subject in matches or ()]),
     )
     return remember(page, camp)
 
@@ -91,7 +91,7 @@ def return_visit(db: Db, user: Operator, camp_id: UUID, subject_id: UUID) -> Res
 
 
 @router.get("/s/{code}")
-def slip_page(request: Request, db: Db, user: Staff, code: str) -> Response:
+def found_page(request: Request, db: Db, user: Staff, code: str) -> Response:
     """Where a slip's QR code leads."""
     whole = code_in(code)
     subject = subject_by_code(db, whole) if whole else None
@@ -107,7 +107,7 @@ def slip_page(request: Request, db: Db, user: Staff, code: str) -> Response:
         subject=shown_to(db, user, subject),
         code=whole,
         today=now().date(),
-        seen=attendance(db, [subject.id]),
+        seen=attendance(db, user, [subject.id]),
         camps=camps,
         usual=usual_camp(request, camps),
     )
@@ -145,9 +145,10 @@ def _begin_visit(db: Session, camp: Camp, subject: Subject, by: User) -> Respons
 def _register_page(
     request: Request,
     db: Session,
+    user: User,
     camp: Camp,
     form: Form,
-    candidates: list[tuple[Subject | Stranger, Resemblance]],
+    candidates: list[tuple[Subject, Resemblance]],
 ) -> Response:
     return render(
         request,
@@ -155,8 +156,8 @@ def _register_page(
         camp=camp,
         today=camp.day_of(now()),
         form=form,
-        candidates=candidates,
-        seen=attendance(db, [subject.id for subject, _ in candidates]),
+        candidates=candidates_shown_to(db, user, candidates),
+        seen=attendance(db, user, [subject.id for subject, _ in candidates]),
         consent_version=CONSENT_VERSION,
         consent_words=CONSENT_WORDS[CONSENT_VERSION],
     )
@@ -171,7 +172,7 @@ def _edit_page(request: Request, db: Session, subject: Subject, form: Form) -> R
         form=form,
         revisions=revisions,
         today=today,
-        zone=home_zone(db, subject.id),
+        zone=last_zone(db, subject.id),
         back=_way_back(request, subject),
     )
 

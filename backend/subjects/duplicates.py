@@ -2,30 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import permutations
+from typing import Annotated
 from uuid import UUID, uuid4
 
-from sqlalchemy import delete, or_, select
+from pydantic import Field
+from sqlalchemy import delete, or_, select, tuple_
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.database.base import fetch, now
-from backend.subjects.keys import Entry, Kind, Probe, birth_band, key, look_up, national_number
+from backend.subjects.keys import Entry, KeyRange, Kind, birth_band, key, look_up, national_number
 from backend.subjects.likeness import SAME_SOUND, name_likeness
 from backend.subjects.models import DuplicatePair, Resemblance, Subject
 from backend.subjects.spelling import run_together, words_of
 
 MAX_CANDIDATES = 5
 PAIRS_A_PAGE = 25
-MAX_PAGE = 100_000
+
+# A place in the list: a pair's time and key. It outlasts the pair, which a merge deletes.
+After = Annotated[str, Field(pattern=r"^[0-9]{1,16}-[0-9a-f]{32}$")]
+_EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 # People who do not know their age round it to fives and tens. A birth date is off by a slip.
 _STATED_AGE_GAP = timedelta(days=5 * 366)
 _BIRTH_DATE_GAP = timedelta(days=366)
-# How many subjects a probe may bring, and how many people are looked up in one statement.
+# How many subjects a range may bring, and how many people are looked up in one statement.
 _CLOSE, _LOOSE = 40, 10
 _BATCH = 1000
 
@@ -36,14 +41,22 @@ class Candidate:
     resemblance: Resemblance
 
 
+@dataclass(frozen=True)
+class PairPage:
+    """`next_after` is the `after` of the next page, if there is one."""
+
+    pairs: Sequence[DuplicatePair]
+    next_after: str | None
+
+
 def find_duplicates(db: Session, people: Sequence[Subject]) -> list[list[Candidate]]:
     """For each person, stored or not, the stored subjects most like them, likeliest first."""
     candidates = []
     for start in range(0, len(people), _BATCH):
-        batch = [(person, set(_probes(person))) for person in people[start : start + _BATCH]]
-        found = look_up(db, (probe for _, probes in batch for probe in probes))
-        for person, probes in batch:
-            entries = {entry for probe in probes for entry in found.get(probe, ())}
+        batch = [(person, set(_ranges(person))) for person in people[start : start + _BATCH]]
+        found = look_up(db, (span for _, ranges in batch for span in ranges))
+        for person, ranges in batch:
+            entries = {entry for span in ranges for entry in found.get(span, ())}
             candidates.append(_likeliest(person, entries))
     return candidates
 
@@ -68,11 +81,19 @@ def forget_open_pairs(db: Session, subject: Subject) -> None:
     db.execute(delete(DuplicatePair).filter_by(dismissed_at=None).where(involved))
 
 
-def open_pairs(db: Session, *, page: int = 1) -> Sequence[DuplicatePair]:
-    """The pairs that no one has ruled on, newest first."""
-    pairs = select(DuplicatePair).filter_by(dismissed_at=None)
-    newest = pairs.order_by(DuplicatePair.noted_at.desc(), DuplicatePair.id)
-    return db.scalars(newest.offset((page - 1) * PAIRS_A_PAGE).limit(PAIRS_A_PAGE)).all()
+def open_pairs(db: Session, *, after: After | None = None) -> PairPage:
+    """The pairs that no one has ruled on, newest first. Ruling on one page moves no other."""
+    query = select(DuplicatePair).filter_by(dismissed_at=None)
+    if after:
+        ticks, pair_id = after.split("-")
+        last = (_EPOCH + int(ticks) * _TICK, UUID(pair_id))
+        query = query.where(tuple_(DuplicatePair.noted_at, DuplicatePair.id) < last)
+    query = query.order_by(DuplicatePair.noted_at.desc(), DuplicatePair.id.desc())
+    found = db.scalars(query.limit(PAIRS_A_PAGE + 1)).all()
+    if len(found) <= PAIRS_A_PAGE:
+        return PairPage(found, None)
+    *_, end = pairs = found[:PAIRS_A_PAGE]
+    return PairPage(pairs, f"{(end.noted_at - _EPOCH) // _TICK}-{end.id.hex}")
 
 
 def dismiss_pair(db: Session, pair_id: UUID, *, by: User) -> None:
@@ -83,23 +104,23 @@ def dismiss_pair(db: Session, pair_id: UUID, *, by: User) -> None:
         audit(db, by, "subject.not_duplicate", pair.one)
 
 
-def _probes(person: Subject) -> Iterator[Probe]:
+def _ranges(person: Subject) -> Iterator[KeyRange]:
     if person.phone:
-        yield Probe(key(person.training, Kind.PHONE, national_number(person.phone)), _CLOSE)
+        yield KeyRange(key(person.training, Kind.PHONE, national_number(person.phone)), _CLOSE)
     words, own_band = words_of(person.name), birth_band(person.birth_date)
     if not words:
         return
     whole = run_together(words).skeleton
     for band in (own_band - 1, own_band, own_band + 1):
         start = key(person.training, Kind.BIRTH_AND_SKELETON, band)
-        yield Probe(f"{start}{whole} ", _CLOSE)
+        yield KeyRange(f"{start}{whole} ", _CLOSE)
         if len(words) == 1:
-            yield Probe(f"{start}{whole[:2]}", _CLOSE)
+            yield KeyRange(f"{start}{whole[:2]}", _CLOSE)
         for word, other in permutations(words, 2):
             if not word.is_initial:
-                yield Probe(f"{start}{word.skeleton} {other.skeleton} ", _CLOSE)
-                yield Probe(f"{start}{word.skeleton} {other.skeleton[0]}", _LOOSE)
-                yield Probe(f"{start}{word.skeleton} ", _LOOSE)
+                yield KeyRange(f"{start}{word.skeleton} {other.skeleton} ", _CLOSE)
+                yield KeyRange(f"{start}{word.skeleton} {other.skeleton[0]}", _LOOSE)
+                yield KeyRange(f"{start}{word.skeleton} ", _LOOSE)
 
 
 def _likeliest(person: Subject, entries: set[Entry]) -> list[Candidate]:

@@ -32,7 +32,7 @@ class Kind(StrEnum):
     PHONE = "p"
 
 
-class Probe(NamedTuple):
+class KeyRange(NamedTuple):
     """Asks for up to `limit` subjects, at most 100, with a key that begins with `start`."""
 
     start: str
@@ -94,11 +94,11 @@ def index_subjects(db: Session, subjects: Sequence[Subject]) -> None:
     db.execute(_REMEMBER, {"keys": [row[0] for row in rows], "ids": [row[1] for row in rows]})
 
 
-def look_up(db: Session, probes: Iterable[Probe]) -> dict[Probe, list[Entry]]:
-    """What each probe finds, in two statements. The work does not grow with the table."""
-    asked = sorted(set(probes))
+def look_up(db: Session, ranges: Iterable[KeyRange]) -> dict[KeyRange, list[Entry]]:
+    """What each range finds, in two statements. The work does not grow with the table."""
+    asked = sorted(set(ranges))
     values = {"starts": [p.start for p in asked], "limits": [p.limit for p in asked]}
-    hits = db.execute(_PROBE, values).all()
+    hits = db.execute(_IN_RANGES, values).all()
     entries = _entries(db, {subject_id for _, subject_id in hits})
     found = defaultdict(list)
     for number, subject_id in hits:
@@ -118,16 +118,16 @@ _REMEMBER = text("""
     SELECT * FROM unnest(CAST(:keys AS text[]), CAST(:ids AS uuid[]))
 """)
 # The constant limit is for the planner, which takes a variable one for a tenth of the table.
-_PROBE = text("""
-    SELECT probe.number, hit.subject_id
+_IN_RANGES = text("""
+    SELECT span.number, hit.subject_id
     FROM unnest(CAST(:starts AS text[]), CAST(:limits AS integer[]))
-        WITH ORDINALITY AS probe (start, most, number),
+        WITH ORDINALITY AS span (start, most, number),
     LATERAL (
         SELECT subject_id FROM (
             SELECT subject_id FROM subject_keys
-            WHERE key >= probe.start AND key < probe.start || chr(1114111)
+            WHERE key >= span.start AND key < span.start || chr(1114111)
             ORDER BY key LIMIT 100
-        ) AS bounded LIMIT probe.most
+        ) AS bounded LIMIT span.most
     ) AS hit
 """)
 _ENTRIES = text("""

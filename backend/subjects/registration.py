@@ -61,13 +61,10 @@ def register_if_new(db: Session, camp: Camp, new: NewSubject, *, by: User) -> Su
     take_turns(db, f"name {sorted(word.skeleton for word in words_of(new.name))}")
     if not new.confirmed_new and db.get(Subject, new.record_id(camp.id)) is None:
         [likely] = find_duplicates(db, [new.unsaved(camp, camp.day_of(now()))])
-        if subjects := subjects_by_id(db, [each.subject_id for each in likely]):
+        reasons = {each.subject_id: each.resemblance for each in likely}
+        if found := subjects_by_id(db, reasons):
             raise LikelyDuplicateError(
-                [
-                    (subjects[c.subject_id], c.resemblance)
-                    for c in likely
-                    if c.subject_id in subjects
-                ]
+                [(found[k], why) for k, why in reasons.items() if k in found]
             )
     return register_subject(db, camp, new, by=by)
 

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from backend.errors import InvalidError
 from backend.inputs import ascii_digits
 from backend.subjects.codes import as_code, checks_out
-from backend.subjects.keys import Kind, Probe, key, look_up, national_number, phone_digits
+from backend.subjects.keys import KeyRange, Kind, key, look_up, national_number, phone_digits
 from backend.subjects.likeness import search_likeness
 from backend.subjects.lookup import subject_by_code, subjects_by_id
 from backend.subjects.models import Installation, Subject
@@ -23,7 +23,7 @@ from frontend.language import gettext
 MAX_MATCHES = 50
 MAX_QUERY_CHARS = 200
 
-# How many subjects a probe may bring: many for what was typed, few for each guess at a typo.
+# How many subjects a range may bring: many for what was typed, few for each guess at a typo.
 _AS_TYPED, _LOOSE, _GUESS = 60, 25, 8
 _MAX_GUESSED_CONSONANTS = 10
 _SKELETON_LETTERS = "ahklmnprstvy"
@@ -71,8 +71,8 @@ def _by_number(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
     codes = [as_code(p + digits.zfill(6)) for p in (own.code_prefix, *own.former_prefixes)]
     code = next((each for each in codes if each and checks_out(each)), codes[0])
     numbers = {digits, national_number(digits), digits.lstrip("0") or digits}
-    probes = [Probe(key(t, Kind.PHONE, begun=n), MAX_MATCHES) for t in kinds for n in numbers]
-    found = [entry for entries in look_up(db, probes).values() for entry in entries]
+    ranges = [KeyRange(key(t, Kind.PHONE, begun=n), MAX_MATCHES) for t in kinds for n in numbers]
+    found = [entry for entries in look_up(db, ranges).values() for entry in entries]
     phoned = _best(db, {entry.survivor_id: (0, entry.registered_s) for entry in found})
     meant_as_code = not phoned and re.fullmatch(r"[0-9]+ ?- ?[0-9]{2}", text)
     coded = _by_code(db, code, kinds) if code and (checks_out(code) or meant_as_code) else []
@@ -83,7 +83,7 @@ def _by_name(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
     words = words_of(text)
     if not words:
         return []
-    found = look_up(db, (probe for training in kinds for probe in _probes(words, training)))
+    found = look_up(db, (span for training in kinds for span in _ranges(words, training)))
     likeness = cache(search_likeness)
     ranks: dict[UUID, tuple[float, float]] = {}
     for entry in {entry for entries in found.values() for entry in entries}:
@@ -93,22 +93,24 @@ def _by_name(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
     return _best(db, ranks)
 
 
-def _probes(words: tuple[Word, ...], training: bool) -> Iterator[Probe]:
+def _ranges(words: tuple[Word, ...], training: bool) -> Iterator[KeyRange]:
     whole = run_together(words)
-    yield Probe(key(training, Kind.SOUND, whole.sound), _AS_TYPED)
-    yield Probe(key(training, Kind.SKELETON, whole.skeleton), _LOOSE)
+    yield KeyRange(key(training, Kind.SOUND, whole.sound), _AS_TYPED)
+    yield KeyRange(key(training, Kind.SKELETON, whole.skeleton), _LOOSE)
     full = [word for word in words if not word.is_initial] or list(words)
     for word in full:
         limit = _AS_TYPED if len(words) == 1 else _LOOSE
-        yield Probe(key(training, Kind.SOUND, begun=word.sound), limit)
-        yield Probe(key(training, Kind.SKELETON, word.skeleton), _LOOSE)
+        yield KeyRange(key(training, Kind.SOUND, begun=word.sound), limit)
+        yield KeyRange(key(training, Kind.SKELETON, word.skeleton), _LOOSE)
     for word, other in permutations(words, 2):
-        yield Probe(key(training, Kind.SOUND, word.sound, begun=other.sound), _AS_TYPED)
-        yield Probe(key(training, Kind.SOUND, word.sound, other.sound[0]), _GUESS)
-        yield Probe(key(training, Kind.SKELETON, word.skeleton, other.skeleton), _AS_TYPED)
+        yield KeyRange(key(training, Kind.SOUND, word.sound, begun=other.sound), _AS_TYPED)
+        yield KeyRange(key(training, Kind.SOUND, word.sound, other.sound[0]), _GUESS)
+        yield KeyRange(key(training, Kind.SKELETON, word.skeleton, other.skeleton), _AS_TYPED)
     for *right, slipped in permutations(full[:2]):
         for guess in _one_slip_from(slipped.skeleton):
-            yield Probe(key(training, Kind.SKELETON, *(w.skeleton for w in right), guess), _GUESS)
+            yield KeyRange(
+                key(training, Kind.SKELETON, *(w.skeleton for w in right), guess), _GUESS
+            )
 
 
 def _one_slip_from(skeleton: str) -> set[str]:

@@ -9,7 +9,9 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from backend.accounts.models import User
 from backend.camps.models import Camp
+from backend.camps.teams import open_to
 from backend.errors import ConflictError
 from backend.screening.models import Recording, ScreeningSession
 from frontend.language import gettext
@@ -21,16 +23,16 @@ class Attendance:
     last_day: date | None = None
 
 
-def attendance(db: Session, subject_ids: Collection[UUID]) -> dict[UUID, Attendance]:
+def attendance(db: Session, user: User, subject_ids: Collection[UUID]) -> dict[UUID, Attendance]:
+    """Counts only the visits that the user may see."""
     whose = ScreeningSession.subject_id
-    counts = select(whose, func.count(), func.max(ScreeningSession.day)).group_by(whose)
-    seen = {
-        key: Attendance(n, day) for key, n, day in db.execute(counts.where(whose.in_(subject_ids)))
-    }
+    counts = select(whose, func.count(), func.max(ScreeningSession.day)).join(Camp)
+    counts = counts.where(whose.in_(subject_ids), open_to(user)).group_by(whose)
+    seen = {key: Attendance(visits, day) for key, visits, day in db.execute(counts)}
     return {key: seen.get(key, Attendance()) for key in subject_ids}
 
 
-def home_zone(db: Session, subject_id: UUID) -> ZoneInfo:
+def last_zone(db: Session, subject_id: UUID) -> ZoneInfo:
     """The time zone of the camp that last saw the subject, or UTC if none has."""
     zones = select(Camp.time_zone).join(ScreeningSession).filter_by(subject_id=subject_id)
     return ZoneInfo(db.scalar(zones.order_by(ScreeningSession.started_at.desc()).limit(1)) or "UTC")

@@ -17,11 +17,12 @@ from backend.camps.camps import NewCamp, create_camp, time_zones
 from backend.camps.models import Camp
 from backend.database.base import now
 from backend.screening.cuff import NewCuffReading, add_cuff_reading
+from backend.screening.discards import Discard, discard_scan
 from backend.screening.intake import NewIntake, save_intake
 from backend.screening.models import Posture, Recording, Side, Smoking, Timing
 from backend.screening.recordings import NewRecording, end_recording, start_recording, store_beat
 from backend.screening.sessions import open_session
-from backend.screening.visit import Discard, discard_scan, finish_visit
+from backend.screening.visit import finish_visit
 from backend.subjects.consent import CONSENT_VERSION
 from backend.subjects.models import ConsentMethod, Sex, Subject
 from backend.subjects.registration import NewSubject, register_subject

@@ -61,7 +61,8 @@ class Tablet:
     def _hear(self, line):
         # Chromium logs a page that the server refused on purpose, such as a form with a mistake.
         refused_page = "status of 4" in line.text and "/static/" not in line.location["url"]
-        if line.type == "error" and not refused_page:
+        made_offline = "ERR_INTERNET_DISCONNECTED" in line.text
+        if line.type == "error" and not (refused_page or made_offline):
             self.complaints.append(line.text)
 
     def _stray(self, request):

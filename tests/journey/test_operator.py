@@ -18,6 +18,7 @@ COUNT_TAPS = """
   addEventListener("pointerdown", () => window.tapped(), true);
   window.print = () => window.printed();
 """
+NO_NETWORK = "Object.defineProperty(navigator, 'onLine', { value: false })"
 
 
 @pytest.fixture
@@ -98,7 +99,7 @@ def test_two_tablets_keep_their_subjects_through_a_reload_and_no_wifi(
     two.press("Start scan")
     expect(two.page.get_by_role("heading", level=1)).to_have_text("Demo fast")
     two.page.context.set_offline(True)
-    expect(two.page.get_by_text("No link to the server")).to_be_visible()
+    expect(two.page.get_by_text("The scan goes on")).to_be_visible()
 
     scans = {scan.session_id: scan for scan in records.db.scalars(select(Recording))}
     assert scans.keys() == {slow.id, fast.id}
@@ -123,14 +124,19 @@ def test_stale_page_cannot_take_a_busy_probe(at_station, records, camp):
     assert records.db.scalars(select(Recording)).all() == [scan]
 
 
-def test_count_does_not_say_done_while_the_scan_runs(sign_in, records, camp):
+def test_laptop_with_no_network_follows_its_own_scan_which_never_says_done_early(
+    sign_in, records, camp
+):
     tablet = sign_in(Role.OPERATOR)
+    tablet.page.add_init_script(NO_NETWORK)
     scan = records.running_scan(records.session(camp), records.device("simulator"))
     records.beats(scan, 12)
     tablet.page.goto(f"/recordings/{scan.id}")
     expect(tablet.page.get_by_text("Keep still until the beats agree")).to_be_visible()
     expect(tablet.page.locator("#beat-count")).to_have_text("9")
     tablet.inspect()
+    tablet.press("Stop scan")
+    assert not tablet.wait_for_result()
 
 
 def test_queue_refreshes_under_typing_and_says_when_it_is_offline(at_station, records, camp):
@@ -148,7 +154,6 @@ def test_queue_refreshes_under_typing_and_says_when_it_is_offline(at_station, re
     expect(page.get_by_role("alert")).to_contain_text("No link to the server")
     page.context.set_offline(False)
     expect(page.get_by_role("alert")).to_be_hidden()
-    tablet.complaints[:] = [line for line in tablet.complaints if "DISCONNECTED" not in line]
 
 
 def test_typos_are_caught_and_an_urgent_pressure_leads_to_the_slip(sign_in, records):
@@ -161,6 +166,10 @@ def test_typos_are_caught_and_an_urgent_pressure_leads_to_the_slip(sign_in, reco
     tablet.enter_cuff(80, 128)
     expect(page.get_by_role("alert")).to_contain_text("swapped")
     expect(page.get_by_label("Height, cm")).to_have_value("5.4")
+    page.context.set_offline(True)
+    page.get_by_role("button", name="Save reading").tap()
+    expect(page.get_by_text("Nothing was sent")).to_be_visible()
+    page.context.set_offline(False)
     tablet.enter_cuff(128, 80)
     tablet.enter_cuff(188, 112)
     page.get_by_label("really shows").check()
@@ -176,7 +185,7 @@ def test_typos_are_caught_and_an_urgent_pressure_leads_to_the_slip(sign_in, reco
     expect(page).to_have_url(re.compile(f"/sessions/{session.id}/slip"))
 
 
-def test_scan_is_discarded_with_a_ready_reason_and_the_cuff_alone_is_left(sign_in, records):
+def test_scan_is_discarded_with_a_ready_reason_and_can_be_restored(sign_in, records):
     tablet, session = sign_in(Role.OPERATOR), records.session()
     records.cuff(session)
     tablet.page.goto(f"/recordings/{records.scan(session).id}")
@@ -184,5 +193,9 @@ def test_scan_is_discarded_with_a_ready_reason_and_the_cuff_alone_is_left(sign_i
     tablet.inspect()
     tablet.press("Moved or talked")
     expect(tablet.page.get_by_role("list", name="Scans")).to_contain_text("Discarded")
-    tablet.press("Finish with the cuff alone")
+    expect(tablet.page.get_by_role("button", name="Finish with the cuff alone")).to_be_visible()
+    tablet.follow("Left, lying, at rest")
+    tablet.press("Restore this scan")
+    assert tablet.wait_for_result()
+    tablet.press("Finish and print the slip")
     expect(tablet.page).to_have_url(re.compile("/slip"))

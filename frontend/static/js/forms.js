@@ -1,5 +1,6 @@
 // Keeps what is typed through a reload, a refusal and a new login, in this tab only.
 
+import "./offline.js";
 import { moveOnEnter } from "./typing.js";
 
 const SENT = "sent";

@@ -66,8 +66,6 @@ function showBeatRemark(preview) {
 function show() {
   const { preview } = scan;
   showInstruction();
-  // Without a network, Stop would only swap this page for the browser's error.
-  document.querySelector(".heading button").disabled = !navigator.onLine;
   showQuality(preview?.quality);
   showBeatRemark(preview);
   element("heart-rate").textContent = preview?.heart_rate_bpm?.toFixed(0) ?? "–";
@@ -98,7 +96,6 @@ function receive(message) {
 }
 
 function connect() {
-  if (!navigator.onLine) return setTimeout(connect, RECONNECT_MS);
   const socket = new WebSocket(
     location.origin.replace("http", "ws") + instruction.dataset.socketPath,
   );

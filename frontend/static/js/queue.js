@@ -31,7 +31,6 @@ function show(html) {
 }
 
 async function fetchQueue() {
-  if (!navigator.onLine) return null;
   try {
     const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
     // The login has expired, or this camp is no longer ours. The page itself says which.

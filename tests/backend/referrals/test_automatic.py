@@ -1,11 +1,14 @@
 from backend.clinical.pressure import Advice
 from backend.referrals.automatic import referrals_in_force
+from backend.referrals.referrals import Withdrawal, withdraw
 from backend.review.evidence_revisions import revisions_of
 from backend.screening.cuff import CuffCorrection, correct_cuff_reading
 
 
-def correct(records, reading, systolic, diastolic):
-    typed = CuffCorrection(systolic_mmhg=systolic, diastolic_mmhg=diastolic, reason="Mistyped")
+def correct(records, reading, systolic, diastolic, **fields):
+    typed = CuffCorrection(
+        systolic_mmhg=systolic, diastolic_mmhg=diastolic, reason="Mistyped", **fields
+    )
     correct_cuff_reading(records.db, reading.id, typed, by=records.operator)
 
 
@@ -56,6 +59,31 @@ def test_pressure_after_exercise_refers_no_one(records):
     session = records.session()
     records.cuff(session, 190, 90, condition="post_exercise")
     assert (session.stage, session.urgency) == ("cuff_done", 0)
+
+
+def test_withdrawal_does_not_answer_a_reading_that_is_corrected_to_urgent_later(records):
+    session = records.session()
+    records.cuff(session, 182, 100)
+    records.cuff(session, 184, 100)
+    mistyped = records.cuff(session, 122, 100)
+    (referral,) = referrals_in_force(records.db, [session.id])
+    withdraw(records.db, referral.id, Withdrawal(reason="Seen"), by=records.users["physician"])
+    records.cuff(session, 150, 90)
+    assert referrals_in_force(records.db, [session.id]) == []
+    correct(records, mistyped, 222, 100)
+    assert len(referrals_in_force(records.db, [session.id])) == 1
+
+
+def test_corrected_condition_moves_the_reading_between_scans_and_refers(records):
+    session = records.session()
+    reading = records.cuff(session, 190, 100, condition="post_exercise")
+    scans = [records.scan(session, condition=each) for each in ("rest", "post_exercise")]
+    correct(records, reading, 190, 100, condition="rest")
+    assert session.stage == "referred"
+    resting, exercised = (revisions_of(records.db, scan)[0] for scan in scans)
+    assert resting.result.inputs["cuff"]["systolic_mmhg"] == 190
+    assert exercised.result.inputs["cuff"] is None
+    assert [change.kind for change in resting.changes + exercised.changes] == ["cuff_corrected"] * 2
 
 
 def test_stage_follows_the_visit(records):

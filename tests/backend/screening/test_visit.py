@@ -6,6 +6,8 @@ from sqlalchemy import func, select
 from backend.accounts.models import Role
 from backend.database.base import now
 from backend.screening.models import Intake
+from tests.every_record import reading_in_process
+from tests.waveform_files import diameter_table
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def api(client, records):
 def test_unanswered_stays_null_and_bmi_has_both_classes(api, records):
     visit = f"/sessions/{records.session().id}"
     assert api(f"{visit}/intake", height_cm=160, weight_kg=66.56, diabetes=False).status_code == 201
-    seen = api(f"{visit}/visit").json()
+    seen = api(visit).json()
     assert [seen["intake"][name] for name in ("diabetes", "smoking")] == [False, None]
     mass = seen["body_mass"]
     assert mass["bmi_kg_m2"] == 26
@@ -57,7 +59,7 @@ def test_return_visit_is_offered_the_last_answers_and_doubts_big_changes(api, cl
     page = client.get(visit, headers=records.bearer(Role.OPERATOR)).text
     assert 'value="160"' in page
     assert 'value="60"' not in page
-    assert api(f"{visit}/visit").json()["intake"] is None
+    assert api(visit).json()["intake"] is None
     doubts = api(f"{visit}/intake", height_cm=170, weight_kg=80).json()["detail"]
     assert "160 cm" in doubts
     assert "60 kg" in doubts
@@ -80,7 +82,7 @@ def test_readings_more_than_ten_apart_call_for_another(api, records):
     session, asked = records.session(), []
     for pressures in [(120, 80), (130, 80), (141, 80), (141, 91), (140, 90)]:
         records.cuff(session, *pressures)
-        asked.append(api(f"/sessions/{session.id}/visit").json()["needs_another_reading"])
+        asked.append(api(f"/sessions/{session.id}").json()["needs_another_reading"])
     assert asked == [False, False, True, True, False]
 
 
@@ -90,7 +92,7 @@ def test_pressure_is_classed_by_the_camps_guideline(api, records):
     for guideline, name in [("ish_2020", "high_normal"), ("acc_aha_2017", "stage_1")]:
         records.camp.guideline = guideline
         records.db.commit()
-        assert api(f"/sessions/{session.id}/visit").json()["pressure_class"]["name"] == name
+        assert api(f"/sessions/{session.id}").json()["pressure_class"]["name"] == name
 
 
 def test_discarded_scan_is_kept_and_no_longer_counts(api, records):
@@ -98,9 +100,75 @@ def test_discarded_scan_is_kept_and_no_longer_counts(api, records):
     records.cuff(session)
     path = f"/recordings/{records.scan(session).id}/discard"
     assert [api(path, reason=why).status_code for why in ("A", "A", "B")] == [200, 200, 409]
-    seen = api(f"/sessions/{session.id}/visit").json()
-    assert (seen["record"]["session"]["stage"], seen["next_step"]) == ("cuff_done", "scan")
-    assert seen["record"]["scans"][0]["recording"]["discard_reason"] == "A"
+    seen = api(f"/sessions/{session.id}").json()
+    assert (seen["session"]["stage"], seen["next_step"]) == ("cuff_done", "scan")
+    assert seen["scans"][0]["recording"]["discard_reason"] == "A"
+
+
+def test_restored_scan_counts_again_with_todays_cuff_and_its_discard_is_kept(api, client, records):
+    session = records.session()
+    scan = f"/recordings/{records.scan(session).id}"
+    for reason in ("Wrong person", "Moved"):
+        api(f"{scan}/discard", reason=reason)
+        records.cuff(session)
+        assert [api(f"{scan}/restore", "POST").json()["discarded_at"] for _ in "ab"] == [None] * 2
+    visit = api(f"/sessions/{session.id}").json()
+    [seen] = visit["scans"]
+    assert visit["session"]["stage"] == "scanned"
+    assert len(seen["result"]["inputs"]["cuff_reading_ids"]) == 2
+    assert [each["reason"] for each in seen["undone_discards"]] == ["Wrong person", "Moved"]
+    review = client.get(f"/sessions/{session.id}/review", headers=records.bearer(Role.PHYSICIAN))
+    assert "discarded: Wrong person" in review.text
+
+
+def test_file_that_was_imported_again_is_not_restored_beside_its_twin(api, client, records):
+    uploads = f"/api/v1/sessions/{records.session().id}/imports?filename=neck.csv"
+
+    def imported():
+        with reading_in_process():
+            draft = client.post(
+                uploads, content=diameter_table(seconds=4), headers=records.bearer(Role.OPERATOR)
+            )
+        scan = api(f"/imports/{draft.json()['id']}/confirm", side="left", posture="supine")
+        return f"/recordings/{scan.json()['recording']['id']}"
+
+    first = imported()
+    api(f"{first}/discard", reason="A")
+    second = imported()
+    assert api(f"{first}/restore", "POST").status_code == 409
+    api(f"{second}/discard", reason="A")
+    assert api(f"{first}/restore", "POST").status_code == 200
+
+
+def test_operator_learns_nothing_of_a_visit_to_another_camp(client, records):
+    theirs = records.session(at=now() - timedelta(days=90), name="Asha Madeup")
+    answers = {"height_cm": 160, "on_pressure_medication": True, "medication": "Amlodipine"}
+    client.post(
+        f"/api/v1/sessions/{theirs.id}/intake", json=answers, headers=records.bearer("operator")
+    )
+    records.cuff(theirs, 178, 108)
+    camp = records.outsider()
+    visit = f"/sessions/{records.session(camp, theirs.subject).id}"
+
+    for role, sees in (("admin", True), ("outsider", False)):
+        client.headers.update(records.bearer(role))
+        assert ("Amlodipine" in client.get(visit).text) == sees
+        assert ("Amlodipine" in client.get(f"/api/v1{visit}").text) == sees
+        assert ("2 visits" in client.get(f"/camps/{camp.id}/find?q=asha").text) == sees
+        reading = {"systolic_mmhg": 110, "diastolic_mmhg": 70}
+        assert (
+            "178/108" in client.post(f"/api/v1{visit}/cuff-readings", json=reading).text
+        ) == sees
+        taller = client.post(f"/api/v1{visit}/intake", json={"height_cm": 180})
+        assert ("160 cm" in taller.text) == sees
+
+
+@pytest.mark.parametrize(("age_years", "warned"), [(17, True), (18, False)])
+def test_childs_page_says_that_the_limits_are_for_adults(client, records, age_years, warned):
+    session = records.session(age_years=age_years)
+    records.cuff(session)
+    page = client.get(f"/sessions/{session.id}", headers=records.bearer(Role.OPERATOR))
+    assert ("limits are for adults" in page.text) == warned
 
 
 def test_running_scan_can_be_neither_discarded_nor_left_behind(api, records):

@@ -8,6 +8,7 @@ from sqlalchemy import select, text
 from backend.accounts.models import Role
 from backend.audit.models import AuditEntry
 from backend.errors import RefusedError
+from backend.subjects import duplicates
 from backend.subjects.search import search_subjects
 
 
@@ -53,14 +54,14 @@ def test_correction_keeps_the_old_details_and_refuses_a_stale_editor(api, record
 
 def test_pair_is_listed_until_it_is_dismissed_or_merged(api, records):
     one, _ = records.session().subject, records.session()
-    [pair] = api("/duplicates")
+    [pair] = api("/duplicates")["pairs"]
     api(f"/duplicates/{pair['id']}/dismiss", {}, 204)
     correct(api, one, place="Salem")
-    assert api("/duplicates") == []
+    assert api("/duplicates")["pairs"] == []
     third = records.session().subject
-    assert len(api("/duplicates")) == 2
+    assert len(api("/duplicates")["pairs"]) == 2
     merge(api, one, third)
-    assert api("/duplicates") == []
+    assert api("/duplicates")["pairs"] == []
 
 
 def test_chain_of_merges_keeps_every_visit_and_code_and_can_be_undone(api, records, db):
@@ -120,7 +121,7 @@ def test_withdrawal_stops_all_work_and_exports_until_consent_is_given_again(api,
     api(f"/subjects/{subject.id}/consent", {"consent": True, "consent_method": "spoken"})
     records.cuff(session)
     assert subject.code in api("/cohort.csv")
-    events = api(f"/subjects/{subject.id}/details")["consent"]
+    events = api(f"/subjects/{subject.id}/details")["consent_events"]
     assert [event["given"] for event in events] == [True, False, True]
 
 
@@ -163,3 +164,19 @@ def test_erasure_waits_for_a_running_scan(api, records):
     session = records.session()
     records.running_scan(session)
     api(f"/subjects/{session.subject_id}/erasure", {"code": session.subject.code}, 409)
+
+
+def test_ruling_on_one_page_of_duplicates_hides_none_of_the_next(client, records, monkeypatch):
+    monkeypatch.setattr(duplicates, "PAIRS_A_PAGE", 2)
+    for _ in range(4):
+        records.session()
+    client.headers.update(records.bearer("admin"))
+    assert "?after=" in client.get("/admin/subjects").text
+    ruled, query = [], {}
+    for _ in range(3):
+        page = client.get("/api/v1/duplicates", params=query).json()
+        for pair in page["pairs"]:
+            ruled.append(pair["id"])
+            client.post(f"/api/v1/duplicates/{pair['id']}/dismiss")
+        query = {"after": page["next_after"]}
+    assert (len(set(ruled)), page["next_after"]) == (6, None)
