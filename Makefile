@@ -9,7 +9,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start dozens of processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint chromium screenshots
+.PHONY: demo test lint chromium screenshots constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pulsecamp demo $(ARGS)
@@ -30,11 +30,18 @@ chromium: $(VENV)/.installed-dev
 screenshots: chromium
 	$(BIN)/python -m tests.journey.screenshots docs/images
 
-$(VENV)/.installed: pyproject.toml
+constraints:
+	$(PYTHON) -m venv --clear $(VENV)/newest
+	$(VENV)/newest/bin/pip install --quiet --no-compile --editable ".[dev]"
+	(head -n 1 constraints.txt; $(VENV)/newest/bin/pip freeze --exclude-editable) > $(VENV)/pins
+	mv $(VENV)/pins constraints.txt
+	rm -r $(VENV)/newest
+
+$(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) tools/environment.py $(VENV) ".[readers]"
 	touch $@
 
 # Compiling every module of every tool takes longer than installing them, and few are ever used.
-$(VENV)/.installed-dev: pyproject.toml
+$(VENV)/.installed-dev: pyproject.toml constraints.txt
 	$(PYTHON) tools/environment.py $(VENV) ".[dev]" --no-compile
 	touch $@ $(VENV)/.installed

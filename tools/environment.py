@@ -9,6 +9,7 @@ import venv
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
+CONSTRAINTS = "constraints.txt"
 
 
 def succeeds(*command: object) -> bool:
@@ -29,8 +30,11 @@ def main(folder: Path, requirement: str, *options: str) -> None:
         # Where Debian's python3-venv is missing, this exits and names the package.
         venv.create(folder, with_pip=True, symlinks=True)
     print(f"Installing PulseCamp and its dependencies into {folder}.", flush=True)
-    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable"]
-    sys.exit(subprocess.run([str(python), *install, requirement, *options]).returncode)
+    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", *options]
+    # A newer Python may have no wheels of the pinned versions, so it takes the newest.
+    if succeeds(python, "-c", f"import sys; assert sys.version_info[:2] == {OLDEST_PYTHON}"):
+        install += ["--constraint", CONSTRAINTS]
+    sys.exit(subprocess.run([str(python), *install, "--editable", requirement]).returncode)
 
 
 if __name__ == "__main__":

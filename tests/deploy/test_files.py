@@ -70,7 +70,7 @@ def test_image_is_built_from_the_package_alone():
     rules = (ROOT / ".dockerignore").read_text().splitlines()
     assert "*" in rules
     admitted = {rule[1:] for rule in rules if rule.startswith("!")}
-    assert admitted == needed | {"pyproject.toml", project["project"]["readme"]}
+    assert admitted == needed | {"pyproject.toml", "constraints.txt", project["project"]["readme"]}
 
 
 def test_units_call_the_real_commands_and_fit_each_other():
