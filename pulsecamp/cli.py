@@ -3,10 +3,18 @@
 import importlib
 import os
 import pkgutil
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from pulsecamp import commands
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"pulsecamp {version('pulsecamp')}")
+        raise typer.Exit
 
 
 def build_app() -> typer.Typer:
@@ -14,7 +22,12 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
     @app.callback()
-    def describe() -> None:
+    def describe(
+        _: Annotated[
+            bool,
+            typer.Option("--version", callback=_print_version, help="Print the release and exit."),
+        ] = False,
+    ) -> None:
         """Carotid stiffness screening for field camps. Not a certified medical device."""
 
     for found in pkgutil.iter_modules(commands.__path__):
