@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from contextlib import nullcontext
 from functools import partial
 from uuid import UUID
 
@@ -13,10 +12,12 @@ from sqlalchemy.orm import Session
 from backend.accounts.access import bearer_token
 from backend.accounts.devices import device_for_token
 from backend.accounts.models import Device
+from backend.database.base import now
 from backend.errors import NotSignedInError, RefusedError
-from backend.live.hub import Mailbox
+from backend.live.abandoned import ABANDONED_AFTER_S
+from backend.live.mailboxes import AgentMailbox
 from backend.live.peer import Peer, until_one_ends
-from backend.live.signals import signal_beat, signal_device, signal_recording
+from backend.live.signals import signal_device, signal_recording
 from backend.screening.models import StoredBeat
 from backend.screening.recordings import end_recording, running_recording, store_beat
 from frontend.language import later
@@ -53,20 +54,19 @@ async def agent_socket(socket: WebSocket) -> None:
     async with peer.attended():
         token = bearer_token(socket) or ""
         # Only a browser sends an Origin, and no page has any business here.
-        if "origin" in socket.headers or not await peer.transact(
-            lambda db: device_for_token(db, token)
-        ):
-            await peer.close(status.WS_1008_POLICY_VIOLATION)
-            return
-        await socket.accept()
-        await peer.send(await _AgentLine(peer, token).serve())
+        in_browser = "origin" in socket.headers
+        device = None if in_browser else await peer.transact(lambda db: device_for_token(db, token))
+        if device:
+            await socket.accept()
+            await peer.send(await _AgentLine(peer, token, device.id).serve())
         await peer.close(status.WS_1008_POLICY_VIOLATION)
 
 
 class _AgentLine:
-    def __init__(self, peer: Peer, token: str) -> None:
+    def __init__(self, peer: Peer, token: str, device_id: UUID) -> None:
         self._peer = peer
         self._token = token
+        self._device_id = device_id
         self._order: StartScan | StopScan | None = None
         self._stray: UUID | None = None
         self._preview_slot = 0
@@ -97,11 +97,11 @@ class _AgentLine:
             await self._peer.send(Welcome(device_name=device.name))
             # Previews are judged by the order, so it must be known before any is read.
             await self._pass_order()
-            await until_one_ends(self._pass_orders(mailbox), self._take_messages())
+            await until_one_ends(self._pass_orders(mailbox), self._take_messages(mailbox))
 
-    async def _pass_orders(self, mailbox: Mailbox) -> None:
+    async def _pass_orders(self, mailbox: AgentMailbox) -> None:
         while not mailbox.replaced:
-            await mailbox.next()
+            await mailbox.wait()
             await self._pass_order()
 
     async def _pass_order(self) -> None:
@@ -110,31 +110,33 @@ class _AgentLine:
         if order and is_new:
             await self._peer.send(order)
 
-    async def _take_messages(self) -> None:
+    async def _take_messages(self, mailbox: AgentMailbox) -> None:
         while True:
             message = parse_from_agent(await self._peer.receive())
             if isinstance(message, ScanPreview):
-                await self._relay(message)
+                await self._relay(message, mailbox)
             else:
-                await self._peer.send(await self._answer(message))
+                await self._peer.send(await self._answer(message, mailbox))
 
-    async def _relay(self, preview: ScanPreview) -> None:
+    async def _relay(self, preview: ScanPreview, mailbox: AgentMailbox) -> None:
         if self._order and preview.recording_id == self._order.recording_id:
             slot = int(time.monotonic() * _RELAYED_PREVIEWS_PER_S)
             if slot != self._preview_slot:
                 self._preview_slot = slot
-                self._peer.hub.show(preview)
+                self._peer.hub.show_preview(mailbox, preview)
         elif preview.recording_id != self._stray:
             # The probe still runs a scan that the server has ended, as after a long outage.
             self._stray = preview.recording_id
             await self._peer.send(StopScan(recording_id=preview.recording_id))
 
-    async def _answer(self, report: Report) -> Ack | Rejection:
-        recording_id, sequence = report.recording_id, report.sequence
-        turn = self._peer.hub.result_slots if isinstance(report, EndReport) else nullcontext()
+    async def _answer(self, report: Report, mailbox: AgentMailbox) -> Ack | Rejection:
+        hub, recording_id, sequence = self._peer.hub, report.recording_id, report.sequence
         try:
-            async with turn:
-                await self._peer.transact(partial(self._store, report))
+            if isinstance(report, EndReport):
+                async with hub.result_slots:
+                    await self._peer.transact(partial(self._store_end, report))
+            elif good_beats := await self._peer.transact(partial(self._store_beat, report)):
+                hub.show_good_beats(mailbox, recording_id, good_beats)
         except NotSignedInError:
             raise
         except RefusedError as error:
@@ -158,26 +160,29 @@ class _AgentLine:
             return None
         if recording.stop_requested_at:
             return StopScan(recording_id=recording.id)
-        begun = db.scalar(select(exists().where(StoredBeat.recording_id == recording.id)))
+        has_beats = db.scalar(select(exists().where(StoredBeat.recording_id == recording.id)))
+        # After so long, as when the server was off all night, the probe may be on another neck.
+        is_stale = (now() - recording.started_at).total_seconds() > ABANDONED_AFTER_S
         source = Source(recording.source)
-        return StartScan(recording_id=recording.id, source=source, begun=bool(begun))
+        return StartScan(recording_id=recording.id, source=source, begun=has_beats or is_stale)
 
-    def _store(self, report: Report, db: Session) -> None:
+    def _store_beat(self, report: BeatReport, db: Session) -> int | None:
+        # A beat is one statement. BEGIN and COMMIT would triple its waits for the interpreter.
+        db.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
+        return store_beat(
+            db,
+            report.recording_id,
+            report.sequence,
+            report.beat,
+            device_id=self._device_id,
+            source=report.source,
+        )
+
+    def _store_end(self, report: EndReport, db: Session) -> None:
         device_id, recording_id = self._device(db).id, report.recording_id
-        if isinstance(report, BeatReport):
-            store_beat(
-                db,
-                recording_id,
-                report.sequence,
-                report.beat,
-                device_id=device_id,
-                source=report.source,
-            )
-            signal_beat(db, recording_id)
-        else:
-            end_recording(db, recording_id, device_id=device_id, reason=_shortfall(db, report))
-            signal_device(db, device_id)
-            signal_recording(db, recording_id)
+        end_recording(db, recording_id, device_id=device_id, reason=_shortfall(db, report))
+        signal_device(db, device_id)
+        signal_recording(db, recording_id)
 
 
 def _shortfall(db: Session, end: EndReport) -> str | None:

@@ -7,13 +7,11 @@ import logging
 import selectors
 import socket
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
-
-from backend.live.signals import CHANNEL
 
 log = logging.getLogger(__name__)
 
@@ -30,22 +28,29 @@ _CONNECTION_OPTIONS: dict[str, Any] = {
 }
 
 
+class Notice(NamedTuple):
+    channel: str
+    payload: str
+
+
 class Bus:
-    """The callbacks run on the bus's thread. Locks and unsent payloads die with a connection."""
+    """The callbacks run on the bus's thread. Locks and unsent notices die with a connection."""
 
     def __init__(
         self,
         libpq_url: str,
+        channels: Sequence[str],
         *,
         on_payload: Callable[[str], object],
         on_link: Callable[[bool], object],
     ) -> None:
         self._url = libpq_url
+        self._channels = channels
         self._on_payload = on_payload
         self._on_link = on_link
         self._mutex = threading.Lock()
         self._lock_changes: list[tuple[int, bool]] = []
-        self._outbox: dict[Hashable, str] = {}
+        self._outbox: dict[Hashable, Notice] = {}
         self._closing = threading.Event()
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)
@@ -61,8 +66,8 @@ class Bus:
         self._bell.close()
         self._ear.close()
 
-    def publish(self, by_slot: Mapping[Hashable, str]) -> None:
-        """Notify every process. A payload replaces an unsent one in the same slot."""
+    def publish(self, by_slot: Mapping[Hashable, Notice]) -> None:
+        """A notice replaces an unsent one in the same slot."""
         with self._mutex:
             self._outbox.update(by_slot)
         self._ring()
@@ -87,7 +92,8 @@ class Bus:
                 psycopg.connect(self._url, autocommit=True, **_CONNECTION_OPTIONS) as connection,
             ):
                 connection.add_notify_handler(self._hear)
-                connection.execute(f"LISTEN {CHANNEL}")
+                for channel in self._channels:
+                    connection.execute(f"LISTEN {channel}")
                 self._take_work()
                 self._on_link(True)
                 try:
@@ -111,17 +117,18 @@ class Bus:
                     self._on_payload(notice.extra.decode())
 
     def _do_work(self, connection: psycopg.Connection[Any]) -> None:
-        lock_changes, payloads = self._take_work()
+        lock_changes, notices = self._take_work()
         for key, held in lock_changes:
             function = "pg_advisory_lock_shared" if held else "pg_advisory_unlock_shared"
             connection.execute(f"SELECT {function}(%s::bigint)", [key])
-        if payloads:
+        if notices:
             connection.execute(
-                "SELECT pg_notify(%s, payload) FROM unnest(%b::text[]) AS payload",
-                [CHANNEL, payloads],
+                "SELECT pg_notify(channel, payload)"
+                " FROM unnest(%b::text[], %b::text[]) AS notices (channel, payload)",
+                [list(column) for column in zip(*notices, strict=True)],
             )
 
-    def _take_work(self) -> tuple[list[tuple[int, bool]], list[str]]:
+    def _take_work(self) -> tuple[list[tuple[int, bool]], list[Notice]]:
         with self._mutex:
             work = list(self._lock_changes), list(self._outbox.values())
             self._lock_changes.clear()

@@ -1,4 +1,7 @@
-"""Hands what crosses between server processes to this process's sockets.
+"""Carries news between sockets: directly within this process, and through Postgres to the others.
+
+Every process hears every signal. A scan's previews and count of beats are far more frequent, so
+they go only to the processes that have asked for them, each on a channel of its own.
 
 When the link to Postgres breaks, signals are missed and presence is lost. Rather than mend either,
 the hub fails every socket; the peers connect again and start from the records.
@@ -6,88 +9,23 @@ the hub fails every socket; the peers connect again and start from the records.
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
-from dataclasses import dataclass
-from uuid import UUID
+from collections.abc import AsyncIterator, Hashable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from uuid import UUID, uuid4
 
 from backend.database.engine import libpq_url
 from backend.errors import StartupError
-from backend.live.bus import Bus
-from backend.live.signals import CHANGED, GOOD_BEATS, payload, presence_key
+from backend.live.bus import Bus, Notice
+from backend.live.mailboxes import AgentMailbox, HubDownError, Mailbox, ViewerMailbox
+from backend.live.signals import CHANNEL, Kind, payload, presence_key
 from wire.preview import ScanPreview
 
-# The records are read this often without any signal: for an expired login or a crashed process.
-RECHECK_S = 5.0
 FIRST_LINK_TIMEOUT_S = 30.0
 # Sockets take half of the pool's spare connections at most, so that they cannot starve pages.
 SOCKET_CONNECTIONS = 4
 
 # Previews wait this long to cross together, which spares a statement for each.
 _GATHER_S = 0.04
-
-_PREVIEW = "preview"
-_ARRIVED = "arrived"
-
-
-class HubDownError(Exception):
-    """This process has no link to the database."""
-
-
-@dataclass(frozen=True)
-class News:
-    """`changed` says to read the records again. `preview` is JSON, ready to send."""
-
-    changed: bool
-    preview: str | None
-    good_beats: int
-
-
-class Mailbox:
-    """Holds only the newest of each kind, so a stalled socket costs no memory and delays no one."""
-
-    def __init__(self, run_id: str | None = None) -> None:
-        self.replaced = False
-        self._run_id = run_id
-        self._arrived = False
-        self._changed = True
-        self._preview: str | None = None
-        self._good_beats = 0
-        self._failed = False
-        self._recheck_at_s = 0.0
-        self._bell = asyncio.Event()
-
-    def deliver(self, kind: str, body: str) -> None:
-        if kind == _PREVIEW:
-            self._preview = body
-        elif kind == GOOD_BEATS:
-            self._good_beats = int(body)
-        else:
-            self._changed = True
-        if kind == _ARRIVED:
-            # Every process sees arrivals in the same order, so of two agents exactly one yields.
-            self.replaced |= self._arrived and body != self._run_id
-            self._arrived |= body == self._run_id
-        self._bell.set()
-
-    def fail(self) -> None:
-        self._failed = True
-        self._bell.set()
-
-    async def next(self) -> News:
-        clock = asyncio.get_running_loop().time
-        with suppress(TimeoutError):
-            async with asyncio.timeout_at(self._recheck_at_s):
-                await self._bell.wait()
-        self._bell.clear()
-        if self._failed:
-            raise HubDownError
-        changed = self._changed or clock() >= self._recheck_at_s
-        news = News(changed, self._preview, self._good_beats)
-        self._changed, self._preview = False, None
-        if news.changed:
-            self._recheck_at_s = clock() + RECHECK_S
-        return news
 
 
 class Hub:
@@ -97,54 +35,76 @@ class Hub:
         loop = asyncio.get_running_loop()
         self._mailboxes: defaultdict[str, set[Mailbox]] = defaultdict(set)
         self._link_count = 0
-        self._previews: dict[UUID, ScanPreview] = {}
+        self._own_channel = f"{CHANNEL}_{uuid4().hex}"
+        self._gathered: dict[Hashable, Notice] = {}
         self.linked = asyncio.Event()
         self.database_slots = asyncio.Semaphore(SOCKET_CONNECTIONS)
         # A result takes as long as twenty beats. Scans that end together must leave beats a way.
         self.result_slots = asyncio.Semaphore(SOCKET_CONNECTIONS // 2)
         self.bus = Bus(
             libpq_url(database_url),
+            [CHANNEL, self._own_channel],
             on_payload=lambda text: loop.call_soon_threadsafe(self._deliver, text),
             on_link=lambda up: loop.call_soon_threadsafe(self._set_link, up),
         )
 
     @contextmanager
-    def watching(self, recording_id: UUID, device_id: UUID) -> Iterator[Mailbox]:
-        """A viewer's mailbox."""
-        with self._subscribed(Mailbox(), recording_id, device_id) as mailbox:
+    def watching(self, recording_id: UUID, device_id: UUID) -> Iterator[ViewerMailbox]:
+        with self._subscribed(mailbox := ViewerMailbox(), recording_id, device_id):
             yield mailbox
 
     @contextmanager
-    def attending(self, device_id: UUID, run_id: UUID) -> Iterator[Mailbox]:
-        """An agent's mailbox. The device is online for the length of the block."""
-        with self._subscribed(Mailbox(str(run_id)), device_id) as mailbox:
+    def attending(self, device_id: UUID, run_id: UUID) -> Iterator[AgentMailbox]:
+        """The device is online for the length of the block."""
+        with self._subscribed(mailbox := AgentMailbox(run_id), device_id):
             link = self._link_count
             self.bus.set_lock(presence_key(device_id), held=True)
-            self.bus.publish({mailbox: payload(_ARRIVED, device_id, str(run_id))})
+            self._signal(Kind.ARRIVED, device_id, str(run_id))
             try:
                 yield mailbox
             finally:
                 if link == self._link_count:
                     self.bus.set_lock(presence_key(device_id), held=False)
-                    self.bus.publish({device_id: payload(CHANGED, device_id)})
+                    self._signal(Kind.CHANGED, device_id)
 
-    def show(self, preview: ScanPreview) -> None:
-        if not self._previews:
-            asyncio.get_running_loop().call_later(_GATHER_S, self._publish_previews)
-        self._previews[preview.recording_id] = preview
+    def ask_for(self, recording_id: UUID, device_id: UUID) -> None:
+        """Have a scan's news sent here. An agent that connects later must be asked anew."""
+        self._signal(Kind.WANTED, device_id, f"{self._own_channel} {recording_id}")
 
-    def _publish_previews(self) -> None:
-        shown, self._previews = self._previews.items(), {}
-        self.bus.publish({key: payload(_PREVIEW, key, p.model_dump_json()) for key, p in shown})
+    def show_preview(self, sender: AgentMailbox, preview: ScanPreview) -> None:
+        was_idle = not self._gathered
+        self._show(sender, Kind.PREVIEW, preview.recording_id, preview.model_dump_json())
+        if was_idle and self._gathered:
+            asyncio.get_running_loop().call_later(_GATHER_S, self._publish_gathered)
+
+    def show_good_beats(self, sender: AgentMailbox, recording_id: UUID, count: int) -> None:
+        self._show(sender, Kind.GOOD_BEATS, recording_id, str(count))
+        self._publish_gathered()
+
+    def _show(self, sender: AgentMailbox, kind: Kind, recording_id: UUID, body: str) -> None:
+        text = payload(kind, recording_id, body)
+        self._deliver(text)
+        for channel in sender.audience(recording_id):
+            if channel != self._own_channel:
+                self._gathered[channel, kind, recording_id] = Notice(channel, text)
+
+    def _publish_gathered(self) -> None:
+        if self._gathered:
+            self.bus.publish(self._gathered)
+            self._gathered = {}
+
+    def _signal(self, kind: Kind, device_id: UUID, body: str = "") -> None:
+        notice = Notice(CHANNEL, payload(kind, device_id, body))
+        self.bus.publish({notice: notice})
 
     @contextmanager
-    def _subscribed(self, mailbox: Mailbox, *topics: UUID) -> Iterator[Mailbox]:
+    def _subscribed(self, mailbox: Mailbox, *topics: UUID) -> Iterator[None]:
         if not self.linked.is_set():
             raise HubDownError
         for topic in map(str, topics):
             self._mailboxes[topic].add(mailbox)
         try:
-            yield mailbox
+            yield
         finally:
             for topic in map(str, topics):
                 self._mailboxes[topic].remove(mailbox)

@@ -11,7 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 from starlette.websockets import WebSocketState
 
-from backend.live.hub import Hub, HubDownError
+from backend.live.hub import Hub
+from backend.live.mailboxes import HubDownError
 from backend.live.pace import Pace
 from wire.protocol import Message
 
@@ -44,7 +45,8 @@ class Peer:
             raise WebSocketDisconnect(message.get("code", status.WS_1000_NORMAL_CLOSURE))
         data: str | bytes = message.get("text") or message.get("bytes") or ""
         # While this waits, uvicorn reads no more from the socket, and TCP holds the sender back.
-        await asyncio.sleep(self._pace.wait_s(len(data)))
+        if wait_s := self._pace.wait_s(len(data)):
+            await asyncio.sleep(wait_s)
         return data
 
     async def send(self, message: Message | str) -> None:

@@ -1,23 +1,17 @@
 """What the rest of the server says to the sockets, and asks about them, through Postgres alone.
 
 A signal tells a socket, in whichever process, to read the records again, and it leaves when the
-caller's transaction commits. Only a beat's carries data, to spare a reading for every beat.
+caller's transaction commits.
 """
 
 from collections.abc import Iterable
+from enum import StrEnum
 from uuid import UUID
 
 from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
 
 CHANNEL = "pulsecamp_live_1"
-CHANGED = "changed"
-GOOD_BEATS = "good_beats"
-
-_COUNT_AND_SIGNAL = text(
-    "SELECT pg_notify(:channel, :start || count(*))"
-    " FROM beats WHERE recording_id = :id AND accepted"
-)
 
 _HELD_KEYS = text(
     """
@@ -28,6 +22,16 @@ _HELD_KEYS = text(
 )
 
 
+class Kind(StrEnum):
+    """A payload's first word. All but `CHANGED` are the hubs' own."""
+
+    CHANGED = "changed"
+    ARRIVED = "arrived"
+    WANTED = "wanted"
+    PREVIEW = "preview"
+    GOOD_BEATS = "good_beats"
+
+
 def signal_device(db: Session, device_id: UUID) -> None:
     """A device's scan was ordered, stopped or ended, or its pairing was revoked."""
     _signal(db, device_id)
@@ -36,12 +40,6 @@ def signal_device(db: Session, device_id: UUID) -> None:
 def signal_recording(db: Session, recording_id: UUID) -> None:
     """A recording ended."""
     _signal(db, recording_id)
-
-
-def signal_beat(db: Session, recording_id: UUID) -> None:
-    """A recording gained a beat. The signal says how many good ones it has."""
-    start = payload(GOOD_BEATS, recording_id)
-    db.execute(_COUNT_AND_SIGNAL, {"channel": CHANNEL, "start": start, "id": recording_id})
 
 
 def online_devices(db: Session, device_ids: Iterable[UUID]) -> set[UUID]:
@@ -59,9 +57,9 @@ def presence_key(device_id: UUID) -> int:
     return device_id.int % 2**63
 
 
-def payload(kind: str, topic: UUID, body: str = "") -> str:
+def payload(kind: Kind, topic: UUID, body: str = "") -> str:
     return f"{kind} {topic} {body}"
 
 
 def _signal(db: Session, topic: UUID) -> None:
-    db.execute(select(func.pg_notify(CHANNEL, payload(CHANGED, topic))))
+    db.execute(select(func.pg_notify(CHANNEL, payload(Kind.CHANGED, topic))))

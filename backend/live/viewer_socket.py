@@ -12,7 +12,7 @@ from backend.accounts.reach import require_reach
 from backend.accounts.tokens import WATCHING_IS_USE_FOR
 from backend.database.base import fetch, now
 from backend.errors import ForbiddenError, NotSignedInError, RefusedError
-from backend.live.hub import Mailbox
+from backend.live.mailboxes import ViewerMailbox
 from backend.live.peer import Peer, until_one_ends
 from backend.live.signals import is_online
 from backend.screening.models import Recording
@@ -32,15 +32,18 @@ async def viewer_socket(socket: WebSocket, recording_id: UUID) -> None:
         await socket.accept()
         try:
             recording = await peer.transact(partial(_permitted, socket, recording_id))
-            with peer.hub.watching(recording_id, recording.device_id or recording_id) as mailbox:
-                await until_one_ends(_show(peer, mailbox, recording_id), _hear_nothing(peer))
+            # An imported recording has no device, and has ended.
+            device_id = recording.device_id or recording_id
+            with peer.hub.watching(recording_id, device_id) as mailbox:
+                showing = _show(peer, mailbox, recording_id, device_id)
+                await until_one_ends(showing, _hear_nothing(peer))
         except NotSignedInError as error:
             await peer.close(CLOSE_LOGIN_NEEDED, str(error))
         except RefusedError as error:
             await peer.close(CLOSE_NOT_ALLOWED, str(error))
 
 
-async def _show(peer: Peer, mailbox: Mailbox, recording_id: UUID) -> None:
+async def _show(peer: Peer, mailbox: ViewerMailbox, recording_id: UUID, device_id: UUID) -> None:
     state = None
     while True:
         news = await mailbox.next()
@@ -50,6 +53,7 @@ async def _show(peer: Peer, mailbox: Mailbox, recording_id: UUID) -> None:
             if state.ended:
                 await peer.close(status.WS_1000_NORMAL_CLOSURE)
                 return
+            peer.hub.ask_for(recording_id, device_id)
         if news.good_beats > state.good_beats:
             state = state.model_copy(update={"good_beats": news.good_beats})
             await peer.send(state)

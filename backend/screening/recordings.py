@@ -6,14 +6,14 @@ from typing import Any
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import bindparam, func, select
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import bindparam, func, select, text
+from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import Device, User
 from backend.audit.log import audit
 from backend.database.base import fetch, now
-from backend.errors import ConflictError, ForbiddenError, InvalidError
+from backend.errors import ConflictError, ForbiddenError, InvalidError, NotSignedInError
 from backend.inputs import Input
 from backend.operations.metrics import BEATS, SCANS, count_on_commit
 from backend.screening.models import (
@@ -35,11 +35,18 @@ from wire.protocol import Source
 
 # Built once: for every beat, building a statement would cost more than running it.
 _RUNNING = select(Recording).filter_by(device_id=bindparam("id"), ended_at=None)
-_STATE = select(
-    Recording.device_id, Recording.source, Recording.ended_at, Recording.end_reason
-).filter_by(id=bindparam("id"))
-_BEATS = StoredBeat.metadata.tables["beats"]
-_ADD_BEAT = insert(_BEATS).on_conflict_do_nothing().returning(_BEATS.c.sequence)
+# The count cannot see the row that its own statement adds.
+_ADD_BEAT = text(
+    """
+    INSERT INTO beats (recording_id, sequence, accepted, format_version, payload, received_at)
+    SELECT recordings.id, :sequence, :accepted, :format_version, :payload, :received_at
+    FROM recordings JOIN devices ON devices.id = device_id
+    WHERE recordings.id = :id AND device_id = :device_id AND revoked_at IS NULL
+        AND recordings.source = :source AND (ended_at IS NULL OR end_reason IS NOT NULL)
+    ON CONFLICT DO NOTHING
+    RETURNING accepted::int + (SELECT count(*) FROM beats WHERE recording_id = :id AND accepted)
+    """
+).bindparams(bindparam("payload", type_=JSONB))
 _GOOD_BEATS = select(func.count()).where(
     StoredBeat.recording_id == bindparam("id"), StoredBeat.accepted
 )
@@ -110,37 +117,51 @@ def store_beat(
     *,
     device_id: UUID,
     source: Source,
-) -> bool:
-    """Store `Beat.to_dict()` once, however often it comes; True when it is new.
+) -> int | None:
+    """Store `Beat.to_dict()` once. Gives the scan's good beats, or None if it had this beat before.
 
     A beat that comes after its scan was cut short is kept, and changes no result.
     """
-    state = db.execute(_STATE, {"id": recording_id}).first()
-    is_owned = state is not None and state.device_id == device_id
-    recording: Any = state if is_owned else _owned(db, recording_id, device_id)
-    if str(source) != recording.source:
-        raise ForbiddenError(f"This scan takes beats from a {recording.source}, not a {source}.")
-    try:
-        checked = Beat.from_dict(beat)
-    except InputError as error:
-        raise InvalidError(f"The beat is damaged: {error}.") from error
-    if any("\0" in text for text in (checked.reason or "", *checked.traces)):
-        raise InvalidError("The beat is damaged: it holds a NUL character.")
-    if recording.ended_at and not recording.end_reason:
-        if db.get(StoredBeat, (recording_id, sequence)):
-            return False
-        raise ConflictError("This scan is complete, and takes no more beats.")
+    checked = _sound_beat(beat)
     row = {
-        "recording_id": recording_id,
+        "id": recording_id,
+        "device_id": device_id,
+        "source": str(source),
         "sequence": sequence,
         "accepted": checked.accepted,
         "format_version": BEAT_FORMAT_VERSION,
         "payload": checked.to_dict(),
+        "received_at": now(),
     }
-    is_new = db.scalar(_ADD_BEAT, row) is not None
-    if is_new:
+    db.flush()
+    good_beats: int | None = db.scalar(_ADD_BEAT, row)
+    if good_beats is None:
+        _refuse_unless_resent(db, _owned(db, recording_id, device_id), sequence, source)
+    else:
         count_on_commit(db, BEATS)
-    return is_new
+    return good_beats
+
+
+def _sound_beat(data: Mapping[str, Any]) -> Beat:
+    try:
+        beat = Beat.from_dict(data)
+    except InputError as error:
+        raise InvalidError(f"The beat is damaged: {error}.") from error
+    texts = (beat.reason, beat.cuffless_reason, *beat.notes, *beat.traces)
+    if any("\0" in each for each in texts if each):
+        raise InvalidError("The beat is damaged: it holds a NUL character.")
+    return beat
+
+
+def _refuse_unless_resent(db: Session, recording: Recording, sequence: int, source: Source) -> None:
+    """Says which condition of `_ADD_BEAT` failed."""
+    if str(source) != recording.source:
+        raise ForbiddenError(f"This scan takes beats from a {recording.source}, not a {source}.")
+    if db.get(StoredBeat, (recording.id, sequence)):
+        return
+    if recording.ended_at and not recording.end_reason:
+        raise ConflictError("This scan is complete, and takes no more beats.")
+    raise NotSignedInError("This device's pairing was revoked.")
 
 
 def count_good_beats(db: Session, recording_id: UUID) -> int:

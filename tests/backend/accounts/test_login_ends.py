@@ -7,7 +7,7 @@ from starlette.websockets import WebSocketDisconnect
 from backend.accounts import tokens, users
 from backend.accounts.access import LOGIN_COOKIE
 from backend.accounts.models import Credential, Role
-from backend.live import hub
+from backend.live import mailboxes
 from tests.every_record import socket_to
 from wire.viewer import VIEWER_SOCKET_PATH
 
@@ -78,7 +78,7 @@ ENDINGS = {
 
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_open_socket_closes_when_access_ends(client, records, db, scan, ending, monkeypatch):
-    monkeypatch.setattr(hub, "RECHECK_S", 0.02)
+    monkeypatch.setattr(mailboxes, "RECHECK_S", 0.02)
     code, end = ENDINGS[ending]
     with watching(client, scan) as socket:
         socket.receive_json()

@@ -1,7 +1,7 @@
 """Real servers on real sockets, and a training camp with one paired device."""
 
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID, uuid4
@@ -13,6 +13,7 @@ from websockets.sync.client import connect
 
 from backend.accounts import devices, tokens
 from backend.accounts.models import Role, User
+from backend.app import create_app
 from backend.camps.camps import NewCamp, create_camp
 from backend.camps.models import Camp
 from backend.screening import control, recordings
@@ -127,29 +128,35 @@ def site(sessions):
 
 
 @contextmanager
-def _serving(settings):
-    config = uvicorn_config(settings)
-    config.app, config.factory = config.app(), False
+def serving(app, port=0):
+    config = uvicorn_config(app.state.settings)
+    config.app, config.factory = app, False
     server = uvicorn.Server(config)
-    with listen("127.0.0.1", 0) as listener:
-        port = listener.getsockname()[1]
+    with listen("127.0.0.1", port) as listener:
+        running = Server(listener.getsockname()[1], app)
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         try:
             eventually(lambda: server.started or not thread.is_alive())
-            yield Server(port, config.app)
+            yield running
         finally:
             server.should_exit = True
             thread.join()
 
 
 @pytest.fixture
-def start_server(settings):
-    """Each server has its own hub and pool, and shares only the database."""
-    with ExitStack() as stack:
-        yield lambda: stack.enter_context(_serving(settings))
+def server(app):
+    with serving(app) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def _other_app(_database):
+    return create_app(_database[0])
 
 
 @pytest.fixture
-def server(start_server):
-    return start_server()
+def other_server(settings, _other_app):
+    """It has its own hub and pool, and shares only the database."""
+    with serving(_other_app) as running:
+        yield running

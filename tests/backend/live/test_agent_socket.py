@@ -1,17 +1,20 @@
 import json
+from contextlib import ExitStack
+from datetime import timedelta
 from uuid import uuid4
 
 import pytest
-from sqlalchemy import event, select, text
-from sqlalchemy.exc import OperationalError
+from sqlalchemy import select, text
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from backend.accounts.devices import revoke_device
 from backend.accounts.models import Device, Role
 from backend.live.signals import is_online
 from backend.screening import control
-from backend.screening.models import StoredBeat
+from backend.screening.models import Recording, StoredBeat
 from backend.screening.results import all_results
 from tests.backend.live.messages import beat, ending, preview
+from tests.beats import plain_beat
 from tests.waiting import PATIENCE_S, eventually
 from wire.agent import AGENT_SOCKET_PATH, Ack, StartScan, StopScan, parse_from_server
 from wire.protocol import MAX_MESSAGE_BYTES, Source
@@ -53,6 +56,16 @@ def test_revocation_closes_the_socket_and_keeps_it_closed(server, site):
         pass
 
 
+def test_revoked_device_stores_no_beat_even_before_its_socket_has_heard(server, site):
+    recording_id = site.start()
+    with server.agent(site.device_token) as agent:
+        agent.next_of("start")
+        with site.sessions.begin() as db:
+            revoke_device(db, site.device_id, by=None)
+        assert agent.report(beat(recording_id)).code == "credential"
+    assert stored(site) == []
+
+
 def test_another_protocol_version_is_told_which_side_to_update(server, site):
     with server.socket(AGENT_SOCKET_PATH, site.device_token) as socket:
         socket.send(json.dumps({"type": "hello", "protocol": 2}))
@@ -80,6 +93,14 @@ def test_agent_hears_start_and_stop(server, site):
         assert agent.receive() == StopScan(recording_id=recording_id)
 
 
+def test_order_from_yesterday_is_not_to_be_started(server, site):
+    recording_id = site.start()
+    with site.sessions.begin() as db:
+        db.get(Recording, recording_id).started_at -= timedelta(days=1)
+    with server.agent(site.device_token) as agent:
+        assert agent.next_of("start").begun
+
+
 def test_resent_reports_are_stored_once(server, site):
     recording_id = site.start()
     with server.agent(site.device_token) as agent:
@@ -97,6 +118,7 @@ def test_resent_reports_are_stored_once(server, site):
 
 def test_device_writes_only_sound_beats_to_the_recording_that_it_was_given(server, site):
     own, other = site.start(), site.start(site.pair()[0])
+    unstorable = [{"reason": "\0"}, {"cuffless_reason": "\0"}, {"notes": ["\0"]}]
     with server.agent(site.device_token) as agent:
         for report in [
             beat(other),
@@ -104,23 +126,46 @@ def test_device_writes_only_sound_beats_to_the_recording_that_it_was_given(serve
             beat(uuid4()),
             beat(own, source=Source.PROBE),
             beat(own, beat={"version": 1}),
+            *(beat(own, beat=plain_beat().to_dict() | each) for each in unstorable),
         ]:
             assert agent.report(report).type == "rejection"
         assert agent.report(beat(own)).type == "ack"
     assert stored(site) == [(own, 0)]
 
 
+@pytest.fixture
+def _beats_fail_at_commit(sessions):
+    with sessions.begin() as db:
+        db.execute(
+            text(
+                """
+                CREATE FUNCTION fail() RETURNS trigger AS 'BEGIN RAISE disk_full; END'
+                LANGUAGE plpgsql;
+                CREATE CONSTRAINT TRIGGER fail AFTER INSERT ON beats INITIALLY DEFERRED
+                FOR EACH ROW EXECUTE FUNCTION fail()
+                """
+            )
+        )
+    yield
+    with sessions.begin() as db:
+        db.execute(text("DROP FUNCTION fail CASCADE"))
+
+
+@pytest.mark.usefixtures("_beats_fail_at_commit")
 def test_failed_commit_is_never_acknowledged(server, site):
     recording_id = site.start()
-
-    @event.listens_for(server.app.state.sessions, "before_commit")
-    def fail_with_a_beat(db):
-        if db.scalar(select(StoredBeat.sequence)) is not None:
-            raise OperationalError("COMMIT", None, OSError("The disk is full."))
-
     with server.agent(site.device_token) as agent, pytest.raises(ConnectionClosed, match="1013"):
         agent.report(beat(recording_id))
     assert stored(site) == []
+
+
+def test_beat_leaves_no_pooled_connection_outside_transactions(server, site):
+    with server.agent(site.device_token) as agent:
+        agent.report(beat(site.start()))
+    engine = server.app.state.sessions.kw["bind"]
+    with ExitStack() as stack:
+        pooled = [stack.enter_context(engine.connect()) for _ in range(engine.pool.size())]
+        assert not any(each.connection.driver_connection.autocommit for each in pooled)
 
 
 def test_garbled_and_oversized_messages_close_the_socket(server, site):
@@ -142,10 +187,10 @@ def test_scan_that_the_server_has_ended_is_told_to_stop(server, site):
         assert agent.receive() == StopScan(recording_id=stray.recording_id)
 
 
-def test_second_agent_on_one_token_replaces_the_first(server, start_server, site):
+def test_second_agent_on_one_token_replaces_the_first(server, other_server, site):
     with server.agent(site.device_token) as first:
         eventually(lambda: online(site))
-        with start_server().agent(site.device_token) as second:
+        with other_server.agent(site.device_token) as second:
             assert first.receive().code == "replaced"
             assert second.report(beat(site.start())).type == "ack"
             assert online(site)

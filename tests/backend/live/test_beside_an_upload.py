@@ -9,7 +9,7 @@ from backend.imports import isolation
 from backend.screening.models import Recording
 from backend.screening.recordings import count_good_beats
 from device_agent.station import Station
-from tests.backend.live.test_real_agent import agent, ask
+from tests.backend.live.agents import HeldProbe, ask, running_agent
 from tests.waiting import PATIENCE_S, eventually
 from tests.waveform_files import diameter_table
 
@@ -50,7 +50,10 @@ def test_scan_goes_on_while_one_upload_arrives_and_another_is_read(
             eventually(began.is_set)
             connections = server.app.state.sessions.kw["bind"].pool
             eventually(lambda: connections.checkedout() == 0)
-            with server.viewer(recording_id, site.operator_token) as viewer, agent(station):
+            with (
+                server.viewer(recording_id, site.operator_token) as viewer,
+                running_agent(station, HeldProbe(held_at_s=6)),
+            ):
                 while json.loads(viewer.recv(PATIENCE_S))["type"] != "preview":
                     pass
                 assert ask(site, count_good_beats, recording_id)

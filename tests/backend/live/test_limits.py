@@ -9,6 +9,7 @@ from backend.live import abandoned, pace
 from backend.live.signals import is_online
 from backend.screening.models import Recording
 from backend.screening.results import current_result
+from tests.backend.live.conftest import serving
 from tests.backend.live.messages import beat
 from tests.waiting import PATIENCE_S, eventually
 from wire.agent import MAX_BEATS_PER_SCAN, EndReport, Outcome
@@ -64,9 +65,9 @@ def test_scan_with_a_beat_missing_gives_no_numbers(server, site):
     assert "beats were lost" in result.reason
 
 
-def test_only_the_scan_of_an_absent_agent_is_ended(start_server, site, monkeypatch):
+def test_only_the_scan_of_an_absent_agent_is_ended(app, site, monkeypatch):
     monkeypatch.setattr(abandoned, "SWEEP_S", 0.02)
-    with start_server().agent(site.device_token):
+    with serving(app) as server, server.agent(site.device_token):
         with site.sessions() as db:
             eventually(lambda: is_online(db, site.device_id))
         attended, left = site.start(), site.start(site.pair()[0])

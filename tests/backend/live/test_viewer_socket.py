@@ -1,5 +1,5 @@
 import json
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from uuid import uuid4
 
 import pytest
@@ -8,7 +8,7 @@ from websockets.exceptions import ConnectionClosed, ConnectionClosedOK, InvalidS
 from backend.accounts.access import LOGIN_COOKIE
 from backend.accounts.models import Role
 from backend.accounts.tokens import revoke_token
-from backend.live import hub
+from backend.live import mailboxes
 from tests.backend.live.messages import beat, ending, preview
 from tests.waiting import PATIENCE_S, eventually
 
@@ -21,6 +21,19 @@ def wait_for(viewer, **wanted):
     while not wanted.items() <= (message := receive(viewer)).items():
         pass
     return message
+
+
+def preview_shown(agent, viewer, shown):
+    """Previews are dropped until the viewer's process has been heard to ask for them."""
+
+    def attempt():
+        agent.send(shown)
+        with suppress(TimeoutError):
+            while (message := json.loads(viewer.recv(0.1)))["type"] != "preview":
+                pass
+            return message
+
+    return eventually(attempt)
 
 
 def test_viewer_needs_a_credential_a_role_and_a_recording(server, site):
@@ -37,7 +50,7 @@ def test_viewer_needs_a_credential_a_role_and_a_recording(server, site):
 
 
 def test_quiet_scan_still_shows_life(server, site, monkeypatch):
-    monkeypatch.setattr(hub, "RECHECK_S", 0.05)
+    monkeypatch.setattr(mailboxes, "RECHECK_S", 0.05)
     recording_id = site.start()
     for role in (Role.OPERATOR, Role.ADMIN):
         with server.viewer(recording_id, site.tokens[role]) as viewer:
@@ -58,7 +71,7 @@ def test_login_cookie_works_only_from_our_own_pages(server, site):
 
 
 def test_revoked_viewer_is_cut_off(server, site, monkeypatch):
-    monkeypatch.setattr(hub, "RECHECK_S", 0.05)
+    monkeypatch.setattr(mailboxes, "RECHECK_S", 0.05)
     with server.viewer(site.start(), site.operator_token) as viewer:
         receive(viewer)
         with site.sessions.begin() as db:
@@ -67,19 +80,20 @@ def test_revoked_viewer_is_cut_off(server, site, monkeypatch):
             wait_for(viewer, ended=True)
 
 
-def test_tablet_on_one_server_follows_an_agent_on_another(server, start_server, site, monkeypatch):
-    monkeypatch.setattr(hub, "RECHECK_S", 10 * PATIENCE_S)
+def test_tablet_on_one_server_follows_an_agent_on_another(server, other_server, site, monkeypatch):
+    monkeypatch.setattr(mailboxes, "RECHECK_S", 10 * PATIENCE_S)
     recording_id = site.start()
-    with start_server().viewer(recording_id, site.operator_token) as viewer:
+    with other_server.viewer(recording_id, site.operator_token) as viewer:
         assert not receive(viewer)["device_online"]
         with server.agent(site.device_token) as agent:
             wait_for(viewer, device_online=True)
-            agent.send(preview(recording_id))
-            assert wait_for(viewer, type="preview") == preview(recording_id).model_dump(mode="json")
+            shown = preview(recording_id)
+            assert preview_shown(agent, viewer, shown) == shown.model_dump(mode="json")
             agent.report(beat(recording_id))
             wait_for(viewer, good_beats=1, ended=False)
         wait_for(viewer, device_online=False)
         with server.agent(site.device_token) as agent:
+            preview_shown(agent, viewer, shown)
             agent.report(ending(recording_id, 1))
             wait_for(viewer, ended=True)
         with pytest.raises(ConnectionClosedOK):

@@ -29,7 +29,7 @@ def test_made_up_signal_enters_only_a_training_camp(records, source):
 
 def test_resent_beat_is_stored_once(records, db):
     recording = records.running_scan(records.session())
-    assert [send(db, recording), send(db, recording)] == [True, False]
+    assert [send(db, recording), send(db, recording)] == [1, None]
     assert count_good_beats(db, recording.id) == 1
 
 
@@ -58,7 +58,7 @@ def test_complete_scan_ends_once_and_takes_no_more_beats(records, db):
     recording = records.scan(records.session())
     end_recording(db, recording.id, device_id=recording.device_id, reason="Too late")
     assert [result.status for result in all_results(db, recording.id)] == ["ok"]
-    assert send(db, recording, 9) is False
+    assert send(db, recording, 9) is None
     with pytest.raises(ConflictError):
         send(db, recording, 10)
 
