@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 from uuid import UUID
+
+from pydantic import Json, TypeAdapter, ValidationError
 
 from device_agent.errors import DamagedSpoolError, SpoolError
 from device_agent.seal import seal, unseal
 from pulsewave.beat import Beat
-from wire.agent import BeatReport, EndReport, Outcome, Report
+from wire.agent import BeatReport, EndReport, Outcome, Report, SequenceNumber
 from wire.protocol import Source
 
 SPOOL_VERSION = 1
@@ -43,6 +46,10 @@ _SCHEMA = (
     )""",
     f"PRAGMA user_version = {SPOOL_VERSION}",
 )
+
+_T = TypeVar("_T")
+_SCAN_ID = TypeAdapter(tuple[UUID])
+_SCAN = TypeAdapter(tuple[SequenceNumber, Json[Outcome] | None])
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,8 @@ class Spool:
         with self._transaction():
             self._db.execute(
                 "DELETE FROM scans"
-                " WHERE outcome IS NOT NULL AND id <= (SELECT max(id) FROM scans) - ?",
+                " WHERE outcome IS NOT NULL AND id <= (SELECT max(id) FROM scans) - ?"
+                " AND recording_id NOT IN (SELECT recording_id FROM reports)",
                 (REMEMBERED_SCANS,),
             )
             return self._note_scan(recording_id)
@@ -97,21 +105,32 @@ class Spool:
             )
 
     def end_scan(self, recording_id: UUID, outcome: Outcome) -> None:
-        """Queue a scan's ending. A scan that has ended before repeats its first outcome."""
+        """Queue a scan's ending.
+
+        A scan that has ended before repeats its first outcome, and offers again what was set
+        aside: a server that asks about it may have been given a newer backup since.
+        """
         with self._transaction():
             self._note_scan(recording_id)
-            self._db.execute(
-                "UPDATE scans SET outcome = ? WHERE recording_id = ? AND outcome IS NULL",
-                (outcome.model_dump_json(), str(recording_id)),
-            )
             beats, first = self._scan(recording_id)
-            outcome = Outcome.model_validate_json(first)
-            self._queue(EndReport(recording_id=recording_id, sequence=beats, outcome=outcome))
+            if first:
+                self._db.execute(
+                    "REPLACE INTO reports (recording_id, sequence, message)"
+                    " SELECT recording_id, sequence, message FROM reports"
+                    " WHERE recording_id = ? AND rejection IS NOT NULL ORDER BY sequence",
+                    (str(recording_id),),
+                )
+            else:
+                self._db.execute(
+                    "UPDATE scans SET outcome = ? WHERE recording_id = ?",
+                    (outcome.model_dump_json(), str(recording_id)),
+                )
+            ending = first or outcome
+            self._queue(EndReport(recording_id=recording_id, sequence=beats, outcome=ending))
 
     def unended_scans(self) -> list[UUID]:
         with self._transaction():
-            rows = self._db.execute("SELECT recording_id FROM scans WHERE outcome IS NULL")
-            return [UUID(recording_id) for (recording_id,) in rows]
+            return [scan for scan in self._scan_ids() if self._scan(scan)[1] is None]
 
     def pending(self, after: int = 0) -> list[Spooled]:
         """The oldest reports past a position that still await the server's answer."""
@@ -174,11 +193,8 @@ class Spool:
     def _check(self) -> None:
         if self._db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
             raise _damaged(self._path)
-        try:
-            for (outcome,) in self._db.execute("SELECT outcome FROM scans WHERE outcome NOT NULL"):
-                Outcome.model_validate_json(outcome)
-        except ValueError:
-            raise _damaged(self._path) from None
+        for recording_id in self._scan_ids():
+            self._scan(recording_id)
 
     def _unsealed(self, data: bytes | None) -> str:
         if message := unseal(data or b""):
@@ -191,11 +207,23 @@ class Spool:
         )
         return inserted.rowcount == 1
 
-    def _scan(self, recording_id: UUID) -> tuple[int, str]:
-        beats, outcome = self._db.execute(
+    def _scan_ids(self) -> list[UUID]:
+        rows = self._db.execute("SELECT recording_id FROM scans ORDER BY id").fetchall()
+        return [self._believed(_SCAN_ID, row)[0] for row in rows]
+
+    def _scan(self, recording_id: UUID) -> tuple[int, Outcome | None]:
+        """The number of its beats, and its outcome once it has ended."""
+        row = self._db.execute(
             "SELECT beats, outcome FROM scans WHERE recording_id = ?", (str(recording_id),)
         ).fetchone()
-        return beats, outcome
+        return self._believed(_SCAN, row)
+
+    def _believed(self, shape: TypeAdapter[_T], row: object) -> _T:
+        """A scan's row has no checksum, so its form is all that can show damage."""
+        try:
+            return shape.validate_python(row)
+        except ValidationError:
+            raise _damaged(self._path) from None
 
     def _queue(self, report: Report) -> None:
         self._db.execute(

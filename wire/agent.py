@@ -22,7 +22,7 @@ AGENT_SOCKET_PATH = "/api/v1/agent/socket"
 # A scan gives up after a minute, so this is far more than any heart beats in one.
 MAX_BEATS_PER_SCAN = 1000
 
-Sequence = Annotated[int, Field(ge=0, le=MAX_BEATS_PER_SCAN)]
+SequenceNumber = Annotated[int, Field(ge=0, le=MAX_BEATS_PER_SCAN)]
 
 
 class Hello(Message):
@@ -61,7 +61,7 @@ class EndReport(Message):
 
     type: Literal["end"] = "end"
     recording_id: UUID
-    sequence: Sequence
+    sequence: SequenceNumber
     outcome: Outcome
 
 
@@ -82,8 +82,8 @@ class Refusal(Message):
 class StartScan(Message):
     """Run this recording, which the server expects from `source`. It may be repeated.
 
-    With `begun`, the server holds beats of it. An agent that is not running it must then end it:
-    starting afresh would mix two scans in one result.
+    With `begun`, the server holds beats of it, or ordered it long ago. An agent that is not running
+    it must then end it: starting afresh could mix two scans, or two people, in one result.
     """
 
     type: Literal["start"] = "start"
@@ -104,15 +104,15 @@ class Ack(Message):
 
     type: Literal["ack"] = "ack"
     recording_id: UUID
-    sequence: Sequence
+    sequence: SequenceNumber
 
 
 class Rejection(Message):
-    """The report will never be stored, so there is no use in sending it again."""
+    """The server will not store the report. It is sent again only if its scan is ordered anew."""
 
     type: Literal["rejection"] = "rejection"
     recording_id: UUID
-    sequence: Sequence
+    sequence: SequenceNumber
     reason: Reason
 
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
-# Raised only when an older peer would misread a message. A new optional field needs no new version.
+# Raised when an older peer would misread or refuse a message: for a new type, a new choice in a
+# field, or a new version of the beat. A new optional field needs no new version.
 PROTOCOL_VERSION = 1
 
 # Several times the largest beat: a slow pulse on every channel of a full probe.

@@ -12,6 +12,8 @@ log = logging.getLogger(__name__)
 # The host times a break only to some tens of milliseconds. One this long is never bridged, so no
 # beat is measured across it.
 MIN_BREAK_S = 0.5
+# More breaks in one scan mean a loose cable, which waiting will not mend.
+MAX_BREAKS = 3
 
 
 class Outage:

@@ -11,6 +11,7 @@ from backend.accounts import users
 from backend.accounts.models import CredentialKind, Role, User
 from backend.accounts.tokens import issue_api_token, user_for_token
 from backend.errors import NotSignedInError
+from pulsewave.io.private_file import replacing
 
 ACCESS_FILE = "demo-access.json"
 
@@ -36,11 +37,8 @@ def demo_user(db: Session, role: Role) -> User:
 def write_access(path: Path, url: str, logins: dict[Role, Login]) -> None:
     """A script that waits for the file never sees half of it."""
     access = {"url": url} | {role.value: asdict(login) for role, login in logins.items()}
-    draft = path.with_suffix(".draft")
-    draft.unlink(missing_ok=True)
-    draft.touch(mode=0o600)
-    draft.write_text(json.dumps(access, indent=2) + "\n", encoding="utf-8")
-    draft.replace(path)
+    with replacing(path) as file:
+        file.write(f"{json.dumps(access, indent=2)}\n".encode())
 
 
 def _saved_login(path: Path, role: Role) -> Login | None:

@@ -1,11 +1,14 @@
+import shutil
 import sqlite3
 from contextlib import closing
-from uuid import uuid4
+from pathlib import Path
+from uuid import UUID, uuid4
 
 import pytest
 
-from device_agent.errors import SpoolError
-from device_agent.spool import REMEMBERED_SCANS, Spool
+from device_agent.errors import DamagedSpoolError, SpoolError
+from device_agent.spool import Spool
+from pulsewave.beat import Beat
 from tests.beats import plain_beat
 from wire.agent import Outcome, parse_from_agent
 from wire.protocol import Source
@@ -66,10 +69,58 @@ def test_rejected_report_is_kept_but_not_sent_again(path):
         assert db.execute("SELECT rejection FROM reports").fetchone() == ("Not yours.",)
 
 
-def test_memory_of_scans_is_bounded(path):
+def test_rejected_reports_are_offered_again_when_the_server_asks_about_their_scan(path):
     with closing(Spool(path)) as spool:
-        scans = [scan_into(spool, beats=0) for _ in range(REMEMBERED_SCANS + 2)]
-        assert not spool.begin_scan(scans[-REMEMBERED_SCANS])
+        recording_id = scan_into(spool)
+        sent = spool.pending()
+        for sequence in range(3):
+            spool.set_aside(recording_id, sequence, "There is no such scan.")
+        spool.end_scan(recording_id, Outcome(complete=False, reason="It never began."))
+        again = spool.pending(after=sent[-1].position)
+    assert [each.message for each in again] == [each.message for each in sent]
+
+
+def test_spool_of_version_1_is_read_whole(path):
+    """The stored file holds made-up beats. Never make it anew: a later version gets its own."""
+    shutil.copy(Path(__file__).with_name("stored") / "spool-1.sqlite3", path)
+    ended, refused, running = (UUID(int=number) for number in (1, 2, 3))
+    with closing(Spool(path)) as spool:
+        assert spool.unended_scans() == [running]
+        assert not spool.begin_scan(ended)
+        for recording_id in (running, refused):
+            spool.end_scan(recording_id, Outcome(complete=False, reason="Stopped."))
+        found = reports(spool)
+    assert [(each.recording_id, each.sequence, each.type) for each in found] == [
+        *((ended, 1, "beat"), (ended, 2, "end")),
+        *((running, 0, "beat"), (running, 1, "end")),
+        *((refused, 0, "beat"), (refused, 1, "end")),
+    ]
+    assert [each.outcome.reason for each in found[1::2]] == [None, "Stopped.", "Unplugged."]
+    beats = [Beat.from_dict(each.beat) for each in found[::2]]
+    assert [beat.onset_s for beat in beats] == [1, 0, 0]
+    assert beats[0].traces["diameter_mm"].samples.tolist() == [6.0, 6.5, 6.25, 6.0]
+
+
+@pytest.mark.parametrize(
+    "change", ["beats = 5000", "beats = 'x'", "recording_id = 'x'", "outcome = '{'"]
+)
+def test_scan_whose_row_makes_no_sense_is_damage(path, change):
+    with closing(Spool(path)) as spool:
+        spool.begin_scan(uuid4())
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(f"UPDATE scans SET {change}")
+    with pytest.raises(DamagedSpoolError):
+        Spool(path)
+
+
+def test_memory_of_scans_is_bounded_but_holds_those_with_reports(path, monkeypatch):
+    monkeypatch.setattr("device_agent.spool.REMEMBERED_SCANS", 3)
+    with closing(Spool(path)) as spool:
+        unsent, *scans = [scan_into(spool, beats=0) for _ in range(6)]
+        for recording_id in scans:
+            spool.forget(recording_id, 0)
+        assert not spool.begin_scan(unsent)
+        assert not spool.begin_scan(scans[-3])
         assert spool.begin_scan(scans[0])
 
 

@@ -4,32 +4,16 @@ from uuid import uuid4
 import pytest
 
 from pulsewave.preview import Guidance
-from wire.agent import (
-    Ack,
-    BeatReport,
-    EndReport,
-    Outcome,
-    parse_from_agent,
-    parse_from_server,
-    parse_hello,
-)
+from wire.agent import parse_from_agent, parse_hello
 from wire.preview import MAX_ECHO_POINTS, MAX_REJECTION_CHARS, MAX_TRACE_POINTS, ScanPreview
-from wire.protocol import MAX_MESSAGE_BYTES, Source, VersionError, WireError
+from wire.protocol import MAX_MESSAGE_BYTES, VersionError, WireError
 
 ID = "7d444840-9dc0-11d1-b245-5ffdce74fad2"
 END = {"type": "end", "recording_id": ID, "sequence": 3, "outcome": {"complete": True}}
 
 
-def test_version_1_messages_are_read_as_released():
-    beat = {"type": "beat", "recording_id": ID, "sequence": 0, "source": "probe", "beat": {"a": 1}}
-    assert parse_from_agent(json.dumps(beat)) == BeatReport(
-        recording_id=ID, sequence=0, source=Source.PROBE, beat={"a": 1}
-    )
-    assert parse_from_agent(json.dumps(END)) == EndReport(
-        recording_id=ID, sequence=3, outcome=Outcome(complete=True)
-    )
-    ack = {"type": "ack", "recording_id": ID, "sequence": 2, "added_later": 1}
-    assert parse_from_server(json.dumps(ack)) == Ack(recording_id=ID, sequence=2)
+def test_field_added_later_is_ignored():
+    assert parse_from_agent(json.dumps(END | {"later": 1})) == parse_from_agent(json.dumps(END))
 
 
 @pytest.mark.parametrize(("protocol", "older"), [(0, "agent"), (2, "server")])

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from device_agent.errors import ProbeError
+from device_agent.probes.environment import from_environment
 from device_agent.probes.pic0rick.link import Link, UnpluggedError
 from device_agent.probes.pic0rick.ports import Port, attached_ports
-from device_agent.probes.pic0rick.settings import Settings, load_settings
+from device_agent.probes.pic0rick.settings import Settings
 from device_agent.probes.survey import Attached
 
 log = logging.getLogger(__name__)
@@ -119,7 +120,7 @@ def _problem(port: Port) -> str | None:
     try:
         with closing(Board(port)) as board:
             board.identify()
-        load_settings()
+        from_environment(Settings)
     except ProbeError as error:
         return str(error)
     return None

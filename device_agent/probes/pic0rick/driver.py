@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device_agent.errors import ProbeError
+from device_agent.probes.environment import from_environment
 from device_agent.probes.pace import BLOCK_S
 from device_agent.probes.pic0rick.board import DESCRIPTION
 from device_agent.probes.pic0rick.frequency import FrequencyCheck
 from device_agent.probes.pic0rick.link import UnpluggedError
 from device_agent.probes.pic0rick.ports import Port, choose_port, find_again
 from device_agent.probes.pic0rick.session import Session
-from device_agent.probes.pic0rick.settings import Settings, load_settings
+from device_agent.probes.pic0rick.settings import Settings
 from device_agent.probes.pic0rick.stream import SAMPLE_RATE_HZ, SAMPLES
-from device_agent.probes.replug import Outage
+from device_agent.probes.replug import MAX_BREAKS, Outage
 from pulsewave.recording import EchoFormat, EchoFrames, Recording
 from wire.protocol import Source
 
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 # Long enough to push a plug back in, and for the board to boot.
 REPLUG_S = 8.0
 _LONGEST_READ_S = 0.3
-_MAX_BREAKS = 3
 _LOOSE = "The pic0rick keeps being unplugged. Try another cable or port."
 
 
@@ -36,7 +36,7 @@ class Pic0rickProbe:
 
     def __init__(self, port: str | None = None, settings: Settings | None = None) -> None:
         self._port_name = port
-        self._settings = settings or load_settings()
+        self._settings = settings or from_environment(Settings)
         self._scan: _Scan | None = None
 
     def start(self) -> None:
@@ -88,7 +88,7 @@ class _Scan:
         except UnpluggedError as error:
             self.close()
             self._breaks += 1
-            if self._breaks > _MAX_BREAKS:
+            if self._breaks > MAX_BREAKS:
                 raise ProbeError(_LOOSE) from error
             log.warning("The pic0rick was unplugged. Waiting for it.")
             self._outage = Outage(REPLUG_S, str(error))

@@ -2,12 +2,8 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
-
-from device_agent.errors import ProbeError
-
-_PREFIX = "PULSECAMP_PIC0RICK_"
 
 # The firmware sets the step and the least. The upper limits are ours, against a slip of a digit:
 # a drive of half a cycle at 0.5 MHz, and damping for 15 mm of depth.
@@ -18,7 +14,9 @@ _DampingNs = Annotated[int, Field(ge=40, le=20_000, multiple_of=8)]
 class Settings(BaseSettings):
     """The frequencies and frame rates allowed are those that the tracker is made for."""
 
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="PULSECAMP_PIC0RICK_", env_ignore_empty=True, frozen=True
+    )
 
     center_frequency_mhz: float = Field(default=5.0, ge=2, le=10)
     frame_rate_hz: int = Field(default=100, ge=40, le=100)
@@ -27,12 +25,3 @@ class Settings(BaseSettings):
     damping_ns: _DampingNs = 6000
     positive_ns: _DriveNs = 96
     pulse_order: Literal["neg-first", "pos-first"] = "neg-first"
-
-
-def load_settings() -> Settings:
-    try:
-        return Settings()
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = f"{_PREFIX}{first['loc'][0]}".upper()
-        raise ProbeError(f"{name} is wrong. {first['msg']}, got {first['input']!r}.") from None

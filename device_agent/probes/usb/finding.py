@@ -7,12 +7,13 @@ import usb.core
 from usb.backend import IBackend
 
 from device_agent.errors import ProbeError
+from device_agent.probes.environment import from_environment
 from device_agent.probes.survey import Attached
 from device_agent.probes.usb.descriptor import Descriptor
 from device_agent.probes.usb.faults import NO_LIBUSB, explained
 from device_agent.probes.usb.link import Link
 from device_agent.probes.usb.plan import plan_scan
-from device_agent.probes.usb.settings import UsbSettings, load_settings
+from device_agent.probes.usb.settings import UsbSettings
 
 _UNKNOWN = "USB probe"
 
@@ -20,7 +21,7 @@ _UNKNOWN = "USB probe"
 def survey(backend: IBackend | None = None) -> list[Attached]:
     """Every probe with the configured ids. No pulser is started."""
     try:
-        settings = load_settings()
+        settings = from_environment(UsbSettings)
         devices = _devices(backend, settings)
     except ProbeError as error:
         return [Attached("usb", "USB", _UNKNOWN, str(error))]

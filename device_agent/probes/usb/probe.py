@@ -11,11 +11,12 @@ import numpy as np
 from usb.backend import IBackend
 
 from device_agent.errors import ProbeError
+from device_agent.probes.environment import from_environment
 from device_agent.probes.usb.descriptor import Descriptor
 from device_agent.probes.usb.finding import open_link
 from device_agent.probes.usb.link import Link
 from device_agent.probes.usb.plan import HEIGHT_VOLTS, Plan, plan_height, plan_scan
-from device_agent.probes.usb.settings import load_settings
+from device_agent.probes.usb.settings import UsbSettings
 from device_agent.probes.usb.stream import Stream
 from pulsewave.recording import FloatArray, Recording
 from wire.protocol import Source
@@ -33,7 +34,7 @@ class UsbProbe:
     source = Source.PROBE
 
     def __init__(self, *, backend: IBackend | None = None, calibrations: Path | None = None):
-        self._settings = load_settings()
+        self._settings = from_environment(UsbSettings)
         self._open: Callable[[str | None], Link] = partial(open_link, backend, self._settings)
         self._plan_scan = partial(plan_scan, settings=self._settings, calibrations=calibrations)
         self._plan: Plan | None = None

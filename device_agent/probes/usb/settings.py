@@ -3,19 +3,15 @@
 import re
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
-
-from device_agent.errors import ProbeError
-
-_PREFIX = "PULSECAMP_USB_"
 
 
 def _from_hex(value: object) -> object:
     if not isinstance(value, str):
         return value
     if not re.fullmatch(r"(0x)?[0-9a-f]{1,4}", value.strip(), re.IGNORECASE):
-        raise ValueError("an id is up to four hexadecimal digits")
+        raise ValueError("An id is up to four hexadecimal digits")
     return int(value, 16)
 
 
@@ -26,7 +22,7 @@ class UsbSettings(BaseSettings):
     """`serial` picks one of several probes. Without `gain_db`, the probe's own default is used."""
 
     model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+        env_prefix="PULSECAMP_USB_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
     )
 
     vendor_id: UsbId = 0x1209
@@ -37,12 +33,3 @@ class UsbSettings(BaseSettings):
     silence_s: float = Field(default=2.0, gt=0, le=30)
     # Time to push a plug back in, and for the system to find the probe.
     replug_s: float = Field(default=8.0, ge=0, le=30)
-
-
-def load_settings() -> UsbSettings:
-    try:
-        return UsbSettings()
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name, cause = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
-        raise ProbeError(f"{_PREFIX}{name}: {cause}, got {fault['input']!r}.") from None

@@ -9,7 +9,7 @@ from usb.core import USBError
 
 from device_agent.errors import ProbeError
 from device_agent.probes.pace import BLOCK_S
-from device_agent.probes.replug import Outage
+from device_agent.probes.replug import MAX_BREAKS, Outage
 from device_agent.probes.usb.faults import UNPLUGGED
 from device_agent.probes.usb.link import Link
 from device_agent.probes.usb.packets import Packet, PacketType
@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 
 # Beyond this the computer slept, and the neck may be another's. It also bounds a gap's memory.
 _MAX_BREAK_S = 45.0
-_MAX_BREAKS = 3
 _LONGEST_READ_S = 0.25
 
 _NEGLECTED = 1
@@ -121,7 +120,7 @@ class Stream:
     def _break(self, reason_if_frequent: str, event: str) -> None:
         self.close()
         self._breaks += 1
-        if self._breaks > _MAX_BREAKS:
+        if self._breaks > MAX_BREAKS:
             raise ProbeError(reason_if_frequent)
         self._outage = Outage(self._settings.replug_s, UNPLUGGED)
         log.warning(f"{event} Waiting to start it again.")
