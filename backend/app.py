@@ -19,12 +19,11 @@ from backend.features import feature_modules
 from backend.live.hub import open_hub
 from backend.operations.metrics import watch_pool
 from backend.operations.requests import ObservedRequests
-from backend.operations.tls import SecureCookies
 from backend.outputs import Failure
 from backend.settings import Settings
 from backend.sweeper import sweeping_uploads
 from backend.web.failures import handle_failures
-from backend.web.headers import SecurityHeaders
+from backend.web.headers import SecureCookies, SecurityHeaders
 from backend.web.language import ChosenLanguage
 from backend.web.rate import RateLimit
 from frontend.environment import STATIC_DIR, uplot_dir
@@ -49,10 +48,11 @@ def create_app(
     if database_url is None:
         raise StartupError("create_app needs a database URL; open_database gives one.")
 
+    engine = make_engine(database_url, pool_size=settings.pool_size)
+    watch_pool(engine)
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        engine = make_engine(database_url, pool_size=settings.pool_size)
-        watch_pool(engine)
         app.state.sessions = make_sessions(engine)
         app.state.request_slots = asyncio.Semaphore(settings.pool_size)
         app.state.login_slots = asyncio.Semaphore(HASHES_AT_ONCE)

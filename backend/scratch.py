@@ -1,11 +1,15 @@
-"""Private temporary folders for uploads and exports, which may hold people's names."""
+"""Private temporary folders. Those of uploads and exports may hold people's names."""
 
+import os
+import re
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 _PREFIX = "pulsecamp-scratch-"
 # No request leaves its files untouched for this long. Another server may share the place.
@@ -18,9 +22,19 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
+@contextmanager
+def lasting_folder(parent: Path | None = None) -> Iterator[Path]:
+    """One that may lie untouched for days. It is spared while this process lives."""
+    with tempfile.TemporaryDirectory(prefix=f"{_PREFIX}{os.getpid()}-", dir=parent) as folder:
+        yield Path(folder)
+
+
 def delete_left_behind() -> None:
     """Delete the folders that a killed server could not."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        owner = re.match(rf"{_PREFIX}([0-9]{{1,9}})-", folder.name)
+        if owner and psutil.pid_exists(int(owner[1])):
+            continue
         # It may be another user's, or have just gone.
         with suppress(OSError):
             written = max(path.lstat().st_mtime for path in (folder, *folder.iterdir()))

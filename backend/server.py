@@ -1,6 +1,5 @@
 """Run the application under uvicorn."""
 
-import gc
 import os
 import signal
 import socket
@@ -22,6 +21,7 @@ from backend.operations.metrics import shared_by_workers
 from backend.operations.tls import server_context
 from backend.orphans import end_with_parent
 from backend.settings import Settings
+from backend.startup import loading_modules
 from wire.protocol import MAX_MESSAGE_BYTES
 
 # How long requests under way may take to finish once the server is told to stop.
@@ -67,10 +67,13 @@ def listen(host: str, port: int) -> socket.socket:
     """Take the port first, so that a busy one is reported before anything has started."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
+        host.encode("idna")
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise StartupError(f"Cannot listen on {host} port {port}: {cause}.") from error
+    except UnicodeError as error:
+        raise StartupError(f"Cannot listen on {host}: it is no host's name or address.") from error
     listener.set_inheritable(True)
     return listener
 
@@ -102,16 +105,9 @@ def uvicorn_config(
 def _worker_app(settings: Settings, *, listening: tuple[str, int] | None) -> FastAPI:
     end_with_parent()
     start_logging(settings)
-    app = create_app(settings, listening=listening)
-    _keep_pauses_short()
-    return app
-
-
-def _keep_pauses_short() -> None:
-    """Call in a server process once its app is made."""
-    # A full collection would otherwise walk every imported module while all beats wait.
-    gc.freeze()
     sys.setswitchinterval(_THREAD_TURN_S)
+    with loading_modules():
+        return create_app(settings, listening=listening)
 
 
 def run(settings: Settings, listener: socket.socket, *, workers: int = 1) -> None:
@@ -124,8 +120,9 @@ def run(settings: Settings, listener: socket.socket, *, workers: int = 1) -> Non
 
 
 def _serve(config: uvicorn.Config, listener: socket.socket) -> bool:
-    config.load()
-    _keep_pauses_short()
+    sys.setswitchinterval(_THREAD_TURN_S)
+    with loading_modules():
+        config.load()
     server = uvicorn.Server(config)
     server.run(sockets=[listener])
     return server.started

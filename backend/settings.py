@@ -3,7 +3,7 @@
 import re
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, ValidationError
@@ -25,6 +25,7 @@ def _host(text: str) -> str:
         raise ValueError(f"{text} is neither a host's name nor an IP address") from None
 
 
+_SettingsT = TypeVar("_SettingsT", bound=BaseSettings)
 _Hosts = tuple[Annotated[str, AfterValidator(_host)], ...]
 
 
@@ -56,15 +57,24 @@ class Settings(BaseSettings):
         """What the server itself speaks, whatever a proxy in front does."""
         return "https" if self.tls or self.tls_certificate else "http"
 
+    @property
+    def place(self) -> str:
+        """Where the records are, for a message. The URL itself may hold a password."""
+        return "PULSECAMP_DATABASE_URL" if self.database_url else str(self.data_dir)
 
-def load_settings(data_dir: Path | None = None) -> Settings:
-    """The environment's settings. A `data_dir` from the command line comes first."""
+
+def read_environment(kind: type[_SettingsT], **given: Any) -> _SettingsT:
+    """What the command line has `given` comes before the environment. A refusal is one line."""
     try:
-        settings = Settings(data_dir=data_dir) if data_dir else Settings()
+        return kind(**{name: value for name, value in given.items() if value})
     except ValidationError as error:
         first = error.errors()[0]
-        cause = first["msg"].removeprefix("Value error, ")
-        raise StartupError(f"PULSECAMP_{str(first['loc'][0]).upper()}: {cause}.") from error
+        variable = f"{kind.model_config['env_prefix']}{first['loc'][0]}".upper()
+        raise StartupError(f"{variable}: {first['msg'].removeprefix('Value error, ')}.") from error
+
+
+def load_settings(data_dir: Path | None = None, *, tls: bool = False) -> Settings:
+    settings = read_environment(Settings, data_dir=data_dir, tls=tls)
     if settings.tls_key and not settings.tls_certificate:
         raise StartupError("PULSECAMP_TLS_KEY needs PULSECAMP_TLS_CERTIFICATE.")
     return settings

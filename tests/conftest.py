@@ -2,14 +2,33 @@
 
 import pytest
 
+from backend.startup import loading_modules
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with loading_modules():
+        return (yield)
+
 
 @pytest.fixture(scope="session")
 def _database(tmp_path_factory):
+    """With it, this process hashes passwords cheaply. Servers started by tests pay in full."""
+    from argon2 import PasswordHasher, profiles
+
+    from backend.accounts import users
+    from backend.backup.contents import connect
     from backend.database.opening import open_database
     from backend.settings import Settings
 
     settings = Settings(data_dir=tmp_path_factory.mktemp("server"), database_url=None)
-    with open_database(settings) as opened:
+    with open_database(settings) as opened, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(users, "_HASHER", PasswordHasher.from_parameters(profiles.CHEAPEST))
+        # These guard only against a power cut. Tests of kills start a Postgres of their own.
+        with connect(opened[0].database_url) as postgres:
+            postgres.execute("ALTER SYSTEM SET fsync = off")
+            postgres.execute("ALTER SYSTEM SET full_page_writes = off")
+            postgres.execute("SELECT pg_reload_conf()")
         yield opened
 
 
@@ -24,10 +43,10 @@ def settings(_database):
 def empty_tables(sessions):
     from backend.database.schema import metadata
 
+    names = [table.name for table in reversed(metadata.sorted_tables)]
+    statements = (f'DELETE FROM "{name}"' for name in names if name != "installation")
     with sessions.begin() as db:
-        for table in reversed(metadata.sorted_tables):
-            if table.name != "installation":
-                db.execute(table.delete())
+        db.connection().exec_driver_sql(";".join(statements))
 
 
 @pytest.fixture
@@ -47,7 +66,8 @@ def db(sessions):
 def _app(_database):
     from backend.app import create_app
 
-    return create_app(_database[0])
+    with loading_modules():
+        return create_app(_database[0])
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ LOGIN_COOKIE = "pulsecamp_login"
 CSRF_FIELD = "csrf_token"
 
 _SAFE_METHODS = {"GET", "HEAD"}
-# All that is open to someone who signed in with a password from the admin.
+# All that is open to someone who signed in with a password that they were given.
 _BEFORE_PASSWORD = {"/account", "/logout"}
 
 
@@ -67,12 +67,22 @@ async def is_forged(request: Request) -> bool:
     if request.method in _SAFE_METHODS or bearer_token(request) is not None:
         return False
     sent = (await request.form()).get(CSRF_FIELD)
+    return foreign_origin(request) or not is_csrf_token(request, sent)
+
+
+def is_csrf_token(request: Request, sent: object) -> bool:
+    """Whether `sent` is what the forms of the request's login carry."""
     expected = csrf_token(request.cookies.get(LOGIN_COOKIE, ""))
-    genuine = isinstance(sent, str) and hmac.compare_digest(sent.encode(), expected.encode())
-    return foreign_origin(request) or not genuine
+    return isinstance(sent, str) and hmac.compare_digest(sent.encode(), expected.encode())
 
 
-_DOCUMENT_BEARER = Depends(HTTPBearer(auto_error=False))
+def stale_form() -> ForbiddenError:
+    """An honest user meets this refusal by sending a form from before their last login."""
+    return ForbiddenError(gettext("This form is out of date. Go back, reload it and try again."))
+
+
+# Only tells the OpenAPI document that the route takes a token.
+DocumentedBearer = Annotated[object, Depends(HTTPBearer(auto_error=False))]
 
 
 @dataclass(frozen=True)
@@ -89,8 +99,11 @@ class Allow:
         request: Request,
         db: Db,
         forged: Annotated[bool, Depends(is_forged)],
-        _: Annotated[object, _DOCUMENT_BEARER],
+        _: DocumentedBearer,
     ) -> User:
+        return self.admit(request, db, forged=forged)
+
+    def admit(self, request: Request, db: Session, *, forged: bool) -> User:
         # A page that renews itself says so with `refresh`.
         user = identify(db, request, is_use="refresh" not in request.query_params)
         if user is None:
@@ -113,9 +126,7 @@ class Allow:
             message = gettext("This is not open to the {role} role.")
             raise ForbiddenError(message.format(role=term(user.role).lower()))
         if forged:
-            raise ForbiddenError(
-                gettext("This form is out of date. Go back, reload it and try again.")
-            )
+            raise stale_form()
         require_reach(db, user, request.path_params)
         # Every search for subjects takes its text as `q`, so here none can go unnoted.
         if request.query_params.get("q", "").strip():

@@ -36,7 +36,7 @@ class PasswordOut(Output):
     password: str
 
 
-class TokenFacts(Output):
+class TokenOut(Output):
     id: UUID
     name: str | None
     created_at: datetime
@@ -45,7 +45,7 @@ class TokenFacts(Output):
     revoked_at: datetime | None
 
 
-class TokenOut(Output):
+class IssuedTokenOut(Output):
     token: str
 
 
@@ -102,21 +102,21 @@ def reset_password(db: Db, admin: Admin, user_id: UUID) -> PasswordOut:
 
 
 @router.get("/users/{user_id}/tokens")
-def list_tokens(db: Db, _: Admin, user_id: UUID) -> list[TokenFacts]:
-    return [TokenFacts.model_validate(t) for t in tokens.api_tokens(db, fetch(db, User, user_id))]
+def list_tokens(db: Db, _: Admin, user_id: UUID) -> list[TokenOut]:
+    return [TokenOut.model_validate(t) for t in tokens.api_tokens(db, fetch(db, User, user_id))]
 
 
 @router.post("/users/{user_id}/tokens", status_code=201)
 def issue_token(
     db: Db, admin: Admin, user_id: UUID, new: tokens.NewToken | None = None
-) -> TokenOut:
+) -> IssuedTokenOut:
     """A further API token for the user, shown only once."""
-    return TokenOut(token=tokens.issue_api_token(db, fetch(db, User, user_id), new, by=admin))
+    return IssuedTokenOut(token=tokens.issue_api_token(db, fetch(db, User, user_id), new, by=admin))
 
 
 @router.post("/tokens/{token_id}/revoke")
-def revoke_token(db: Db, admin: Admin, token_id: UUID) -> TokenFacts:
-    return TokenFacts.model_validate(tokens.revoke_api_token(db, token_id, by=admin))
+def revoke_token(db: Db, admin: Admin, token_id: UUID) -> TokenOut:
+    return TokenOut.model_validate(tokens.revoke_api_token(db, token_id, by=admin))
 
 
 @router.post("/users/{user_id}/disable")

@@ -1,4 +1,7 @@
-"""The way in for whoever stands at the server's console. No route calls this."""
+"""The way in for whoever stands at the server's console. No route calls this.
+
+A console is often a log that others read later, so its password serves only to choose another.
+"""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -9,23 +12,36 @@ from backend.database.base import take_turns
 
 FIRST_ADMIN = "admin"
 
+_TURN = "first admin"
 
-def ensure_admin(db: Session, *, reset: bool = False) -> str | None:
-    """Make the first admin if there is none, or with `reset` give it a new password.
 
-    Returns the new password, which is stored nowhere, or None when nothing changed.
-    """
-    take_turns(db, "first admin")
-    if not reset and db.scalar(select(User.id).filter_by(role=Role.ADMIN).limit(1)):
-        return None
-    password = users.random_password()
-    admin = users.find_user(db, FIRST_ADMIN)
-    if admin is None:
-        new = users.NewUser(
-            username=FIRST_ADMIN, full_name="Administrator", role=Role.ADMIN, password=password
-        )
-        users.create_user(db, new, by=None)
-    else:
+def ensure_admin(db: Session) -> str | None:
+    """Make the first admin if there is none. Gives what the console must say once committed."""
+    take_turns(db, _TURN)
+    admins = db.scalars(select(User).filter_by(role=Role.ADMIN)).all()
+    if not admins:
+        return sign_in_notice(reset_admin(db))
+    if all(admin.must_change_password for admin in admins):
+        return "No admin has chosen a password yet. `pulsecamp reset-admin` replaces a lost one."
+    return None
+
+
+def reset_admin(db: Session) -> str:
+    """Make the user `admin`, or make them an enabled admin again. Gives their new password."""
+    take_turns(db, _TURN)
+    if admin := users.find_user(db, FIRST_ADMIN):
         users.enable_user(db, admin.id, by=None).role = Role.ADMIN
-        users.set_password(db, admin, password, by=None)
+        return users.reset_password(db, admin, by=None)
+    password = users.random_password()
+    new = users.NewUser(
+        username=FIRST_ADMIN, full_name="Administrator", role=Role.ADMIN, password=password
+    )
+    users.create_user(db, new, by=None).must_change_password = True
     return password
+
+
+def sign_in_notice(password: str) -> str:
+    return (
+        f"Sign in as {FIRST_ADMIN} with this password, and choose your own. "
+        f"It is shown only once:\n\n    {password}\n"
+    )

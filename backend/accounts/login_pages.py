@@ -57,11 +57,15 @@ def _sign_in(request: Request, db: Session, form: Form) -> Response:
             audit(db, None, "user.fail_sign_in", users.find_user(db, username))
         return render(request, "accounts/login.html", form=form)
     refund(db, *spent)
-    return _signed_in(request, db, user, then if _OWN_PAGE.fullmatch(then) else "/")
+    return _signed_in(request, db, user, _own_page(then))
+
+
+def _own_page(address: str) -> str:
+    return address if _OWN_PAGE.fullmatch(address) else "/"
 
 
 def _signed_in(
-    request: Request, db: Db, user: User, then: str, saved: str | None = None
+    request: Request, db: Session, user: User, then: str, saved: str | None = None
 ) -> Response:
     lifetime = timedelta(hours=request.app.state.settings.login_hours)
     response = redirect(then, saved=saved)
@@ -71,15 +75,14 @@ def _signed_in(
         (LOGIN_COOKIE, tokens.start_login(db, user, lifetime=lifetime), lifetime.total_seconds()),
         (guessing.BROWSER_COOKIE, browser, _YEAR_S),
     ):
-        secure = request.url.scheme == "https"
-        response.set_cookie(name, token, int(age_s), httponly=True, samesite="lax", secure=secure)
+        response.set_cookie(name, token, int(age_s), httponly=True, samesite="lax")
     return response
 
 
 @router.post("/language", dependencies=PUBLIC)
 def choose_language(form: Posted) -> Response:
     then, chosen = form.values.get("next", ""), form.values.get("language", "")
-    response = redirect(then if _OWN_PAGE.fullmatch(then) else "/")
+    response = redirect(_own_page(then))
     if chosen in LANGUAGES:
         response.set_cookie(LANGUAGE_COOKIE, chosen, max_age=_YEAR_S, samesite="lax")
     return response

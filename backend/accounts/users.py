@@ -3,6 +3,7 @@
 import re
 import secrets
 import threading
+import unicodedata
 from collections.abc import Sequence
 from typing import Annotated
 from uuid import UUID
@@ -128,15 +129,20 @@ def check_login(db: Session, username: str, password: str) -> User:
     raise NotSignedInError(gettext("The username or the password is wrong."))
 
 
+def _as_bytes(password: str) -> bytes:
+    # Two keyboards may spell one Tamil or accented letter in different code points.
+    return unicodedata.normalize("NFC", password).encode(errors="surrogatepass")
+
+
 def _hash(password: str) -> str:
     with _HASHING:
-        return _HASHER.hash(password.encode(errors="surrogatepass"))
+        return _HASHER.hash(_as_bytes(password))
 
 
 def _matches(user: User, password: str) -> bool:
     try:
         with _HASHING:
-            return _HASHER.verify(user.password_hash, password.encode(errors="surrogatepass"))
+            return _HASHER.verify(user.password_hash, _as_bytes(password))
     except (VerificationError, InvalidHashError):
         return False
 
@@ -147,7 +153,7 @@ def set_password(db: Session, user: User, password: str, *, by: User | None) -> 
     audit(db, by, "user.set_password", user)
 
 
-def reset_password(db: Session, user: User, *, by: User) -> str:
+def reset_password(db: Session, user: User, *, by: User | None) -> str:
     """Sign the user out, and give a password that lets them do nothing but choose their own."""
     password = random_password()
     _replace_password(db, user, password, temporary=True)
@@ -163,7 +169,7 @@ def _replace_password(db: Session, user: User, password: str, *, temporary: bool
 def change_password(db: Session, user: User, change: PasswordChange) -> None:
     if not _matches(user, change.current_password):
         raise InvalidError(gettext("This is not your current password."), field="current_password")
-    if change.new_password == change.current_password:
+    if _as_bytes(change.new_password) == _as_bytes(change.current_password):
         raise InvalidError(
             gettext("Choose a password that differs from the old."), field="new_password"
         )

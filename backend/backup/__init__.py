@@ -1,1 +1,5 @@
-"""Backups, their restoring, and the recomputing of stored results."""
+"""Backups, their restoring, and the recomputing of stored results.
+
+`archive` is the file's format and `contents` what it holds. `writing` makes one, for the command,
+for `automatic` and for the `safeguards` before a migration or a restore.
+"""

@@ -64,6 +64,15 @@ def connect(database_url: str) -> Postgres:
     return postgres
 
 
+def require_unicode(postgres: Postgres) -> None:
+    """In another encoding, most names could not be stored or searched for."""
+    if (encoding := postgres.info.parameter_status("server_encoding")) != "UTF8":
+        raise BackupError(
+            f"The database's encoding is {encoding}. Make one with "
+            "`createdb --encoding=UTF8 --locale=C.UTF-8 --template=template0`."
+        )
+
+
 def tables_of(postgres: Postgres) -> dict[str, list[str]]:
     return dict(postgres.execute(_TABLES).fetchall())
 

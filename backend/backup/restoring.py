@@ -24,6 +24,7 @@ from backend.backup.contents import (
     known_revisions,
     plain_failures,
     read_backup,
+    require_unicode,
     revision_of,
     sequences_of,
     tables_of,
@@ -96,6 +97,7 @@ def restore(
         restorable(file, passphrase)
         url = settings.database_url or stack.enter_context(embedded_postgres(settings.data_dir))
         with connect(url) as postgres:
+            require_unicode(postgres)
             _require_sole_use(postgres)
             revision = revision_of(postgres)
             if revision not in (None, *known_revisions()):
@@ -104,10 +106,9 @@ def restore(
                 )
             occupied = revision is not None and _holds_records(postgres)
         if occupied and not overwrite:
-            place = "The database" if settings.database_url else settings.data_dir
             raise BackupError(
-                f"{place} already holds records. Restore somewhere empty, or add --overwrite to "
-                "replace them; a backup of them is then kept."
+                f"{settings.place} already holds records. Restore somewhere empty, or add "
+                "--overwrite to replace them; a backup of them is then kept."
             )
 
         def keep_replaced() -> Path | None:
@@ -146,37 +147,48 @@ def _replace(
     postgres: Postgres | None = connection.connection.driver_connection
     assert postgres is not None
     postgres.execute(SESSION_SETTINGS)
-    config = alembic_config(connection)
     if present := tables_of(postgres):
         # A server that starts now must not add what neither backup would hold.
         names = SQL(", ").join(map(Identifier, present))
         postgres.execute(SQL("LOCK TABLE {} IN EXCLUSIVE MODE").format(names))
     replaced = keep_replaced()
+    used_prefixes = _drop_our_tables(connection, postgres)
+    manifest, left_out = _rebuild(connection, postgres, file, passphrase)
+    with Session(connection) as db:
+        prefix = _start_afresh(db, used_prefixes)
+        audit(db, None, "backup.restore", made_at=f"{manifest.made_at:%Y-%m-%d %H:%M} UTC")
+        db.flush()
+    return Restored(manifest, prefix, replaced, left_out)
 
-    used_prefixes: list[str] = []
-    if revision_of(postgres):
-        # Only at the newest revision do the models tell our tables from a site's own.
-        command.upgrade(config, "head")
-        used_prefixes += connection.scalars(select(Installation.code_prefix))
-        metadata.drop_all(connection)
-        postgres.execute("DROP TABLE alembic_version")
 
+def _drop_our_tables(connection: Connection, postgres: Postgres) -> list[str]:
+    """Gives the code prefix that was in use, if any."""
+    if not revision_of(postgres):
+        return []
+    # Only at the newest revision do the models tell our tables from a site's own.
+    command.upgrade(alembic_config(connection), "head")
+    prefixes = list(connection.scalars(select(Installation.code_prefix)))
+    metadata.drop_all(connection)
+    postgres.execute("DROP TABLE alembic_version")
+    return prefixes
+
+
+def _rebuild(
+    connection: Connection, postgres: Postgres, file: IO[bytes], passphrase: str | None
+) -> tuple[Manifest, list[str]]:
+    """Make the backup's schema, fill it and migrate it. Also gives the tables left out."""
+    config = alembic_config(connection)
     manifest, tables = read_backup(file, passphrase)
     others = tables_of(postgres).keys() | sequences_of(postgres).keys()
     command.upgrade(config, manifest.revision)
-    ours = [name for name in manifest.tables if name in tables_of(postgres).keys() - others]
+    ours = sorted(manifest.tables.keys() & tables_of(postgres).keys() - others)
     _load(postgres, manifest, tables, ours)
     for name in manifest.sequences.keys() & sequences_of(postgres).keys() - others:
         postgres.execute(
             "SELECT setval(quote_ident(%s), %s, %s)", [name, *manifest.sequences[name]]
         )
     command.upgrade(config, "head")
-
-    with Session(connection) as db:
-        prefix = _start_afresh(db, used_prefixes)
-        audit(db, None, "backup.restore", made_at=f"{manifest.made_at:%Y-%m-%d %H:%M} UTC")
-        db.flush()
-    return Restored(manifest, prefix, replaced, sorted(manifest.tables.keys() - set(ours)))
+    return manifest, sorted(manifest.tables.keys() - set(ours))
 
 
 def _load(

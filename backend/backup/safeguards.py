@@ -7,7 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from backend.backup.archive import BackupError
-from backend.backup.contents import connect, known_revisions, plain_failures, revision_of
+from backend.backup.contents import (
+    connect,
+    known_revisions,
+    plain_failures,
+    require_unicode,
+    revision_of,
+)
 from backend.backup.settings import load_backup_settings
 from backend.backup.writing import write_backup
 from backend.database.base import now
@@ -40,6 +46,7 @@ def backed_up_first(database_url: str, settings: Settings) -> Iterator[None]:
     with plain_failures("Cannot use the database"):
         postgres = connect(database_url)
     with postgres:
+        require_unicode(postgres)
         with plain_failures("Cannot use the database"):
             postgres.execute("SELECT pg_advisory_lock(hashtextextended('migration backup', 0))")
             revision = revision_of(postgres)

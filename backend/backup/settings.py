@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from backend.backup.archive import BackupError
 from backend.backup.contents import plain_failures
-from backend.settings import Settings
+from backend.settings import Settings, read_environment
 
 
 class BackupSettings(BaseSettings):
@@ -31,7 +31,10 @@ class BackupSettings(BaseSettings):
         if self.passphrase_file is None:
             return self.passphrase
         with plain_failures(f"Cannot read the passphrase in {self.passphrase_file}"):
-            text = self.passphrase_file.read_text("utf-8-sig", errors="surrogateescape")
+            text = self.passphrase_file.read_text("utf-8-sig", errors="replace")
+        # Read in the wrong encoding, it would lock backups with words that no one can type.
+        if "\N{REPLACEMENT CHARACTER}" in text or "\0" in text:
+            raise BackupError(f"{self.passphrase_file} is not UTF-8 text. Save it as that.")
         if not (passphrase := text.partition("\n")[0]):
             raise BackupError(f"The first line of {self.passphrase_file} holds no passphrase.")
         return passphrase
@@ -39,11 +42,4 @@ class BackupSettings(BaseSettings):
 
 def load_backup_settings(passphrase_file: Path | None = None) -> BackupSettings:
     """The environment's settings. A `passphrase_file` from the command line comes first."""
-    try:
-        return (
-            BackupSettings(passphrase_file=passphrase_file) if passphrase_file else BackupSettings()
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = f"PULSECAMP_BACKUP_{str(first['loc'][0]).upper()}"
-        raise BackupError(f"{name}: {first['msg']}.") from error
+    return read_environment(BackupSettings, passphrase_file=passphrase_file)

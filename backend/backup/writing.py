@@ -26,7 +26,7 @@ from backend.backup.contents import (
     verify,
 )
 from backend.database.base import now
-from backend.database.engine import make_engine, make_sessions
+from backend.database.engine import open_sessions
 
 DRAFT_SUFFIX = ".partial"
 
@@ -58,12 +58,12 @@ def audit_backup(database_url: str, manifest: Manifest, *, encrypted: bool) -> N
     """A backup is a copy of every record. Only the newest schema's log can be written to."""
     if manifest.revision != known_revisions()[0]:
         return
-    engine = make_engine(database_url)
-    try:
-        with plain_failures("It is not in the audit log"), make_sessions(engine).begin() as db:
-            audit(db, None, "backup.make", encrypted=encrypted)
-    finally:
-        engine.dispose()
+    with (
+        plain_failures("It is not in the audit log"),
+        open_sessions(database_url) as sessions,
+        sessions.begin() as db,
+    ):
+        audit(db, None, "backup.make", encrypted=encrypted)
 
 
 def _take_snapshot(postgres: Postgres) -> Manifest:

@@ -7,6 +7,7 @@ for a path of any length.
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,9 +15,17 @@ from typing import IO
 
 import fasteners  # type: ignore[import-untyped]
 
-from backend.database.postmaster import USER, failure, supervised
+from backend.database.postmaster import USER, failure, running_url, supervised
 from backend.database.programs import POSTGRES_MAJOR, programs_for
 from backend.errors import StartupError
+
+# How long a server that has just been started may take to bring up its database.
+_PATIENCE_S = 60.0
+_POLL_S = 0.2
+
+
+class InUseError(StartupError):
+    """Another process holds the data directory."""
 
 
 @contextmanager
@@ -35,8 +44,39 @@ def embedded_postgres(data_dir: Path) -> Iterator[str]:
             programs = stack.enter_context(programs_for(cluster))
             url = stack.enter_context(supervised(programs, cluster, log))
         except OSError as error:
-            raise StartupError(f"Cannot use the data directory {data_dir}: {error}") from error
+            raise _unusable(data_dir, error) from error
         yield url
+
+
+@contextmanager
+def existing_postgres(data_dir: Path) -> Iterator[str]:
+    """The URL of the database in `data_dir`: a running server's, or else started for the block."""
+    data_dir = data_dir.expanduser().resolve()
+    with ExitStack() as stack:
+        try:
+            if not (data_dir / "postgres").is_dir():
+                raise StartupError(f"{data_dir} holds no PulseCamp database. Check --data-dir.")
+            url = _start_or_join(data_dir, stack)
+        except OSError as error:
+            raise _unusable(data_dir, error) from error
+        yield url
+
+
+def _start_or_join(data_dir: Path, stack: ExitStack) -> str:
+    """The lock is asked first, since a copied directory's pid file leads to the original."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline:
+        try:
+            return stack.enter_context(embedded_postgres(data_dir))
+        except InUseError:
+            if url := running_url(data_dir / "postgres"):
+                return url
+        time.sleep(_POLL_S)
+    raise StartupError(f"A PulseCamp is using {data_dir}, but its database is down.")
+
+
+def _unusable(data_dir: Path, error: OSError) -> StartupError:
+    return StartupError(f"Cannot use the data directory {data_dir}: {error}")
 
 
 @contextmanager
@@ -44,7 +84,7 @@ def _sole_use(data_dir: Path) -> Iterator[None]:
     lock = fasteners.InterProcessLock(data_dir / "server.lock")
     if not lock.acquire(blocking=False):
         lock.lockfile.close()
-        raise StartupError(f"Another PulseCamp is using {data_dir}. Stop it first.")
+        raise InUseError(f"Another PulseCamp is using {data_dir}. Stop it first.")
     try:
         yield
     finally:

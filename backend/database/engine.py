@@ -1,5 +1,8 @@
 """Connections to Postgres."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Engine, create_engine, make_url
 from sqlalchemy.exc import ArgumentError
@@ -46,3 +49,13 @@ def make_engine(database_url: str, *, pool_size: int = 2) -> Engine:
 def make_sessions(engine: Engine) -> sessionmaker[Session]:
     """Use as `with sessions.begin() as db`. Feature functions flush; the caller commits."""
     return sessionmaker(engine, expire_on_commit=False)
+
+
+@contextmanager
+def open_sessions(database_url: str) -> Iterator[sessionmaker[Session]]:
+    """Sessions whose connections end with the block."""
+    engine = make_engine(database_url)
+    try:
+        yield make_sessions(engine)
+    finally:
+        engine.dispose()

@@ -1,8 +1,12 @@
 """Open the database that the settings name."""
 
-from collections.abc import Iterator
+import logging
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
+import psycopg
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session, sessionmaker
 
@@ -12,6 +16,16 @@ from backend.database.engine import make_engine, make_sessions
 from backend.database.migrate import migrate
 from backend.errors import StartupError
 from backend.settings import Settings
+
+_T = TypeVar("_T")
+
+# The embedded database is back within seconds of its death, unless it cannot start at all.
+_PATIENCE_S = 30.0
+_RETRY_S = 0.2
+# The classes of Postgres's error codes for a broken connection and for a shutdown.
+_OUTAGES = ("08", "57P")
+
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -24,10 +38,39 @@ def open_database(settings: Settings) -> Iterator[tuple[Settings, sessionmaker[S
         url = settings.database_url or stack.enter_context(embedded_postgres(settings.data_dir))
         engine = make_engine(url)
         stack.callback(engine.dispose)
-        try:
+
+        def upgrade() -> None:
             with backed_up_first(url, settings):
                 migrate(engine)
-        except DBAPIError as error:
-            cause = " ".join(str(error.orig).split())
-            raise StartupError(f"Cannot use the database: {cause}") from error
+
+        startup_step(upgrade, embedded=not settings.database_url)
         yield settings.model_copy(update={"database_url": url}), make_sessions(engine)
+
+
+def startup_step(work: Callable[[], _T], *, embedded: bool) -> _T:
+    """Do `work`, and again if the embedded database died under it. A failure is one line.
+
+    Another database is not waited for, as a mistake in its URL looks just like an outage.
+    """
+    deadline = None
+    while True:
+        try:
+            return work()
+        except (DBAPIError, StartupError) as error:
+            if embedded and _is_outage(error):
+                if deadline is None:
+                    _log.warning("The database went away during the start. Waiting for it.")
+                    deadline = time.monotonic() + _PATIENCE_S
+                if time.monotonic() < deadline:
+                    time.sleep(_RETRY_S)
+                    continue
+            if isinstance(error, StartupError):
+                raise
+            cause = " ".join(str(error.orig).partition("\nLINE ")[0].split())
+            raise StartupError(f"Cannot use the database: {cause}") from error
+
+
+def _is_outage(error: BaseException | None) -> bool:
+    if isinstance(error, psycopg.OperationalError):
+        return error.sqlstate is None or error.sqlstate.startswith(_OUTAGES)
+    return error is not None and _is_outage(error.__cause__)

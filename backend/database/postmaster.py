@@ -19,11 +19,13 @@ from backend.database.programs import Programs
 from backend.database.space import is_full
 from backend.errors import StartupError
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 USER = "pulsecamp"
 # Recovery after a power cut replays the write-ahead log, which is slow on an old laptop.
 _START_TIMEOUT_S = 300.0
+# A start that was killed works the next time. One that fails this often has a lasting cause.
+_FIRST_STARTS = 3
 _POLL_S = 0.03
 _WATCH_S = 0.2
 _RETRY_S = 2.0
@@ -47,7 +49,7 @@ def supervised(programs: Programs, cluster: Path, output: IO[bytes]) -> Iterator
     postmaster = _Postmaster(programs, cluster, output)
     watcher = threading.Thread(target=postmaster.keep_running, name="postgres", daemon=True)
     try:
-        postmaster.start()
+        postmaster.start_first()
         watcher.start()
         yield postmaster.url
     finally:
@@ -55,6 +57,16 @@ def supervised(programs: Programs, cluster: Path, output: IO[bytes]) -> Iterator
         if watcher.is_alive():
             watcher.join()
         postmaster.stop()
+
+
+def running_url(cluster: Path) -> str | None:
+    """The URL of the Postgres that the cluster's pid file names, if it answers."""
+    try:
+        port = int((cluster / "data" / "postmaster.pid").read_text().splitlines()[3])
+    except (FileNotFoundError, IndexError, ValueError):
+        return None
+    url = _url(cluster, port)
+    return url if _answers(url) else None
 
 
 def failure(what: str, cluster: Path) -> StartupError:
@@ -76,9 +88,17 @@ class _Postmaster:
         self._child: subprocess.Popen[bytes] | None = None
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self._port = probe.getsockname()[1]
-        password = (cluster / "password").read_text()
-        self.url = f"postgresql://{USER}:{password}@127.0.0.1:{self._port}/postgres"
+        self.url = _url(cluster, self._port)
         self.closing = threading.Event()
+
+    def start_first(self) -> None:
+        for tries_left in reversed(range(_FIRST_STARTS)):
+            try:
+                self.start()
+                break
+            except StartupError:
+                if not tries_left or self._is_alive():
+                    raise
 
     def start(self) -> None:
         _clear_remains(self._cluster)
@@ -107,16 +127,16 @@ class _Postmaster:
             if self._is_alive():
                 continue
             if not told:
-                log.warning("The database has stopped, and is being started again.")
+                _log.warning("The database has stopped, and is being started again.")
             try:
                 self.start()
             except (StartupError, OSError) as error:
                 if not told:
-                    log.error("%s It is tried again every %.0f s.", error, _RETRY_S)
+                    _log.error("%s It is tried again every %.0f s.", error, _RETRY_S)
                 told = str(error)
                 self.closing.wait(_RETRY_S)
             else:
-                log.warning("The database is back.")
+                _log.warning("The database is back.")
                 told = ""
 
     def _is_alive(self) -> bool:
@@ -124,6 +144,11 @@ class _Postmaster:
 
     def _pg_ctl(self, *arguments: str) -> None:
         self._programs.start("pg_ctl", *arguments, log=self._output).wait()
+
+
+def _url(cluster: Path, port: int) -> str:
+    password = (cluster / "password").read_text()
+    return f"postgresql://{USER}:{password}@127.0.0.1:{port}/postgres"
 
 
 def _answers(url: str) -> bool:

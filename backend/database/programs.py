@@ -1,8 +1,8 @@
 """Run the bundled Postgres programs on a cluster directory, also as root.
 
-Postgres refuses to run as root, so root runs it as `nobody`. That account may be unable to reach
-the cluster or the programs. Instead of opening up the directories above them, as pgserver's own
-launcher does, we hand over the cluster as an open descriptor, and the programs as a copy.
+Postgres refuses to run as root, so root runs it as the cluster's owner, who for a new one is
+`nobody`. That account may be unable to reach the cluster or the programs. Instead of opening up the
+directories above them, we hand over the cluster as an open descriptor, and the programs as a copy.
 """
 
 import os
@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from backend.errors import StartupError
+from backend.scratch import lasting_folder
 
 # A cluster can be opened only by the major version that made it.
 POSTGRES_MAJOR = 18
@@ -56,15 +57,17 @@ def programs_for(cluster: Path) -> Iterator[Programs]:
 
     import pwd
 
-    nobody = pwd.getpwnam("nobody")
-    if cluster.stat().st_uid != nobody.pw_uid:
+    # Another user's cluster stays theirs, or one `sudo pulsecamp backup` would lock them out.
+    if cluster.stat().st_uid == 0:
+        nobody = pwd.getpwnam("nobody")
         for path in [*cluster.rglob("*"), cluster]:
             os.lchown(path, nobody.pw_uid, nobody.pw_gid)
-    options = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": [], "cwd": "/"}
+    owner = cluster.stat()
+    options = {"user": owner.st_uid, "group": owner.st_gid, "extra_groups": [], "cwd": "/"}
     with ExitStack() as stack:
         if not _open_to_all(bin_dir):
-            scratch = tempfile.TemporaryDirectory(prefix="pulsecamp-postgres-", dir=_shared_temp())
-            bin_dir = _copy_programs(bin_dir, Path(stack.enter_context(scratch)))
+            scratch = stack.enter_context(lasting_folder(_shared_temp()))
+            bin_dir = _copy_programs(bin_dir, scratch)
         descriptor = os.open(cluster, os.O_RDONLY)
         stack.callback(os.close, descriptor)
         handle = Path(f"/proc/self/fd/{descriptor}")

@@ -1,7 +1,6 @@
 """What each process counts. Several workers add theirs up through files in a shared folder."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, mult
 from prometheus_client.metrics_core import Metric
 from sqlalchemy import Engine, event
 from sqlalchemy.orm import Session, SessionTransaction
+
+from backend.scratch import lasting_folder
 
 # prometheus_client reads this as it is imported, so it must be set before a worker starts.
 _FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -83,8 +84,8 @@ def watch_pool(engine: Engine) -> None:
 @contextmanager
 def shared_by_workers() -> Iterator[None]:
     """Processes that are started in this block count together."""
-    with tempfile.TemporaryDirectory(prefix="pulsecamp-metrics-") as folder:
-        os.environ[_FOLDER_VARIABLE] = folder
+    with lasting_folder() as folder:
+        os.environ[_FOLDER_VARIABLE] = str(folder)
         try:
             yield
         finally:

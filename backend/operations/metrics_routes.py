@@ -11,7 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.accounts.access import PUBLIC, bearer_token, identify
+from backend.accounts.access import PUBLIC, bearer_token, identify, must_choose_password
 from backend.accounts.models import Device, Role
 from backend.backup.status import backup_status
 from backend.errors import ForbiddenError, NotSignedInError
@@ -24,7 +24,6 @@ router = APIRouter(include_in_schema=False)
 # It checks the caller itself, since the metrics token must work while the database is down.
 @router.get("/metrics", dependencies=PUBLIC)
 def read_metrics(request: Request) -> Response:
-    by_login = bearer_token(request) is None
     if not _has_metrics_token(request):
         with request.app.state.sessions.begin() as db:
             user = identify(db, request)
@@ -32,7 +31,7 @@ def read_metrics(request: Request) -> Response:
                 raise NotSignedInError(
                     "Sign in, or send the metrics token as `Authorization: Bearer`."
                 )
-            if user.role is not Role.ADMIN or (user.must_change_password and by_login):
+            if user.role is not Role.ADMIN or must_choose_password(request, user):
                 raise ForbiddenError("The metrics are open only to admins.")
     text = generate_latest(_Readings(request.app.state.sessions))
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -5,8 +5,6 @@ import ssl
 from contextlib import suppress
 from pathlib import Path
 
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
-
 from backend.errors import StartupError
 from backend.operations.local_tls import LocalTls
 from backend.settings import Settings
@@ -56,25 +54,3 @@ def _load(certificate: Path, key: Path) -> ssl.SSLContext:
             f"Cannot use the certificate {certificate} with the key in {key}: {cause}."
         ) from error
     return context
-
-
-class SecureCookies:
-    """A cookie that was set over HTTPS, be it a trusted proxy's, is never sent without it."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_secured(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [
-                    (name, _secured(value) if name == b"set-cookie" else value)
-                    for name, value in message.get("headers", ())
-                ]
-            await send(message)
-
-        await self._app(scope, receive, send_secured if scope.get("scheme") == "https" else send)
-
-
-def _secured(cookie: bytes) -> bytes:
-    return cookie if b"Secure" in cookie.split(b"; ") else cookie + b"; Secure"

@@ -29,3 +29,25 @@ class SecurityHeaders:
             await send(message)
 
         await self._app(scope, receive, send_with_headers)
+
+
+class SecureCookies:
+    """A cookie that was set over HTTPS, be it a trusted proxy's, is never sent without it."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [
+                    (name, _secured(value) if name == b"set-cookie" else value)
+                    for name, value in message.get("headers", ())
+                ]
+            await send(message)
+
+        await self._app(scope, receive, send_secured if scope.get("scheme") == "https" else send)
+
+
+def _secured(cookie: bytes) -> bytes:
+    return cookie if b"Secure" in cookie.split(b"; ") else cookie + b"; Secure"

@@ -12,18 +12,16 @@ instead send the file as the whole body, with `?filename=`.
 
 import asyncio
 import hashlib
-import hmac
 import re
 import sys
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO
+from typing import Any, BinaryIO
 
-from fastapi import Depends, Request
+from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.security import HTTPBearer
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
@@ -31,15 +29,16 @@ from starlette.requests import ClientDisconnect
 
 from backend.accounts.access import (
     CSRF_FIELD,
-    LOGIN_COOKIE,
     Allow,
+    DocumentedBearer,
     bearer_token,
     foreign_origin,
+    is_csrf_token,
     is_forged,
+    stale_form,
 )
 from backend.accounts.models import User
-from backend.accounts.tokens import csrf_token
-from backend.errors import ForbiddenError, InvalidError, RefusedError
+from backend.errors import InvalidError, RefusedError
 from backend.scratch import scratch_folder
 from backend.web.forms import Form
 from backend.web.transaction import briefly
@@ -67,7 +66,6 @@ _MOST_PARTS = 100
 _SILENCE_S = 120
 # File systems take 255 bytes.
 _NAME_BYTES = 200
-_STALE = later("This form is out of date. Go back, reload it and try again.")
 _BROKEN = later("The upload broke off before its end. Send the file again.")
 
 
@@ -107,10 +105,10 @@ class AllowBriefly(Allow):
     """As `Allow`, for a route with a small body that must hold no connection while it works."""
 
     async def __call__(  # type: ignore[override]
-        self, request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]
+        self, request: Request, _: DocumentedBearer
     ) -> User:
         forged = await is_forged(request)
-        return await briefly(request, lambda db: Allow.__call__(self, request, db, forged, None))
+        return await briefly(request, lambda db: self.admit(request, db, forged=forged))
 
 
 @dataclass(frozen=True)
@@ -120,18 +118,16 @@ class Receive(Allow):
     max_bytes: int
 
     async def __call__(  # type: ignore[override]
-        self, request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]
+        self, request: Request, _: DocumentedBearer
     ) -> AsyncIterator[Upload]:
         await _lift_body_limit(request)
-        by_login = bearer_token(request) is None
-        forged = by_login and foreign_origin(request)
-        user = await briefly(request, lambda db: Allow.__call__(self, request, db, forged, None))
+        forged = bearer_token(request) is None and foreign_origin(request)
+        user = await briefly(request, lambda db: self.admit(request, db, forged=forged))
         length = request.headers.get("content-length", "")
         if length.isdecimal() and int(length) > self.max_bytes + _FIELD_BYTES:
             raise too_large(self.max_bytes)
-        token = csrf_token(request.cookies.get(LOGIN_COOKIE, "")) if by_login else None
         with scratch_folder() as folder:
-            with closing(_Parts(folder, self.max_bytes, token)) as parts:
+            with closing(_Parts(folder, self.max_bytes, request)) as parts:
                 await _fill(parts, request)
             yield Upload(user, tuple(parts.files), Form(parts.fields))
 
@@ -151,14 +147,14 @@ async def _lift_body_limit(request: Request) -> None:
 
 
 class _Parts:
-    """Takes a body's fields and files as they come. `token` must precede the first file."""
+    """Takes a body's fields and files as they come. The CSRF token must precede any file."""
 
-    def __init__(self, folder: Path, max_bytes: int, token: str | None) -> None:
+    def __init__(self, folder: Path, max_bytes: int, request: Request) -> None:
         self.fields: dict[str, str] = {}
         self.files: list[SentFile] = []
         self.is_whole = False
         self.max_bytes = max_bytes
-        self._folder, self._token = folder, token
+        self._folder, self._request = folder, request
         self._open = ExitStack()
         self._file: BinaryIO | None = None
         self._hash = hashlib.sha256()
@@ -226,9 +222,9 @@ class _Parts:
         self._file = None
 
     def require_token(self) -> None:
-        sent = self.fields.get(CSRF_FIELD, "").encode()
-        if self._token is not None and not hmac.compare_digest(sent, self._token.encode()):
-            raise ForbiddenError(gettext(_STALE))
+        by_login = bearer_token(self._request) is None
+        if by_login and not is_csrf_token(self._request, self.fields.get(CSRF_FIELD)):
+            raise stale_form()
 
     def _count_field_bytes(self, count: int) -> None:
         self._field_bytes += count

@@ -34,11 +34,11 @@ def command(
         if encrypt and not passphrase:
             passphrase = ask_passphrase(twice=True)
         settings = load_settings(data_dir)
-        source = "PULSECAMP_DATABASE_URL" if settings.database_url else settings.data_dir
         state = "encrypted" if passphrase else "not encrypted"
         with attached(settings) as url:
             manifest = write_backup(url, file, passphrase, overwrite=overwrite)
-            typer.echo(f"Backed up {source} to {file} ({decimal(file.stat().st_size)}, {state}).")
+            size = decimal(file.stat().st_size)
+            typer.echo(f"Backed up {settings.place} to {file} ({size}, {state}).")
             try:
                 audit_backup(url, manifest, encrypted=bool(passphrase))
             except BackupError as error:

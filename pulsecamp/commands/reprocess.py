@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from typing import Annotated, TypeVar
 
 import typer
@@ -19,11 +18,9 @@ def command(
     ] = False,
 ) -> None:
     """Recompute results of other algorithm versions, and keep the old ones. Works while serving."""
-    from backend.backup.archive import BackupError
-    from backend.backup.attaching import attached
-    from backend.backup.contents import connect, known_revisions, plain_failures, revision_of
+    from backend.backup.attaching import attached_sessions
+    from backend.backup.contents import plain_failures
     from backend.backup.reprocessing import Outcome, count_due, reprocess
-    from backend.database.engine import make_engine, make_sessions
     from backend.settings import load_settings
     from pulsewave.markers import ALGORITHM_VERSION
 
@@ -31,17 +28,8 @@ def command(
     with (
         upkeep("What was done is kept. Run it again to go on."),
         plain_failures("Stopped, and what was done is kept"),
-        ExitStack() as stack,
+        attached_sessions(load_settings(data_dir)) as sessions,
     ):
-        url = stack.enter_context(attached(load_settings(data_dir)))
-        with connect(url) as postgres:
-            if revision_of(postgres) != known_revisions()[0]:
-                raise BackupError(
-                    "The database's schema is not this release's. Start `pulsecamp serve` first."
-                )
-        engine = make_engine(url)
-        stack.callback(engine.dispose)
-        sessions = make_sessions(engine)
         with sessions() as db:
             total = count_due(db, everything=everything)
         try:

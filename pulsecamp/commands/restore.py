@@ -42,9 +42,8 @@ def command(
             typer.echo(f"{file} is a whole backup of {made_at:%d %b %Y %H:%M %Z}.")
             return
         done = restore(source, passphrase, settings, backups, overwrite=overwrite)
-        target = "PULSECAMP_DATABASE_URL" if settings.database_url else settings.data_dir
         made_at = done.manifest.made_at.astimezone()
-        typer.echo(f"Restored the records of {made_at:%d %b %Y %H:%M %Z} to {target}.")
+        typer.echo(f"Restored the records of {made_at:%d %b %Y %H:%M %Z} to {settings.place}.")
         if done.replaced:
             typer.echo(f"The records that were there are in {done.replaced}")
         if done.left_out:

@@ -2,44 +2,43 @@
 
 import io
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pulsecamp.upkeep import DataDir
+
 if TYPE_CHECKING:
+    from sqlalchemy.orm import Session, sessionmaker
+
     from backend.operations.local_tls import LocalTls
 
 
 def command(
     host: Annotated[str, typer.Option(help="Use 0.0.0.0 to let tablets connect.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="Where the embedded database keeps the records.")
-    ] = None,
+    data_dir: DataDir = None,
     workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
     tls: Annotated[
         bool, typer.Option("--tls", help="Speak HTTPS, with a certificate made on this computer.")
     ] = False,
-    reset_admin: Annotated[
-        bool, typer.Option("--reset-admin", help="Give the user 'admin' a new password.")
-    ] = False,
 ) -> None:
     """Run the server, on its embedded Postgres or on PULSECAMP_DATABASE_URL."""
-    from backend.accounts.first_admin import FIRST_ADMIN, ensure_admin
-    from backend.audit.clock import record_ahead_of_clock
-    from backend.backup.automatic import automatic_backups
-    from backend.database.opening import open_database
-    from backend.errors import StartupError
-    from backend.operations.local_tls import LocalTls, kept_current
-    from backend.operations.logs import start_logging
-    from backend.operations.tls import server_context
-    from backend.server import listen, run, until_stopped
-    from backend.settings import load_settings
+    from backend.startup import loading_modules
+
+    with loading_modules():
+        from backend.backup.automatic import automatic_backups
+        from backend.database.opening import open_database, startup_step
+        from backend.errors import StartupError
+        from backend.operations.local_tls import LocalTls, kept_current
+        from backend.operations.logs import start_logging
+        from backend.operations.tls import server_context
+        from backend.server import listen, run, until_stopped
+        from backend.settings import load_settings
 
     try:
-        chosen = load_settings(data_dir)
-        chosen = chosen.model_copy(update={"tls": tls or chosen.tls})
+        chosen = load_settings(data_dir, tls=tls)
+        embedded = not chosen.database_url
         start_logging(chosen)
         if chosen.tls_certificate:
             server_context(chosen)  # Unfit files are reported before anything has started.
@@ -48,29 +47,34 @@ def command(
             listen(host, port) as listener,
             kept_current(local := LocalTls.of(chosen)),
             open_database(chosen) as (settings, sessions),
-            automatic_backups(settings, sessions, embedded=not chosen.database_url),
+            automatic_backups(settings, sessions, embedded=embedded),
         ):
-            with sessions.begin() as db:
-                ahead = record_ahead_of_clock(db)
-                password = ensure_admin(db, reset=reset_admin)
-            if password:
-                typer.echo(f"Sign in as {FIRST_ADMIN} with this password. It is shown only once:")
-                typer.echo(f"\n    {password}\n")
+            startup_step(lambda: _check_clock_and_admin(sessions), embedded=embedded)
             bound_host, bound_port = listener.getsockname()[:2]
             announce(bound_host, bound_port, settings.scheme)
             if local:
                 explain_trust(local, bound_host, bound_port)
-            if ahead:
-                typer.echo(
-                    "Warning: this computer's clock is behind the newest record, which is from "
-                    f"{ahead.astimezone():%d %b %Y %H:%M %Z}. Set the clock before anyone is seen.",
-                    err=True,
-                )
             typer.echo("Press Ctrl-C to stop.")
             run(settings, listener, workers=workers)
     except StartupError as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from error
+
+
+def _check_clock_and_admin(sessions: "sessionmaker[Session]") -> None:
+    from backend.accounts.first_admin import ensure_admin
+    from backend.audit.clock import record_ahead_of_clock
+
+    with sessions.begin() as db:
+        ahead, notice = record_ahead_of_clock(db), ensure_admin(db)
+    if ahead:
+        typer.echo(
+            "Warning: this computer's clock is behind the newest record, which is from "
+            f"{ahead.astimezone():%d %b %Y %H:%M %Z}. Set the clock before anyone is seen.",
+            err=True,
+        )
+    if notice:
+        typer.echo(notice)
 
 
 def announce(host: str, port: int, scheme: str = "http") -> None:

@@ -32,3 +32,14 @@ def test_running_server_deletes_only_the_folders_left_behind(app, tmp_path, monk
     with TestClient(app):
         eventually(lambda: len(swept) == 2)
     assert set(tmp_path.iterdir()) == {still_arriving, foreign}
+
+
+def test_lasting_folder_is_spared_only_while_its_process_lives(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with scratch.lasting_folder() as folder:
+        os.utime(folder, (0, 0))
+        scratch.delete_left_behind()
+        assert folder.exists()
+        monkeypatch.setattr(scratch.psutil, "pid_exists", lambda _: False)
+        scratch.delete_left_behind()
+        assert not folder.exists()

@@ -62,9 +62,8 @@ def paused(pid):
 
 
 def health_check(server):
-    _, _, *arguments, _ = compose(POSTGRES_PASSWORD="x")["services"]["server"]["healthcheck"][
-        "test"
-    ]
+    service = compose(POSTGRES_PASSWORD="x")["services"]["server"]
+    _, _, *arguments, _ = service["healthcheck"]["test"]
     command = [sys.executable, *arguments, server.url.rpartition(":")[2]]
     chosen = server.environment | {"PULSECAMP_TLS": str(bool(server.trust))}
     return subprocess.run(command, env=chosen).returncode
@@ -75,6 +74,8 @@ def test_servers_that_start_together_migrate_once_and_make_one_admin(deployment)
     with deployment.sessions() as db:
         assert db.scalar(select(func.count()).select_from(Installation)) == 1
         assert db.scalar(select(func.count()).where(User.password_hash != "")) == 1
+        # The container's log keeps the printed password.
+        assert db.scalar(select(User.must_change_password).where(User.password_hash != ""))
     assert health_check(deployment.composed) == health_check(deployment.secure) == 0
 
 

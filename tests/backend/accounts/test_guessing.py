@@ -4,8 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
-from argon2 import PasswordHasher
-from argon2.profiles import CHEAPEST
 from fastapi.testclient import TestClient
 from sqlalchemy import select, update
 
@@ -17,8 +15,7 @@ RIGHT = "the right password"
 
 
 @pytest.fixture(autouse=True)
-def _cheap_password(records, monkeypatch):
-    monkeypatch.setattr(users, "_HASHER", PasswordHasher.from_parameters(CHEAPEST))
+def _known_password(records):
     users.set_password(records.db, records.operator, RIGHT, by=None)
     records.db.commit()
 

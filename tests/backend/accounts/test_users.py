@@ -78,6 +78,11 @@ def test_disabled_user_is_out_at_once_and_can_be_let_back_in(client, admin, user
     assert sign_in(client).is_redirect
 
 
+def test_password_is_the_same_however_a_keyboard_spells_its_letters(client, admin):
+    client.post("/api/v1/users", json=NEW | {"password": "ten letters க\u0bca"}, headers=admin)
+    assert sign_in(client, "ten letters க\u0bc6\u0bbe").is_redirect
+
+
 def test_admin_cannot_lock_themselves_out(client, admin, records):
     response = client.post(f"/api/v1/users/{records.users[Role.ADMIN].id}/disable", headers=admin)
     assert response.status_code == 409

@@ -109,11 +109,25 @@ def test_bad_file_is_refused_before_a_data_directory_is_made(backup, tmp_path, m
     assert "passphrase is needed" in refusal("restore", locked, *target)
     (words := tmp_path / "words").write_text("wrong\n")
     assert "passphrase is wrong" in refusal("restore", locked, *target, "--passphrase-file", words)
+    for encoding in ("utf-16", "utf-16-le", "cp1252"):
+        words.write_text("café\n", encoding)
+        assert "not UTF-8" in refusal("backup", tmp_path / "new", "--passphrase-file", words)
     assert "whole backup" in pulsecamp("restore", backup, *target, "--check").stdout
     monkeypatch.setattr(restoring, "known_revisions", lambda: ["0000"])
     assert "newer PulseCamp" in refusal("restore", backup, *target)
     assert "holds no PulseCamp database" in refusal("backup", tmp_path / "empty", *target)
     assert not target[1].exists()
+
+
+def test_database_in_another_encoding_is_neither_served_nor_restored_to(settings, backup, other):
+    with connect(settings.database_url) as postgres:
+        postgres.execute("DROP DATABASE other")
+        postgres.execute(
+            "CREATE DATABASE other ENCODING LATIN1 LOCALE_PROVIDER libc TEMPLATE template0"
+        )
+    assert "encoding is LATIN1" in refusal("restore", backup)
+    with pytest.raises(BackupError, match="encoding is LATIN1"), open_database(Settings()):
+        pass
 
 
 def test_records_are_replaced_only_when_asked_wholly_and_with_a_copy_kept(

@@ -57,7 +57,7 @@ def test_logs_hold_no_record_and_files_are_private(settings, sessions, records, 
     assert "InvalidTextRepresentation" in server.output
     postgres_log = (settings.data_dir / "postgres.log").read_text()
     assert "ready to accept connections" in postgres_log
-    assert not re.search(f"Zenobia|{WEIGHT_KG}", server.output + postgres_log)
+    assert not re.search(f"Zenobia|{re.escape(str(WEIGHT_KG))}", server.output + postgres_log)
 
     # The server above ran with no mask at all. What lies in a private folder is private.
     made = [*tmp_path.iterdir(), *settings.data_dir.iterdir()]

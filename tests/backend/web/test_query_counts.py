@@ -47,7 +47,7 @@ def add_to_every_list(records, first, referral, number):
     records.running_scan(namesake)
 
 
-def test_lists_take_no_more_queries_as_they_grow(app, client, records):
+def test_lists_take_no_more_queries_as_they_grow(app, client, records, request):
     first = records.session()
     records.cuff(first, 190, 125)
     referral = records.db.query(Referral).one()
@@ -74,7 +74,9 @@ def test_lists_take_no_more_queries_as_they_grow(app, client, records):
         counted(Role.ADMIN, "/subjects/{subject}")
         return {path: counted(role, path) for role in LISTS for path in LISTS[role].split()}
 
-    event.listen(app.state.sessions.kw["bind"], "before_cursor_execute", note)
+    listener = app.state.sessions.kw["bind"], "before_cursor_execute", note
+    event.listen(*listener)
+    request.addfinalizer(lambda: event.remove(*listener))
     few = after_adding(1)
     assert min(few.values()) > 0
     assert after_adding(2) == few

@@ -1,9 +1,15 @@
 import os
+import re
 import signal
 
 import httpx
 import psutil
+import pytest
 
+from backend.accounts.users import list_users
+from backend.database.embedded import embedded_postgres
+from backend.errors import StartupError
+from tests.commands import pulsecamp
 from tests.processes import Program
 from tests.waiting import PATIENCE_S
 
@@ -32,29 +38,28 @@ def stops_cleanly(server, number):
     return server.stop(number) == 0 and not survivors(family) and "Traceback" not in server.output
 
 
-def test_admin_is_made_once_and_the_records_outlast_every_kind_of_stop(tmp_path):
-    with serve(tmp_path) as first:
-        password = first.wait_for(PASSWORD)[1]
-        assert signs_in(first, password)
-        with serve(tmp_path) as intruder:
-            assert intruder.wait() == 1
-            assert "Another PulseCamp is using" in intruder.output
-        assert stops_cleanly(first, signal.SIGINT)
-
+def test_admin_is_made_once_and_the_records_outlast_every_kind_of_stop(tmp_path, monkeypatch):
+    monkeypatch.delenv("PULSECAMP_DATABASE_URL", raising=False)
     with serve(tmp_path) as killed:
-        assert signs_in(killed, password)
-        assert "password" not in killed.output
+        printed = killed.wait_for(PASSWORD)[1]
+        assert signs_in(killed, printed)
+        with pytest.raises(StartupError, match="Another PulseCamp"), embedded_postgres(tmp_path):
+            pass
         orphans = killed.descendants()
         killed.stop(signal.SIGKILL)
 
-    with serve(tmp_path, "--reset-admin") as last:
-        assert signs_in(last, last.wait_for(PASSWORD)[1])
-        assert not signs_in(last, password)
+    with serve(tmp_path) as last:
+        assert signs_in(last, printed)
         assert not survivors(orphans)
-        assert stops_cleanly(last, signal.SIGTERM)
+        assert not re.search(PASSWORD, last.output)
+        assert "pulsecamp reset-admin" in last.output
+        said = pulsecamp("reset-admin", "--data-dir", tmp_path).stdout
+        assert signs_in(last, re.search(PASSWORD, said)[1])
+        assert not signs_in(last, printed)
+        assert stops_cleanly(last, signal.SIGINT)
 
 
-def test_workers_share_an_outside_database_and_stop_with_the_terminal(settings, tmp_path):
+def test_workers_share_an_outside_database_and_stop_with_the_terminal(settings, db, tmp_path):
     with serve(tmp_path, "--workers", 2, database_url=settings.database_url) as server:
         assert signs_in(server, server.wait_for(PASSWORD)[1])
         assert sum("spawn_main" in " ".join(p.cmdline()) for p in server.descendants()) == 2
@@ -62,4 +67,25 @@ def test_workers_share_an_outside_database_and_stop_with_the_terminal(settings, 
         family[0].parent().send_signal(signal.SIGHUP)
         assert server.wait() == 0
         assert not survivors(family)
+    assert len(re.findall(PASSWORD, server.output)) == 1
+    (admin,) = list_users(db)
+    assert admin.password_hash.startswith("$argon2id$v=19$m=65536,t=3,p=4$")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("host", "variables", "cause"),
+    [
+        ("127.0.0.1", {"PULSECAMP_POOL_SIZE": "many"}, "PULSECAMP_POOL_SIZE: "),
+        ("127.0.0.1", {"PULSECAMP_TLS_KEY": "key.pem"}, "needs PULSECAMP_TLS_CERTIFICATE"),
+        ("முகாம்..", {}, "no host's name"),
+    ],
+)
+def test_mistake_is_one_line_and_makes_nothing(tmp_path, monkeypatch, host, variables, cause):
+    monkeypatch.setattr("backend.operations.logs.start_logging", lambda _: None)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    outcome = pulsecamp("serve", "--host", host, "--port", 0, "--data-dir", tmp_path)
+    (line,) = outcome.stderr.splitlines()
+    assert cause in line
+    assert (outcome.exit_code, list(tmp_path.iterdir())) == (1, [])
