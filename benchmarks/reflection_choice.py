@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import pulsewave
-from pulsecamp.validation.reflection import CHOICE_SEED, Subject, subjects
+from pulsecamp.validation.cohort import Subject, subjects
+from pulsecamp.validation.reflection import CHOICE_SEED
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
-from pulsewave.markers.definitions.shape import aix_pct
+from pulsewave.markers.definitions.contour import aix_pct
 from pulsewave.markers.gaussians import Counts, separate
 from pulsewave.markers.measurements import Measurements, Settings, typical
 from pulsewave.markers.result import MarkerValue

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from pulsewave.beat import Beat
 from pulsewave.markers import compute_markers
+from pulsewave.markers.compute import TOO_UNEVEN
 from pulsewave.preview import Guidance, Preview
 from pulsewave.recording import Recording
 from pulsewave.stage import SignalStage
@@ -86,7 +87,7 @@ class Scan:
         if analysis.status != "ok":
             return False
         if "distension_mm" not in analysis.intervals:
-            return True
+            return analysis.missing.get("distension_mm") != TOO_UNEVEN
         low, high = analysis.intervals["distension_mm"]
         return (high - low) / (high + low) <= _STEADY_SHARE
 

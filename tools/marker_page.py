@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pulsewave.markers.definitions.papers import TITLES
 from pulsewave.markers.marker import Marker
 from pulsewave.markers.registry import FAMILIES
 
@@ -17,6 +18,13 @@ cohort export. A value outside the plausible range is absent, with a reason.
 """
 _HEADER = """| Name | Marker | Unit | Plausible | Definition | Source |
 | --- | --- | --- | --- | --- | --- |"""
+_SOURCES = """## Sources
+
+The markers follow these five papers. A name that follows "after" is the method's origin, and that
+work was not itself consulted.
+
+| Source | Title |
+| --- | --- |"""
 
 
 def marker_page() -> str:
@@ -24,7 +32,8 @@ def marker_page() -> str:
         "\n".join([f"## {family}\n", _HEADER, *map(_line, markers), ""])
         for family, markers in FAMILIES.items()
     )
-    return "\n".join([_OPENING, *sections])
+    papers = (f"| {name} | {title} |" for name, title in TITLES.items())
+    return "\n".join([_OPENING, *sections, _SOURCES, *papers, ""])
 
 
 def _line(marker: Marker) -> str:

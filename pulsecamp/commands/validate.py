@@ -32,7 +32,8 @@ def command(
 ) -> None:
     """Measure the product against outside recordings and simulated truth.
 
-    Exit 0: every target that could be checked was met. 1: one was missed. 2: a wrong call.
+    Exit 0: every target that could be checked was met. 1: one was missed.
+    2: a wrong call or a damaged file.
     """
     from pulsecamp.validation.table import around_table
     from pulsewave import PulsewaveError
@@ -63,12 +64,11 @@ def _measure(parts: list[str] | None, data: Path) -> "ValidationTable":
     from rich.console import Console
     from rich.progress import track
 
-    from pulsecamp.validation.table import find_measures, measure_all
+    from pulsecamp.validation.table import PARTS, measure_all
 
-    measures = find_measures()
-    if unknown := [name for name in parts or [] if name not in measures]:
-        raise refusal(f"the parts are {', '.join(measures)}; got {unknown[0]!r}")
-    wanted = [(name, measure) for name, measure in measures.items() if not parts or name in parts]
+    if unknown := [name for name in parts or [] if name not in PARTS]:
+        raise refusal(f"the parts are {', '.join(PARTS)}; got {unknown[0]!r}")
+    wanted = [(name, part) for name, part in PARTS.items() if not parts or name in parts]
     console = Console(stderr=True)
     console.quiet = not console.is_terminal
     return measure_all(track(wanted, "Measuring", console=console, transient=True), data)

@@ -80,16 +80,20 @@ def _training_flags(sheet: Sheet) -> set[str]:
 
 def _levels(sheet: Sheet, column: str) -> list[str]:
     """The column's labels in natural order, so that 9 comes before 10."""
-    levels = set(filter(None, sheet.labels(column)))
+    levels = set(filter(None, sheet.groups(column)))
     if len(levels) > _MOST_LEVELS:
         raise InputError(
             f"{column} has {len(levels)} values, but {_MOST_LEVELS} groups is the most"
         )
-    return sorted(levels, key=lambda text: (re.sub(r"\d+", lambda n: n[0].zfill(20), text), text))
+    return sorted(levels, key=_natural_order)
+
+
+def _natural_order(label: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label
 
 
 def _groups(sheet: Sheet, column: str, by: str) -> stats.GroupComparison:
-    values, labels = sheet.numbers(column), np.array(sheet.labels(by))
+    values, labels = sheet.numbers(column), np.array(sheet.groups(by))
     samples = {level: values[labels == level] for level in _levels(sheet, by)}
     measured = {level: sample for level, sample in samples.items() if np.isfinite(sample).any()}
     for level, sample in measured.items():
@@ -100,11 +104,12 @@ def _groups(sheet: Sheet, column: str, by: str) -> stats.GroupComparison:
 
 
 def _regression(sheet: Sheet, columns: list[str], logarithmic: bool) -> stats.Regression:
+    """A text predictor becomes a column of 0 and 1 for each of its levels but the first."""
     name, *others = columns
     response, predictors = sheet.numbers(name), {}
     complete = np.all([[cell is not None for cell in sheet.labels(c)] for c in columns], axis=0)
     for column in others:
-        labels = sheet.labels(column)
+        labels = sheet.groups(column)
         used = {label for label, kept in zip(labels, complete, strict=True) if kept and label}
         if logarithmic or not used or any(sheet.number(label) is not None for label in used):
             predictors[column] = sheet.numbers(column)
@@ -139,7 +144,7 @@ def _matched(sheet: Sheet, column: str, by: str, match: str) -> dict[str, FloatA
         name or f"line {n}" for n, name in zip(sheet.rows, sheet.labels(match), strict=True)
     ]
     for subject, level, value in zip(
-        subjects, sheet.labels(by), sheet.numbers(column), strict=True
+        subjects, sheet.groups(by), sheet.numbers(column), strict=True
     ):
         if level and math.isfinite(value):
             if (subject, level) in values:

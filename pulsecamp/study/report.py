@@ -11,13 +11,15 @@ from rich.text import Text
 from pulsecamp.study.questions import Answer
 from pulsecamp.terminal import plain_table
 from pulsewave import stats
-from pulsewave.stats.estimate import FTest
 
 _SMALLEST_P = 0.001
 
 
 def plain(value: object) -> Any:
-    """The figures of a result, without the samples that it keeps for plots."""
+    """The figures of a result, without the samples that it keeps for plots.
+
+    The fields' names are the keys of `compare --json`, and so cannot change.
+    """
     if is_dataclass(value):
         return {part.name: plain(getattr(value, part.name)) for part in fields(value) if part.repr}
     return [plain(part) for part in value] if isinstance(value, tuple) else value
@@ -71,7 +73,7 @@ def t_test(estimate: stats.Estimate) -> str:
     )
 
 
-def f_test(test: FTest) -> str:
+def f_test(test: stats.FTest) -> str:
     between, within = (round(freedom, 1) for freedom in test.degrees_of_freedom)
     return f"F({between:g}, {within:g}) = {test.f:.2f}, {p_value(test.p)}"
 

@@ -46,8 +46,16 @@ class Sheet:
         raise InputError(f"{self.path} has no column {asked!r}; {hint}")
 
     def labels(self, column: str) -> list[str | None]:
+        """The cells as written, with None for a missing value."""
         cells = (row[column] for row in self.rows.values())
         return [None if is_blank(cell) else cell for cell in cells]
+
+    def groups(self, column: str) -> list[str | None]:
+        """As `labels`, with `Rest` and `rest` made one, as they are for `where`."""
+        first: dict[str, str] = {}
+        return [
+            label and first.setdefault(label.casefold(), label) for label in self.labels(column)
+        ]
 
     def numbers(self, column: str) -> FloatArray:
         """NaN where a value is missing. Text is an error, so that a typo is never dropped."""

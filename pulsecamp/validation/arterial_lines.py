@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from pulsecamp.validation.outside import read_numbers, read_recording
 from pulsecamp.validation.row import Row
-from pulsewave import Analysis, Trace, analyze, read
+from pulsewave import Analysis, Trace, analyze
 from pulsewave.markers.rhythm import LeftOut
 from pulsewave.pulse.faults import Fault
 from pulsewave.recording import FloatArray
@@ -50,29 +51,24 @@ class _Record:
 
     @property
     def title(self) -> str:
-        return f"{_FOLDER}/{self.name}"
+        return f"{_FOLDER}/{self.path.name}"
 
 
 def rows(data: Path) -> list[Row]:
     scored = [_load(data, name) for name in _SCORED_S]
+    columns = ("time_s", *_MONITOR_COLUMNS.values())
+    monitor = read_numbers(data / _FOLDER / "record1_monitor.csv", columns)
     return [
         *(row for record in scored for row in _against_ecg(record)),
         _in_spoilt_signal(scored),
-        *_against_monitor(_load(data, "record1"), _table(data / _FOLDER / "record1_monitor.csv")),
+        *_against_monitor(_load(data, "record1"), monitor),
         _without_pulse(_load(data, "no_pulse")),
     ]
 
 
-def _table(path: Path) -> NDArray[np.void]:
-    with path.open(encoding="utf-8") as file:
-        return np.genfromtxt(file, delimiter=",", names=True)
-
-
 def _load(data: Path, name: str) -> _Record:
     path = data / _FOLDER / f"{name}.csv"
-    if not path.exists():
-        raise FileNotFoundError(2, "No such file", str(path))
-    recording = read(path)
+    recording = read_recording(path, "pressure_mmHg")
     pressure = recording.traces["pressure_mmHg"]
     return _Record(name, path, pressure, analyze(recording), _neurokit_peaks_s(pressure))
 
@@ -94,7 +90,7 @@ def _neurokit_peaks_s(pressure: Trace) -> FloatArray | None:
 
 def _r_waves_s(record: _Record) -> tuple[FloatArray, NDArray[np.bool_]]:
     """When each QRS complex comes, and whether it has the usual form."""
-    ecg, rate_hz = _table(record.path)["ecg_mV"], record.pressure.rate_hz
+    ecg, rate_hz = read_numbers(record.path, ["ecg_mV"])["ecg_mV"], record.pressure.rate_hz
     band = signal.butter(2, (8, 25), "bandpass", fs=rate_hz, output="sos")
     energy = np.abs(signal.sosfiltfilt(band, np.nan_to_num(ecg)))
     tall = 0.35 * np.percentile(energy, 99)
@@ -184,7 +180,7 @@ def _in_spoilt_signal(records: list[_Record]) -> Row:
     )
 
 
-def _against_monitor(record: _Record, monitor: NDArray[np.void]) -> list[Row]:
+def _against_monitor(record: _Record, monitor: dict[str, FloatArray]) -> list[Row]:
     beats = [beat for beat in record.analysis.beats if beat.accepted]
     onsets_s = np.array([beat.onset_s for beat in beats])
     shown_minute = (monitor["time_s"] - _MONITOR_LAG_S) // 60

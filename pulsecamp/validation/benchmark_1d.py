@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pulsewave
+from pulsecamp.validation.outside import read_recording
 from pulsecamp.validation.row import Row
 
 _FORMULA_SHARE = 0.02
@@ -33,7 +34,7 @@ def rows(data: Path) -> list[Row]:
     table = []
     for at, file in enumerate(_FILES):
         path = data / "benchmark-1d" / file
-        analysis = pulsewave.analyze(pulsewave.read(path.resolve(strict=True)))
+        analysis = pulsewave.analyze(read_recording(path))
         for name, (share, *in_each_file) in _EXPECTED.items():
             if (expected := in_each_file[at]) is not None:
                 table.append(_row(file, name, analysis, expected, share))

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pulsewave
-from pulsecamp.validation.reflection import subjects
+from pulsecamp.validation.cohort import subjects
+from pulsecamp.validation.outside import read_recording
 from pulsecamp.validation.row import Row
 from pulsewave.markers import Analysis
 
@@ -23,12 +24,13 @@ _CONTOUR_MARKERS = ("b_a", "c_a", "d_a", "e_a", "ageing_index")
 _PAPER = "Manoj et al.: under 7% on average, by catheter in an anaesthetised pig"
 
 
-def rows(data: Path) -> list[Row]:
-    return [*outside_rows(data), *cohort_rows()]
+def rows(data: Path) -> Iterator[Row]:
+    yield from cohort_rows()
+    yield from outside_rows(data)
 
 
 def outside_rows(data: Path) -> Iterator[Row]:
-    carotid = pulsewave.analyze(pulsewave.read(data / _CAROTID))
+    carotid = pulsewave.analyze(read_recording(data / _CAROTID))
     wave_type = carotid.markers["wave_type"]
     yield Row(
         data=_CAROTID,
@@ -44,7 +46,7 @@ def outside_rows(data: Path) -> Iterator[Row]:
         beside=_PAPER,
     )
     source = "echo-real/neck_steady.npz"
-    coarse = pulsewave.analyze(pulsewave.read(data / source))
+    coarse = pulsewave.analyze(read_recording(data / source))
     given = [name for name in (*_CONTOUR_MARKERS, "aix_pct") if name not in coarse.missing]
     yield Row(
         data=source,

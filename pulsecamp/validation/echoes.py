@@ -1,6 +1,5 @@
 """Echoes from a simulator that is not ours, and from a real neck and forearm."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import pulsewave
+from pulsecamp.validation.outside import read_recording, read_truths
 from pulsecamp.validation.row import Row
 from pulsewave import Analysis
 
@@ -17,6 +17,7 @@ _PHANTOM_TARGETS = (
     ("diameter_diastolic_mm", 0.2, False),
     ("heart_rate_bpm", 2.0, False),
 )
+_TRUE_OF_AN_ARTERY = ("probe_lifted_s", *(name for name, _, _ in _PHANTOM_TARGETS))
 _RECOVERY_S = 1.0
 
 # The real echoes have no true values; these are model-labelled. Wall echoes lie 5.6 mm apart,
@@ -31,8 +32,8 @@ _SETTLED_S, _SETTLED_BEATS = 28.6, 7
 
 
 def rows(data: Path) -> list[Row]:
-    truths = json.loads((data / "echo-phantom/truth.json").read_text(encoding="utf-8"))
-    phantoms = [(_analyse(data, f"echo-phantom/{name}"), truth) for name, truth in truths.items()]
+    truths = read_truths(data / "echo-phantom/truth.json", _TRUE_OF_AN_ARTERY)
+    phantoms = [(_analyze(data, f"echo-phantom/{name}"), truth) for name, truth in truths.items()]
     arteries = [(analysis, truth) for analysis, truth in phantoms if truth["artery"]]
     veins = [analysis for analysis, truth in phantoms if not truth["artery"]]
     lifts = [(a, truth["probe_lifted_s"]) for a, truth in arteries if truth["probe_lifted_s"]]
@@ -40,9 +41,9 @@ def rows(data: Path) -> list[Row]:
         *phantom_rows(arteries),
         *(_lifted_row(analysis, *span_s) for analysis, span_s in lifts),
         *(_refusal_row("echo-phantom", "A vein alone", vein, "like a vein") for vein in veins),
-        *neck_rows(_analyse(data, "echo-real/neck_steady")),
-        _moving_row(_analyse(data, "echo-real/neck_probe_moving")),
-        _refusal_row("echo-real", "A forearm, no artery", _analyse(data, "echo-real/forearm")),
+        *neck_rows(_analyze(data, "echo-real/neck_steady")),
+        _moving_row(_analyze(data, "echo-real/neck_probe_moving")),
+        _refusal_row("echo-real", "A forearm, no artery", _analyze(data, "echo-real/forearm")),
     ]
 
 
@@ -82,8 +83,8 @@ def neck_rows(analysis: Analysis) -> list[Row]:
     return found
 
 
-def _analyse(data: Path, name: str) -> Analysis:
-    return pulsewave.analyze(pulsewave.read(data / f"{name}.npz"))
+def _analyze(data: Path, name: str) -> Analysis:
+    return pulsewave.analyze(read_recording(data / f"{name}.npz"))
 
 
 def _lifted_row(analysis: Analysis, lifted_s: float, back_s: float) -> Row:

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 import pulsewave
+from pulsecamp.validation.outside import read_numbers
 from pulsecamp.validation.row import Row
+from pulsewave import ReadError
 from pulsewave.recording import FloatArray, Recording, Trace
 
 # Our name, the benchmark's, and the share of beats that must lie within the tolerance.
@@ -33,10 +34,13 @@ _LEVEL_SAMPLES = 4
 
 
 def rows(data: Path) -> list[Row]:
-    signals, marks, rival = (
-        _read(data / "landmarks" / f"{name}.csv")
-        for name in ("signals", "human_MG", "algorithm_PulseAnalyse")
-    )
+    folder, labels = data / "landmarks", [label for _, label, _ in _LANDMARKS]
+    signals = read_numbers(folder / "signals.csv", ["time_s"])
+    marks = read_numbers(folder / "human_MG.csv", [*labels, "off"])
+    rival = read_numbers(folder / "algorithm_PulseAnalyse.csv", labels)
+    del signals["time_s"]
+    if not len(signals) == len(marks["on"]) == len(rival["on"]):
+        raise ReadError(f"{folder}: each file of marks must have a row for each pulse")
     ways_ms = [np.array(list(_our_marks_ms(signals, marks, level))) for level in (False, True)]
     table = []
     for column, (name, label, least_share) in enumerate(_LANDMARKS):
@@ -58,18 +62,12 @@ def rows(data: Path) -> list[Row]:
     return table
 
 
-def _read(path: Path) -> NDArray[np.void]:
-    with path.open(encoding="utf-8") as lines:
-        return np.genfromtxt(lines, delimiter=",", names=True)
-
-
 def _our_marks_ms(
-    signals: NDArray[np.void], marks: NDArray[np.void], level: bool
+    signals: dict[str, FloatArray], marks: dict[str, FloatArray], level: bool
 ) -> Iterator[FloatArray]:
     """Each beat repeated from foot to foot, with the step at the seam or else levelled."""
-    records = (signals.dtype.names or ())[1:]
-    for record, mark in zip(records, marks, strict=True):
-        samples, first, last = signals[record], int(mark["on"]), int(mark["off"])
+    for samples, on, off in zip(signals.values(), marks["on"], marks["off"], strict=True):
+        first, last = int(on), int(off)
         beat = samples[first:last]
         if level:
             near = np.arange(-_LEVEL_SAMPLES, _LEVEL_SAMPLES + 1)

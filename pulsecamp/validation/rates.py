@@ -1,35 +1,42 @@
 """The same pulse at three sampling rates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
+from pulsecamp.validation.outside import read_recording
 from pulsecamp.validation.row import Row
-from pulsewave import MARKERS, Analysis, Recording, Trace, analyze, read
+from pulsewave import MARKERS, Analysis, Recording, Trace, analyze
 from pulsewave.simulate import Neck
 from pulsewave.simulate.circulation import Circulation
 
-RATES_HZ = (125, 1000, 20_000)
+_RATES_HZ = (125, 1000, 20_000)
 _DURATION_S = 12
 _SHARE = 0.02
 # These pass through zero, where a share means nothing.
 _ABSOLUTE = {"aix_pct": 1.0, "ageing_index": 0.04} | dict.fromkeys(("c_a", "d_a", "e_a"), 0.02)
 _TARGET = "2%; AIx 1 point; c/a, d/a, e/a 0.02; ageing index 0.04"
 _DISTANCE_MM = 35.0
+_CAROTID = "tonometry/carotid.csv"
 
 
-def rows(data: Path) -> list[Row]:
-    carotid = read(data / "tonometry" / "carotid.csv").traces["pulse_au"]
+def rows(data: Path) -> Iterator[Row]:
+    yield simulated_row()
+    yield real_row(data)
+
+
+def real_row(data: Path) -> Row:
+    carotid = read_recording(data / _CAROTID, "pulse_au").traces["pulse_au"]
 
     def resampled(rate_hz: int) -> Analysis:
         up, down = Fraction(rate_hz, round(carotid.rate_hz)).as_integer_ratio()
         samples = signal.resample_poly(carotid.samples - carotid.samples.mean(), up, down)
         return analyze(Recording({"pulse_au": Trace(samples, rate_hz)}), bp="132/77")
 
-    return [_row("tonometry/carotid", resampled, simulated=False), simulated_row()]
+    return _row(_CAROTID, resampled, simulated=False)
 
 
 def simulated_row() -> Row:
@@ -49,7 +56,7 @@ def _every_channel(rate_hz: int) -> Analysis:
 
 
 def _row(data: str, at: Callable[[int], Analysis], *, simulated: bool) -> Row:
-    results = [at(rate_hz).markers for rate_hz in RATES_HZ]
+    results = [at(rate_hz).markers for rate_hz in _RATES_HZ]
     used = {
         name: _tolerance_used(name, [result[name] for result in results])
         for name in MARKERS

@@ -1,16 +1,17 @@
 """Reflection magnitude against waves with known flow, and its steadiness on a real carotid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 import pulsewave
+from pulsecamp.validation.cohort import RATES_BPM, subjects
+from pulsecamp.validation.outside import read_recording
 from pulsecamp.validation.row import Row
-from pulsewave.recording import FloatArray, Recording
-from pulsewave.simulate import Rig, Simulator, Truth, virtual_cohort
+from pulsewave.recording import FloatArray
 from pulsewave.stats import bland_altman
 
 # From (P ± ρcU)/2 with the true wave speeds of Boileau et al. (2015).
@@ -24,44 +25,19 @@ _MOST_VARIATION_PCT = 8.0
 CHOICE_SEED = 1
 _JUDGING_SEED = 2
 _JUDGED_PEOPLE = 90
-_RATES_BPM = (50, 120)
 _FAST_BPM = 85
-_BEATS = 7
-_SAMPLING_HZ = 250
 _ESTIMATES = ("rm", "rm_triangular")
 
 
-@dataclass(frozen=True)
-class Subject:
-    """A made-up person's diameter and velocity, free of noise."""
-
-    recording: Recording
-    truth: Truth
-
-    @property
-    def cuff_mmhg(self) -> tuple[float, float]:
-        return self.truth.cuff.systolic_mmhg, self.truth.cuff.diastolic_mmhg
-
-
-def subjects(count: int, seed: int) -> Iterator[Subject]:
-    """A virtual cohort, with heart rates spread evenly from rest to just after exercise."""
-    rates_bpm = np.linspace(*_RATES_BPM, count).tolist()
-    for person, rate_bpm in zip(virtual_cohort(count, seed), rates_bpm, strict=True):
-        neck = replace(person.neck, pulse=replace(person.neck.pulse, heart_rate_bpm=rate_bpm))
-        simulator = Simulator(neck, Rig(echo=False), seed)
-        channels = ("diameter_mm", "velocity_m_s")
-        recording = simulator.waveforms(_BEATS * 60 / rate_bpm, _SAMPLING_HZ, channels)
-        yield Subject(recording, simulator.truth)
-
-
-def rows(data: Path) -> list[Row]:
-    return [*outside_rows(data), *cohort_rows(measure_cohort())]
+def rows(data: Path) -> Iterator[Row]:
+    yield from cohort_rows(measure_cohort())
+    yield from outside_rows(data)
 
 
 def outside_rows(data: Path) -> Iterator[Row]:
     for name, expected in _BENCHMARK_RM.items():
         source = f"benchmark-1d/{name}.csv"
-        markers = pulsewave.analyze(pulsewave.read(data / source)).markers
+        markers = pulsewave.analyze(read_recording(data / source)).markers
         yield Row(
             data=source,
             check=f"estimates without flow (with it, {expected:.2f})",
@@ -69,7 +45,7 @@ def outside_rows(data: Path) -> Iterator[Row]:
             simulated=True,
         )
     source = "tonometry/carotid.csv"
-    analysis = pulsewave.analyze(pulsewave.read(data / source), bp=_CAROTID_CUFF_MMHG)
+    analysis = pulsewave.analyze(read_recording(data / source), bp=_CAROTID_CUFF_MMHG)
     rm, variation_pct = _number(analysis.markers["rm"]), analysis.variation_pct.get("rm", np.nan)
     low, high = _CAROTID_RM
     yield Row(
@@ -106,8 +82,8 @@ def measure_cohort() -> Cohort:
         {
             "all": np.full(len(people), True),
             **{f"type {letter}": types == letter for letter in "ABC"},
-            f"{_RATES_BPM[0]} to {_FAST_BPM} beats/min": ~fast,
-            f"{_FAST_BPM} to {_RATES_BPM[1]} beats/min": fast,
+            f"{RATES_BPM[0]} to {_FAST_BPM} beats/min": ~fast,
+            f"{_FAST_BPM} to {RATES_BPM[1]} beats/min": fast,
         },
     )
 

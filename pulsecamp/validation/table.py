@@ -1,17 +1,38 @@
-"""Every validation module's rows, as one table."""
+"""The rows of every part, as one table."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pulsecamp import validation
+from pulsecamp.validation import (
+    arterial_lines,
+    benchmark_1d,
+    contour,
+    cuffless,
+    echoes,
+    intervals,
+    landmarks,
+    rates,
+    reflection,
+)
 from pulsecamp.validation.row import Row
-from pulsewave import InputError, ReadError
+from pulsewave import InputError
 
-Measure = Callable[[Path], list[Row]]
+Part = Callable[[Path], Iterable[Row]]
+
+# By the names that `pulsecamp validate` takes.
+PARTS: dict[str, Part] = {
+    "arterial-lines": arterial_lines.rows,
+    "benchmark-1d": benchmark_1d.rows,
+    "contour": contour.rows,
+    "cuffless": cuffless.rows,
+    "echoes": echoes.rows,
+    "intervals": intervals.rows,
+    "landmarks": landmarks.rows,
+    "rates": rates.rows,
+    "reflection": reflection.rows,
+}
 
 MISSED = "MISSED"
 
@@ -22,7 +43,7 @@ _FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class ValidationTable:
-    """`skipped` names each module that could not run, and the file that it lacked."""
+    """`skipped` names each part that was cut short, and the file that it lacked."""
 
     rows: tuple[Row, ...]
     skipped: dict[str, str]
@@ -41,10 +62,12 @@ class ValidationTable:
 
     def verdict(self) -> list[str]:
         targets = sum(row.met is not None for row in self.rows)
-        return [
-            *(f"Skipped {name}: {absent} is absent." for name, absent in self.skipped.items()),
-            f"{targets - self.missed} of {targets} targets met. This is not clinical validation.",
+        skips = [
+            f"Skipped the outside data of {name}: {absent} is absent."
+            for name, absent in self.skipped.items()
         ]
+        met = f"{targets - self.missed} of {targets} targets met. This is not clinical validation."
+        return [*skips, met]
 
     def to_dict(self) -> dict[str, Any]:
         # A comparison of numpy numbers gives a truth value that JSON does not know.
@@ -65,25 +88,15 @@ class ValidationTable:
         return "\n\n".join([*blocks, *self.verdict()])
 
 
-def find_measures() -> dict[str, Measure]:
-    """The `rows` of each module of this package that has one."""
-    modules = {
-        found.name: importlib.import_module(f"{validation.__name__}.{found.name}")
-        for found in pkgutil.iter_modules(validation.__path__)
-    }
-    return {name: module.rows for name, module in modules.items() if hasattr(module, "rows")}
-
-
-def measure_all(measures: Iterable[tuple[str, Measure]], data: Path) -> ValidationTable:
-    rows, skipped = [], {}
-    for name, measure in measures:
+def measure_all(parts: Iterable[tuple[str, Part]], data: Path) -> ValidationTable:
+    """A part stops at the first file that is absent, so each gives its simulated rows first."""
+    rows: list[Row] = []
+    skipped = {}
+    for name, part in parts:
         try:
-            rows += measure(data)
-        except (FileNotFoundError, ReadError) as error:
-            cause = error if isinstance(error, FileNotFoundError) else error.__cause__
-            if not isinstance(cause, FileNotFoundError):
-                raise
-            skipped[name] = str(cause.filename or str(cause).removesuffix(" not found."))
+            rows.extend(part(data))
+        except FileNotFoundError as error:
+            skipped[name] = str(error.filename)
     return ValidationTable(tuple(rows), skipped)
 
 

@@ -1,4 +1,16 @@
-"""The marker stage: beats and a cuff reading in, markers out."""
+"""The marker stage: beats and a cuff reading in, markers out. Start at `compute`.
+
+1. `rhythm` leaves out the beats that an uneven rhythm spoils, with `intervals` and `hidden_beats`.
+2. `measurements` lays the rest on one `grid`, and finds their `swing` and pressure (`calibration`).
+3. Each marker in `definitions` is a formula on those measurements. The `registry` lists them.
+4. `summary` makes one value of the beats' values. `result`, `waves` and `wording` hand it over.
+
+The longer methods behind the formulas:
+
+    contour      `contour`, from `derivatives`, `landmarks` and `second_derivative`
+    reflection   `separation`, from `gaussians`
+    wave speed   `speeds`, from `mean_beat` and `loops`; `whole_beat`; `transit`
+"""
 
 from pulsewave.markers.compute import compute_markers
 from pulsewave.markers.cuff import CuffPressure

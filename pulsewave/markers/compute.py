@@ -12,6 +12,7 @@ from pulsewave.beat import Beat
 from pulsewave.errors import InputError
 from pulsewave.markers.contour import LANDMARKS, landmarks_s
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
+from pulsewave.markers.definitions.pulse import heart_rate_bpm
 from pulsewave.markers.hidden_beats import SLOW_BEAT_S
 from pulsewave.markers.marker import Marker, UnmeasurableError
 from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settings
@@ -31,7 +32,10 @@ _FEWEST_BEATS = 3
 # Long noise now and then repeats a few times. A pulse gives this many beats, or this share of all.
 _BEYOND_CHANCE_BEATS = 10
 _BEYOND_CHANCE_SHARE = 0.2
-_HEART_RATE = "heart_rate_bpm"
+# An irregular rhythm changes every beat's size, so a few beats can lie far from the steady value.
+# A marker is given only if its 95% interval then reaches no further than this share either way.
+_WIDEST_UNEVEN_REACH = 0.1
+TOO_UNEVEN = "the beats of this irregular rhythm differ too much to give one value"
 
 
 @dataclass(frozen=True)
@@ -66,17 +70,14 @@ def compute_markers(
         few = f"{sound} good beats among {len(given)}"
         return unusable(f"no steady pulse was found: {few} could be chance", given)
     rhythm = read_rhythm(given)
-    ordered = [
+    judged = [
         replace(beat, reason="excluded on review") if beat.onset_s in excluded_s else beat
         for beat in rhythm.beats
     ]
-    accepted = [beat for beat in ordered if beat.accepted]
+    accepted = [beat for beat in judged if beat.accepted]
     if len(accepted) < min_beats:
-        if rhythm.irregular:
-            few = f"{len(accepted)} of the {min_beats} steady beats that a result needs"
-            reason = f"the rhythm is irregular: early beats and pauses leave {few}"
-            return replace(unusable(reason, ordered), irregular_rhythm=True)
-        return unusable(_why_too_few(ordered, min_beats), ordered)
+        reason = _why_too_few(judged, min_beats, rhythm.irregular)
+        return replace(unusable(reason, judged), irregular_rhythm=rhythm.irregular)
     # NaN stands for a beat that lacks a value, so arithmetic that gives one is no surprise.
     with np.errstate(all="ignore"):
         measurements = Measurements(accepted, Settings(cuff, form_factor, height_mm))
@@ -84,28 +85,12 @@ def compute_markers(
         outcomes = {
             name: _measure(marker, measurements, settled) for name, marker in MARKERS.items()
         }
-        times_s = landmarks_s(measurements)
-        waves = beat_waves(measurements)
+        times_s, waves = landmarks_s(measurements), beat_waves(measurements)
     if rhythm.irregular:
-        outcomes[_HEART_RATE] = _uneven_rate(outcomes[_HEART_RATE], rhythm)
-    summaries = {name: found.summary for name, found in outcomes.items() if found.summary}
-    numeric = {name: summary for name, summary in summaries.items() if not MARKERS[name].classify}
-    values = {name: _shown(MARKERS[name], summary.value) for name, summary in summaries.items()}
-    return Analysis(
-        status="ok",
-        reason=None,
-        markers={name: values.get(name) for name in MARKERS},
-        intervals={name: summary.interval for name, summary in numeric.items() if summary.interval},
-        variation_pct={
-            name: 100 * summary.deviation / summary.value
-            for name, summary in numeric.items()
-            if summary.deviation is not None and not MARKERS[name].signed
-        },
-        missing={name: found.reason for name, found in outcomes.items() if found.reason},
-        beats=tuple(_beat_results(ordered, outcomes, times_s, waves)),
-        notes=tuple(_notes(rhythm, measurements, seated)),
-        irregular_rhythm=rhythm.irregular,
-    )
+        outcomes = {name: _in_uneven_rhythm(name, each, rhythm) for name, each in outcomes.items()}
+    results = tuple(_beat_results(judged, outcomes, times_s, waves))
+    notes = tuple(_notes(rhythm, measurements, seated))
+    return _analysis(outcomes, results, notes, rhythm.irregular)
 
 
 def unusable(reason: str, beats: Iterable[Beat] = ()) -> Analysis:
@@ -132,9 +117,12 @@ def _check(form_factor: float, height_mm: float | None, min_beats: int) -> None:
         raise InputError(f"min_beats must be at least 1, got {min_beats}")
 
 
-def _why_too_few(beats: Sequence[Beat], min_beats: int) -> str:
+def _why_too_few(beats: Sequence[Beat], min_beats: int, irregular: bool) -> str:
     faults = Counter(beat.reason for beat in beats if beat.reason)
     good = len(beats) - faults.total()
+    if irregular:
+        few = f"{good} of the {min_beats} steady beats that a result needs"
+        return f"the rhythm is irregular: early beats and pauses leave {few}"
     cause = f": {faults.most_common(1)[0][0]}" if faults else ""
     if not good:
         return f"no usable pulse was found{cause}"
@@ -155,18 +143,54 @@ def _measure(marker: Marker, measurements: Measurements, settled: NDArray[np.boo
     if len(known) < max(_LEAST_SHARE_OF_BEATS * settled.sum(), min(_FEWEST_BEATS, count)):
         return _Outcome(per_beat, reason=marker.when_absent)
     # Implausible beats stay in the summary: leaving them out would pull it into range.
-    summary = summarise(known)
+    return _if_plausible(marker, per_beat, summarise(known))
+
+
+def _if_plausible(marker: Marker, per_beat: Sequence[MarkerValue], summary: Summary) -> _Outcome:
+    low, high = marker.plausible
     if not low <= summary.value <= high:
         reason = f"{summary.value:.3g} is outside the plausible range of {low:g} to {high:g}"
         return _Outcome(per_beat, reason=reason)
     return _Outcome(per_beat, summary)
 
 
-def _uneven_rate(steady: _Outcome, rhythm: Rhythm) -> _Outcome:
-    """The rate of every heartbeat, and not only of the steady ones that give the other markers."""
-    if rhythm.rate_bpm is None:
-        return _Outcome(steady.per_beat, reason="too many pauses may each hide a beat")
-    return _Outcome(steady.per_beat, rhythm.rate_bpm)
+def _in_uneven_rhythm(name: str, steady: _Outcome, rhythm: Rhythm) -> _Outcome:
+    """The rate counts every heartbeat. Other markers rest on the steady beats, if those agree."""
+    marker, summary = MARKERS[name], steady.summary
+    if marker is heart_rate_bpm:
+        if rhythm.rate_bpm is None:
+            return _Outcome(steady.per_beat, reason="too many pauses may each hide a beat")
+        return _if_plausible(marker, steady.per_beat, rhythm.rate_bpm)
+    if summary is None or summary.interval is None or marker.signed:
+        return steady
+    is_sure = summary.interval[1] - summary.value <= _WIDEST_UNEVEN_REACH * summary.value
+    return steady if is_sure else _Outcome(steady.per_beat, reason=TOO_UNEVEN)
+
+
+def _analysis(
+    outcomes: Mapping[str, _Outcome],
+    beats: tuple[BeatResult, ...],
+    notes: tuple[str, ...],
+    irregular: bool,
+) -> Analysis:
+    summaries = {name: found.summary for name, found in outcomes.items() if found.summary}
+    numeric = {name: summary for name, summary in summaries.items() if not MARKERS[name].classify}
+    values = {name: _shown(MARKERS[name], summary.value) for name, summary in summaries.items()}
+    return Analysis(
+        status="ok",
+        reason=None,
+        markers={name: values.get(name) for name in MARKERS},
+        intervals={name: summary.interval for name, summary in numeric.items() if summary.interval},
+        variation_pct={
+            name: 100 * summary.deviation / summary.value
+            for name, summary in numeric.items()
+            if summary.deviation is not None and not MARKERS[name].signed
+        },
+        missing={name: found.reason for name, found in outcomes.items() if found.reason},
+        beats=beats,
+        notes=notes,
+        irregular_rhythm=irregular,
+    )
 
 
 def _shown(marker: Marker, value: float) -> MarkerValue:
@@ -211,4 +235,4 @@ def _notes(rhythm: Rhythm, measurements: Measurements, seated: bool) -> Iterator
     elif seated and not measurements.has_height:
         yield "Seated, but the probe's height is not known: pressures and β are uncorrected."
     if measurements.diameter_channel and not measurements.pressure_channel and not settings.cuff:
-        yield "Without a cuff pressure, reflection markers are read from the diameter's own shape."
+        yield "Without a cuff, contour and reflection markers are read from the diameter's shape."

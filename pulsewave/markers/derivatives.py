@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from pulsewave.markers.grid import GRID_HZ
+from pulsewave.markers.grid import GRID_HZ, cosine_frequencies_hz, filter_rows
 from pulsewave.recording import FloatArray
 
 _LOW_PASS_HZ = 14.0
@@ -31,10 +31,9 @@ def take_derivatives(waves: FloatArray) -> Derivatives:
 
 def _low_passed(waves: FloatArray) -> FloatArray:
     """A Butterworth filter forwards and backwards, as one gain."""
-    frequency_hz = np.linspace(0, GRID_HZ / 2, waves.shape[1], endpoint=False)
+    frequency_hz = cosine_frequencies_hz(waves.shape[1], GRID_HZ)
     gain = 1 / (1 + (frequency_hz / _LOW_PASS_HZ) ** (2 * _LOW_PASS_ORDER))
-    filtered: FloatArray = fft.idct(fft.dct(waves) * gain)
-    return filtered
+    return filter_rows(waves, gain)
 
 
 def _differentiate(waves: FloatArray) -> FloatArray:

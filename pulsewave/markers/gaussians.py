@@ -87,19 +87,19 @@ def separate(
     whole = np.flatnonzero(np.isfinite(pressure).all(axis=1))
     for first in range(0, len(whole), _BATCH_BEATS):
         rows = whole[first : first + _BATCH_BEATS]
-        gaussians[rows] = _fit(time[rows], pressure[rows], counts.total)
+        gaussians[rows] = fit_gaussians(time[rows], pressure[rows], counts.total)
     gaussians[:, 1:] *= ejection_s[:, None, None]
     return Separation(gaussians, counts.flow)
 
 
-def _fit(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
+def fit_gaussians(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
     """Beats by (height, centre, width) by Gaussians, with time in units of ejection."""
-    fitted, miss = _levenberg_marquardt(time, pressure, _start(time, pressure, count))
+    fitted, miss = _levenberg_marquardt(time, pressure, starting_values(time, pressure, count))
     fitted[np.sqrt(np.mean(miss**2, axis=1)) > _MAX_MISFIT] = np.nan
     return np.take_along_axis(fitted, fitted[:, 1:2].argsort(axis=2), axis=2)
 
 
-def _start(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
+def starting_values(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
     """Centres and widths follow the beat's timing. The heights then fit the beat itself."""
     systolic = count - len(_DIASTOLIC_CENTRES)
     diastole = time[:, -1:] - 1

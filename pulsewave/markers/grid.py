@@ -117,8 +117,8 @@ def ensemble_size(waves: FloatArray) -> int:
 
 def smooth(waves: FloatArray, sigma_s: float, derivative: int = 0) -> FloatArray:
     """Gaussian smoothing, which cannot ring and so invents no wave; or its derivative."""
-    frequency_hz = _cosine_frequencies_hz(waves.shape[1], GRID_HZ)
-    smoothed = _filter(waves, np.exp(-2 * (np.pi * sigma_s * frequency_hz) ** 2))
+    frequency_hz = cosine_frequencies_hz(waves.shape[1], GRID_HZ)
+    smoothed = filter_rows(waves, np.exp(-2 * (np.pi * sigma_s * frequency_hz) ** 2))
     for _ in range(derivative):
         smoothed = np.gradient(smoothed, 1 / GRID_HZ, axis=1)
     return smoothed
@@ -126,8 +126,8 @@ def smooth(waves: FloatArray, sigma_s: float, derivative: int = 0) -> FloatArray
 
 def low_pass(waves: FloatArray, pass_band_hz: FloatArray) -> FloatArray:
     """Each beat with everything below its own `pass_band_hz` untouched."""
-    frequency_hz = _cosine_frequencies_hz(waves.shape[1], GRID_HZ)
-    return _filter(waves, _flat_gain(frequency_hz / pass_band_hz[:, None]))
+    frequency_hz = cosine_frequencies_hz(waves.shape[1], GRID_HZ)
+    return filter_rows(waves, _flat_gain(frequency_hz / pass_band_hz[:, None]))
 
 
 class _Dense:
@@ -142,8 +142,8 @@ class _Dense:
             padded[: len(row)] = row
             padded[len(row) :] = row[-1]
         factor = math.ceil(_DENSE_HZ / max(rate_hz, 1) - 1e-3)
-        gain = _flat_gain(_cosine_frequencies_hz(length, rate_hz) / _PASS_BAND_HZ)
-        self._values = _filter(samples, gain * factor, length * factor)
+        gain = _flat_gain(cosine_frequencies_hz(length, rate_hz) / _PASS_BAND_HZ)
+        self._values = filter_rows(samples, gain * factor, length * factor)
         self._rate_hz = rate_hz * factor
         starts_s = [beat.traces[channel].start_s if channel in beat.traces else 0 for beat in beats]
         self._start_s = np.array(starts_s) - (factor - 1) / (2 * self._rate_hz)
@@ -172,7 +172,7 @@ def _whole_samples(beat: Beat, channel: str, rate_hz: float) -> FloatArray:
     return filled
 
 
-def _cosine_frequencies_hz(length: int, rate_hz: float) -> FloatArray:
+def cosine_frequencies_hz(length: int, rate_hz: float) -> FloatArray:
     return np.arange(length, dtype=np.float64) * (rate_hz / (2 * length))
 
 
@@ -181,7 +181,8 @@ def _flat_gain(relative_frequency: FloatArray) -> FloatArray:
     return 1 - beyond**2 * (3 - 2 * beyond)
 
 
-def _filter(rows: FloatArray, gain: FloatArray, length: int | None = None) -> FloatArray:
+def filter_rows(rows: FloatArray, gain: FloatArray, length: int | None = None) -> FloatArray:
+    """Each row with a zero-phase `gain` at its `cosine_frequencies_hz`, resampled to `length`."""
     filtered: FloatArray = fft.idct(fft.dct(rows) * gain, n=length)
     return filtered
 

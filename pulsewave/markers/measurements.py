@@ -141,11 +141,13 @@ def once(compute: Callable[[Measurements], _Part]) -> Callable[[Measurements], _
 
 
 def typical(values: FloatArray) -> float:
+    """The median of the beats that have a value; NaN if none has."""
     known = values[np.isfinite(values)]
     return float(np.median(known)) if len(known) else np.nan
 
 
 def require(what: str, values: FloatArray, plausible: tuple[float, float], unit: str) -> None:
+    """Raise `UnmeasurableError` unless the typical value is plausible."""
     usual = typical(values)
     if np.isnan(usual):
         raise UnmeasurableError(f"the {what} could not be measured in any beat")

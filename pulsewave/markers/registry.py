@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from pulsewave.markers.definitions import (
+    contour,
     cuffless,
     pressure,
     pulse,
     reflection,
-    shape,
     stiffness,
     transit,
     wave_speed,
@@ -25,7 +25,7 @@ FAMILIES: Mapping[str, tuple[Marker, ...]] = MappingProxyType(
             "Wave speed": wave_speed,
             "Transit time": transit,
             "Cuffless pressure": cuffless,
-            "Contour": shape,
+            "Contour": contour,
             "Reflection": reflection,
         }.items()
     }

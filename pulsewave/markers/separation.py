@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
 from pulsewave.markers.contour import contour, peak_s
-from pulsewave.markers.definitions.shape import wave_type
+from pulsewave.markers.definitions.contour import aix_pct, type_of_wave
 from pulsewave.markers.gaussians import Counts, Separation, separate
 from pulsewave.markers.grid import GRID_HZ
 from pulsewave.markers.measurements import Measurements, once
@@ -51,12 +51,12 @@ def ejection_s(beats: Measurements) -> FloatArray:
 
 
 def recording_type(beats: Measurements) -> MarkerValue:
-    """The type that the result shows. Single beats near a boundary fall on either side of it."""
-    augmentation_pct = wave_type.compute(beats)
+    """The type of the whole recording. Single beats near a boundary fall on either side of it."""
+    augmentation_pct = aix_pct.compute(beats)
     known = augmentation_pct[np.isfinite(augmentation_pct)]
-    if wave_type.classify is None or 2 * len(known) < len(augmentation_pct):
+    if 2 * len(known) < len(augmentation_pct):
         return None
-    return wave_type.classify(summarise(known).value)
+    return type_of_wave(summarise(known).value)
 
 
 def triangular_magnitude(beats: Measurements) -> FloatArray:

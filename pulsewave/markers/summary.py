@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from pulsewave.recording import FloatArray
+from pulsewave.stats.estimate import t_95
 
 # Cut from each end. It ignores a fifth of wild beats, and costs little where there are none.
 _TRIMMED_SHARE = 0.2
@@ -38,7 +38,7 @@ def summarise(values: FloatArray) -> Summary:
     likeness = _likeness_factor(winsorised)
     error = math.sqrt(winsorised.var() * likeness * count / (len(kept) * (len(kept) - 1)))
     freedom = max((len(kept) - 1) / likeness, min(len(kept) - 1, _LEAST_FREEDOM))
-    reach = float(special.stdtrit(freedom, 0.975)) * error
+    reach = t_95(freedom) * error
     return Summary(value, (value - reach, value + reach), float((ordered - value).std(ddof=1)))
 
 
@@ -48,7 +48,7 @@ def mean_rate(intervals_s: FloatArray, heartbeats: FloatArray) -> Summary:
     value = float(60 * heartbeats.sum() / intervals_s.sum())
     surplus = (60 * heartbeats - value * intervals_s) / intervals_s.mean()
     deviation = float(surplus.std(ddof=1))
-    reach = float(special.stdtrit(count - 1, 0.975)) * deviation / math.sqrt(count)
+    reach = t_95(count - 1) * deviation / math.sqrt(count)
     return Summary(value, (value - reach, value + reach), deviation)
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.measurements import Measurements, once
 from pulsewave.markers.summary import summarise
 from pulsewave.recording import FloatArray
+from pulsewave.stats.estimate import t_95
 from pulsewave.transit.faults import CufflessFault
 from pulsewave.transit.pairs import LONGEST_LOCAL_MM, SPEED_RANGE_M_S, Landmark, pairs_of
 from pulsewave.transit.timing import Transits, time_transits
@@ -119,10 +119,11 @@ def _noise_reach_s(time_s: FloatArray) -> float:
     if len(time_s) < 2:
         return 0.0
     noise_s = np.median(np.abs(np.diff(time_s))) / _MEDIAN_STEP_SDS
-    return float(special.stdtrit(len(time_s) - 1, 0.975) * noise_s / np.sqrt(len(time_s)))
+    return float(t_95(len(time_s) - 1) * noise_s / np.sqrt(len(time_s)))
 
 
 def _doubt(transits: Transits, landmark: Landmark) -> str | None:
+    """Why these transit times give no speed, or None if they can be trusted."""
     pair, every_s = transits.pair, transits.time_s[landmark]
     time_s = every_s[np.isfinite(every_s)]
     if transits.slower_rate_hz < _SLOWEST_RATE_HZ:
@@ -133,7 +134,12 @@ def _doubt(transits: Transits, landmark: Landmark) -> str | None:
         return f"the two {pair.name} do not show the same pulse: check that both lie on the artery"
     if np.median(np.abs(time_s)) < _SAME_SIGNAL_S:
         return f"the two {pair.name} carry the same signal: check their wiring and the columns"
-    summary = summarise(time_s)
+    return _doubt_of_size(transits, time_s)
+
+
+def _doubt_of_size(transits: Transits, time_s: FloatArray) -> str | None:
+    """Whether the usual time is positive, long enough to measure, and right for the distance."""
+    pair, summary = transits.pair, summarise(time_s)
     usual_s = abs(summary.value)
     reach_s = _noise_reach_s(time_s)
     if summary.value < 0 and usual_s > max(reach_s, _SHORTEST_SAMPLES / transits.slower_rate_hz):

@@ -11,7 +11,9 @@ from pulsewave.errors import InputError
 from pulsewave.recording import FloatArray
 
 # A spread under this share of the values' size is floating-point rounding, not variation.
-ROUNDING_SHARE = 1e-12
+_ROUNDING_SHARE = 1e-12
+# Beyond these sizes the square of a variance is lost to floating point.
+_SIZE_RANGE = (1e-70, 1e70)
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,14 @@ def complete_rows(columns: Mapping[str, ArrayLike], fewest: int) -> tuple[FloatA
 
 def is_constant(values: FloatArray, size: float | None = None) -> bool:
     """`size` is that of the numbers that `values` were computed from, if larger than their own."""
-    return bool(np.ptp(values) <= ROUNDING_SHARE * (size or np.abs(values).max()))
+    return bool(np.ptp(values) <= _ROUNDING_SHARE * (size or np.abs(values).max()))
 
 
 def require_variation(name: str, values: FloatArray, size: float | None = None) -> None:
     if is_constant(values, size):
         raise InputError(f"{name} is constant: it is {values[0]:zg} in every row used")
+    if not _SIZE_RANGE[0] <= (largest := np.abs(values).max()) <= _SIZE_RANGE[1]:
+        raise InputError(f"{name} reaches {largest:.3g}, which needs another unit")
 
 
 def listed(names: Mapping[str, object] | list[str]) -> str:

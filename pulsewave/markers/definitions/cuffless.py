@@ -1,6 +1,7 @@
 """Pressure from transit time and distension."""
 
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3, PA_PER_MMHG
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import PULSE_PRESSURE_RANGE_MMHG, Measurements, require
 from pulsewave.markers.transit import screened_speed_m_s
@@ -12,7 +13,7 @@ from pulsewave.recording import FloatArray
     unit="mmHg",
     precision=0,
     plausible=PULSE_PRESSURE_RANGE_MMHG,
-    citation="Joseph 2018",
+    citation=papers.CUFFLESS,
 )
 def pp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     """ρ·PWV²·(2·ΔD/Dd + (ΔD/Dd)²), with the local transit-time wave speed."""
@@ -26,7 +27,7 @@ def pp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     unit="mmHg",
     precision=0,
     plausible=(30, 320),
-    citation="Joseph 2018",
+    citation=papers.CUFFLESS,
 )
 def sbp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     """Cuffless pulse pressure plus the local diastolic pressure, which still needs a cuff."""

@@ -1,5 +1,6 @@
 """Pressure in the artery under the probe."""
 
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import (
     DIASTOLIC_RANGE_MMHG,
@@ -14,7 +15,7 @@ from pulsewave.recording import FloatArray
     unit="mmHg",
     precision=0,
     plausible=(30, 320),
-    citation="Meinders 2004",
+    citation=f"{papers.HYDROSTATIC}, after Meinders 2004",
 )
 def local_sbp_mmhg(beats: Measurements) -> FloatArray:
     """Ps, the peak of the pressure wave at the probe."""
@@ -26,7 +27,7 @@ def local_sbp_mmhg(beats: Measurements) -> FloatArray:
     unit="mmHg",
     precision=0,
     plausible=DIASTOLIC_RANGE_MMHG,
-    citation="Meinders 2004",
+    citation=f"{papers.HYDROSTATIC}, after Meinders 2004",
 )
 def local_dbp_mmhg(beats: Measurements) -> FloatArray:
     """Pd, the pressure at the probe at the end of diastole."""
@@ -38,7 +39,7 @@ def local_dbp_mmhg(beats: Measurements) -> FloatArray:
     unit="mmHg",
     precision=0,
     plausible=(15, 250),
-    citation="Meinders 2004",
+    citation=f"{papers.HYDROSTATIC}, after Meinders 2004",
 )
 def local_map_mmhg(beats: Measurements) -> FloatArray:
     """The mean of the pressure wave at the probe over one beat."""
@@ -50,7 +51,7 @@ def local_map_mmhg(beats: Measurements) -> FloatArray:
     unit="mmHg",
     precision=0,
     plausible=PULSE_PRESSURE_RANGE_MMHG,
-    citation="Meinders 2004",
+    citation=f"{papers.HYDROSTATIC}, after Meinders 2004",
 )
 def local_pp_mmhg(beats: Measurements) -> FloatArray:
     """ΔP, local systolic minus local diastolic pressure."""
@@ -62,7 +63,7 @@ def local_pp_mmhg(beats: Measurements) -> FloatArray:
     unit="mmHg",
     precision=1,
     plausible=(-80, 80),
-    citation="Ishwarya et al.",
+    citation=papers.HYDROSTATIC,
 )
 def hydrostatic_offset_mmhg(beats: Measurements) -> FloatArray:
     """ρ·g·h, subtracted from the calibrated wave; h is the probe's height above the heart."""
@@ -74,7 +75,7 @@ def hydrostatic_offset_mmhg(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(0.4, 3),
-    citation="Manoj et al.",
+    citation=papers.HYDROSTATIC,
 )
 def pp_amplification(beats: Measurements) -> FloatArray:
     """The cuff's pulse pressure divided by the local pulse pressure."""

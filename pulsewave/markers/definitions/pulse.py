@@ -1,5 +1,6 @@
 """Rate and size of the pulse."""
 
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import DIAMETER_RANGE_MM, DISTENSION_RANGE_MM, Measurements
 from pulsewave.recording import FloatArray
@@ -10,11 +11,13 @@ from pulsewave.recording import FloatArray
     unit="beats/min",
     precision=0,
     plausible=(25, 230),
-    citation="Joseph 2018",
+    citation=papers.CUFFLESS,
     for_operators=True,
 )
 def heart_rate_bpm(beats: Measurements) -> FloatArray:
-    """60 divided by the time in seconds from one pulse's foot to the next."""
+    """60 over the time in seconds from one pulse's foot to the next. In an irregular rhythm, all
+    heartbeats over the time they took. Beats that never reach the artery can be missed.
+    """
     return 60 / beats.grid.duration_s
 
 
@@ -23,7 +26,7 @@ def heart_rate_bpm(beats: Measurements) -> FloatArray:
     unit="mm",
     precision=2,
     plausible=DIAMETER_RANGE_MM,
-    citation="Joseph 2018",
+    citation=papers.CUFFLESS,
     for_operators=True,
 )
 def diameter_diastolic_mm(beats: Measurements) -> FloatArray:
@@ -36,7 +39,7 @@ def diameter_diastolic_mm(beats: Measurements) -> FloatArray:
     unit="mm",
     precision=3,
     plausible=DISTENSION_RANGE_MM,
-    citation="Joseph 2018",
+    citation=papers.CUFFLESS,
 )
 def distension_mm(beats: Measurements) -> FloatArray:
     """ΔD, the systolic diameter Ds minus the diastolic diameter Dd."""

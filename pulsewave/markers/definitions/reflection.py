@@ -1,5 +1,6 @@
 """How much of the pulse is reflected."""
 
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.separation import measured_magnitude, separation, triangular_magnitude
@@ -11,7 +12,7 @@ from pulsewave.recording import FloatArray
     unit="",
     precision=2,
     plausible=(0.05, 1),
-    citation="Manoj 2021",
+    citation=f"{papers.REFLECTION}, after Manoj 2021",
     when_absent="the Gaussians do not fit the pulse",
 )
 def rm(beats: Measurements) -> FloatArray:
@@ -24,7 +25,7 @@ def rm(beats: Measurements) -> FloatArray:
     unit="%",
     precision=0,
     plausible=(4.7, 50),
-    citation="Manoj 2021",
+    citation=f"{papers.REFLECTION}, after Manoj 2021",
     when_absent="the Gaussians do not fit the pulse",
 )
 def ri_pct(beats: Measurements) -> FloatArray:
@@ -38,7 +39,7 @@ def ri_pct(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(0.05, 1),
-    citation="Westerhof 2006",
+    citation=f"{papers.REFLECTION}, after Westerhof 2006",
 )
 def rm_triangular(beats: Measurements) -> FloatArray:
     """Backward over forward amplitude, estimated with a triangle over ejection in place of flow."""
@@ -50,7 +51,7 @@ def rm_triangular(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(0.05, 1),
-    citation="Westerhof 1972",
+    citation=f"{papers.REFLECTION}, after Westerhof 1972",
 )
 def rm_flow(beats: Measurements) -> FloatArray:
     """Amplitude of (P − ρcU)/2 over that of (P + ρcU)/2, with the recording's own wave speed c."""

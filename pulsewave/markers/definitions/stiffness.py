@@ -3,6 +3,7 @@
 import numpy as np
 
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.swing import Swing
@@ -26,7 +27,7 @@ def _stiffness_index(lumen: Swing, pressure_ratio: FloatArray | float) -> FloatA
     unit="",
     precision=1,
     plausible=_BETA_RANGE,
-    citation="Ishwarya et al.",
+    citation=papers.HYDROSTATIC,
     for_operators=True,
 )
 def beta(beats: Measurements) -> FloatArray:
@@ -40,7 +41,7 @@ def beta(beats: Measurements) -> FloatArray:
     unit="",
     precision=1,
     plausible=_BETA_RANGE,
-    citation="Ishwarya et al.",
+    citation=papers.HYDROSTATIC,
 )
 def beta_uncorrected(beats: Measurements) -> FloatArray:
     """β with local pressures before the height correction."""
@@ -53,7 +54,7 @@ def beta_uncorrected(beats: Measurements) -> FloatArray:
     unit="",
     precision=1,
     plausible=_BETA_RANGE,
-    citation="Ishwarya et al.",
+    citation=papers.HYDROSTATIC,
 )
 def beta_brachial(beats: Measurements) -> FloatArray:
     """β with the cuff's systolic and diastolic pressure, as most published tables have it."""
@@ -65,7 +66,7 @@ def beta_brachial(beats: Measurements) -> FloatArray:
     unit="",
     precision=1,
     plausible=_BETA_RANGE,
-    citation="Spronck et al.",
+    citation="After Spronck",
 )
 def beta0(beats: Measurements) -> FloatArray:
     """β − ln(Pd / 100 mmHg)."""
@@ -77,7 +78,7 @@ def beta0(beats: Measurements) -> FloatArray:
     unit="kPa",
     precision=0,
     plausible=(5, 1500),
-    citation="Manoj et al.",
+    citation=papers.REFLECTION,
     for_operators=True,
 )
 def ep_kpa(beats: Measurements) -> FloatArray:
@@ -91,7 +92,7 @@ def ep_kpa(beats: Measurements) -> FloatArray:
     unit="mm²/kPa",
     precision=2,
     plausible=(0.02, 60),
-    citation="Manoj et al.",
+    citation=papers.REFLECTION,
 )
 def ac_mm2_per_kpa(beats: Measurements) -> FloatArray:
     """π·(Ds² − Dd²) / (4·ΔP), the gain in lumen area per unit of pressure."""
@@ -104,7 +105,7 @@ def ac_mm2_per_kpa(beats: Measurements) -> FloatArray:
     unit="1/MPa",
     precision=1,
     plausible=(1, 400),
-    citation="Manoj et al.",
+    citation=papers.WAVE_SPEED,
 )
 def dc_per_mpa(beats: Measurements) -> FloatArray:
     """(Ds² − Dd²) / (Dd²·ΔP), the relative gain in lumen area per unit of pressure."""
@@ -117,7 +118,7 @@ def dc_per_mpa(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=(1.5, 27),
-    citation="Bramwell and Hill 1922",
+    citation=f"{papers.WAVE_SPEED}, after Bramwell and Hill 1922",
     for_operators=True,
 )
 def pwv_bh_m_s(beats: Measurements) -> FloatArray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pulsewave.markers import speeds, whole_beat
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.recording import FloatArray
@@ -17,7 +18,7 @@ _RANGE_M_S = (1.0, 40.0)
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Khir 2001",
+    citation=f"{papers.WAVE_SPEED}, after Khir 2001",
 )
 def pwv_pu_m_s(beats: Measurements) -> FloatArray:
     """(dP/dU) / ρ on the straight part of the pressure-velocity loop in early systole."""
@@ -29,7 +30,7 @@ def pwv_pu_m_s(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Rabben 2004",
+    citation=f"{papers.WAVE_SPEED}, after Rabben 2004",
 )
 def pwv_qa_m_s(beats: Measurements) -> FloatArray:
     """dQ/dA on the straight part of the flow-area loop in early systole."""
@@ -41,7 +42,7 @@ def pwv_qa_m_s(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Feng and Khir 2010",
+    citation=f"{papers.WAVE_SPEED}, after Feng and Khir 2010",
 )
 def pwv_lndu_m_s(beats: Measurements) -> FloatArray:
     """½·dU/d(ln D) on the straight part of the diameter-velocity loop in early systole."""
@@ -53,7 +54,7 @@ def pwv_lndu_m_s(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Alastruey 2011",
+    citation=f"{papers.WAVE_SPEED}, after Alastruey 2011",
 )
 def pwv_d2p_m_s(beats: Measurements) -> FloatArray:
     """Mean D·√((dP/d(D²)) / ρ) on the loop's straight part in early systole, with pressure from
@@ -66,7 +67,7 @@ def pwv_d2p_m_s(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Davies 2006",
+    citation=f"{papers.WAVE_SPEED}, after Davies 2006",
 )
 def pwv_ss_m_s(beats: Measurements) -> FloatArray:
     """√(ΣdP² / ΣdU²) / ρ over the whole beat. A near reflection can double it."""
@@ -79,7 +80,7 @@ def pwv_ss_m_s(beats: Measurements) -> FloatArray:
     unit="m/s",
     precision=1,
     plausible=_RANGE_M_S,
-    citation="Hughes and Parker 2009",
+    citation=f"{papers.WAVE_SPEED}, after Hughes and Parker 2009",
 )
 def pwv_zc_m_s(beats: Measurements) -> FloatArray:
     """Ad·Zc / ρ, where Zc is the mean of |P/Q| over harmonics 4 to 10."""

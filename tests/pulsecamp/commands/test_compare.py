@@ -118,3 +118,32 @@ def test_a_question_without_an_answer_exits_2(table, question, cause):
 def test_a_damaged_table_exits_2(table, content, cause):
     table.write_bytes(content)
     assert cause in refusal("compare", table, "paired", "a", "b")
+
+
+def test_a_group_is_one_in_any_case_as_it_is_for_where(table):
+    table.write_text("y,sex\n1,f\n2,F\n6,F\n4,M\n6,m\n")
+    found = printed_json("compare", table, "groups", "y", "--by", "sex")
+    assert [(group["name"], group["mean"]) for group in found["groups"]] == [("f", 3), ("M", 5)]
+
+
+@pytest.mark.parametrize("method", ["agreement", "regression", "groups"])
+def test_values_too_small_to_square_are_refused(table, method):
+    table.write_text("a,b\n1,1e-200\n2,4e-200\n4,2e-200\n")
+    assert "another unit" in refusal("compare", table, method, "a", "b")
+
+
+def keys_within(document):
+    if isinstance(document, dict):
+        return set(document) | keys_within(list(document.values()))
+    return set().union(*map(keys_within, document)) if isinstance(document, list) else set()
+
+
+def test_the_json_keeps_its_keys(table):
+    methods = "agreement", "paired", "regression", "groups"
+    found = [printed_json("compare", table, method, "ours", "theirs") for method in methods]
+    promised = """format_version method notes n dropped name names value interval standard_error
+        degrees_of_freedom t p f bias difference difference_sd lower_limit upper_limit
+        outside_limits r proportional_bias means sds response logarithmic intercept terms slope
+        standardised inflation r_squared adjusted_r_squared residual_sd overall groups mean sd
+        median quartiles anova welch_anova eta_squared contrasts first second holm_p"""
+    assert keys_within(found) == set(promised.split())

@@ -10,9 +10,8 @@ def cohort():
     return reflection.measure_cohort()
 
 
-def test_every_target_on_outside_data_is_met(cohort, monkeypatch):
-    monkeypatch.setattr(reflection, "measure_cohort", lambda: cohort)
-    rows = reflection.rows(outside("benchmark-1d").parent)
+def test_every_target_on_outside_data_is_met():
+    rows = list(reflection.outside_rows(outside("benchmark-1d").parent))
     assert [row.met for row in rows if row.target] == [True] * 2
     assert {row.data for row in rows if not row.simulated} == {"tonometry/carotid.csv"}
 

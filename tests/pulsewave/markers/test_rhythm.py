@@ -1,12 +1,15 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from pulsewave import analyze
+from pulsewave import analyze, compute_markers
+from pulsewave.pulse.faults import Fault
+from pulsewave.scan import Scan
 from pulsewave.simulate import Neck, Pulse
 from pulsewave.simulate.circulation import Circulation
-from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, pulse, pulse_at, recording
+from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, find_beats, pulse, pulse_at, recording
 from tests.made_rhythms import diameter_mm, ectopic_rhythm, fibrillation
 
 
@@ -62,6 +65,35 @@ def test_fibrillation_is_flagged_and_gives_its_mean_rate(rate_bpm, seed):
     analysis = analysed(rhythm, rate_bpm)
     assert analysis.irregular_rhythm
     assert analysis.markers["heart_rate_bpm"] == pytest.approx(mean_rate_bpm(rhythm), rel=0.03)
+
+
+@pytest.mark.parametrize(("rate_bpm", "seed"), [(80, 0), (80, 1), (100, 2), (100, 3)])
+def test_coarse_fibrillation_gives_no_size_that_is_far_off(rate_bpm, seed):
+    analysis = analysed(fibrillation(30, rate_bpm, spread=0.25, seed=seed), rate_bpm)
+    assert "differ too much" in analysis.missing["distension_mm"]
+    assert "distension_mm" not in analysis.intervals
+    assert analysis.markers["diameter_diastolic_mm"] == pytest.approx(6, abs=0.1)
+    assert analysis.markers["heart_rate_bpm"] == pytest.approx(rate_bpm, rel=0.1)
+
+
+def test_a_scan_goes_on_while_fibrillation_leaves_the_size_unsure():
+    lumen = recording(100, diameter_mm=diameter_mm(fibrillation(30, 80, seed=0), 30, 80))
+    scan = Scan()
+    for block in lumen.blocks(3):
+        scan.push(block)
+    assert scan.good_beats >= 10
+    assert scan.ending is None
+
+
+def test_a_pattern_with_two_sound_beats_has_no_rate():
+    first, beat = find_beats(pulse(5)[1], 250)[:2]
+    beats = [
+        replace(beat, onset_s=beat.end_s + at, duration_s=span, reason=Fault.OUT_OF_RHYTHM)
+        for at, span in zip(np.arange(8.0), [0.6, 1.4] * 4, strict=True)
+    ]
+    analysis = compute_markers([first, beat, *beats], min_beats=1)
+    assert analysis.irregular_rhythm
+    assert (analysis.status, analysis.markers["heart_rate_bpm"]) == ("ok", None)
 
 
 @pytest.mark.parametrize("wave", "AC")

@@ -74,7 +74,7 @@ def test_triangle_recovers_the_reflection_of_a_flow_that_is_a_triangle(reflected
 def test_batched_fit_finds_the_minimum_that_scipy_finds():
     time = np.linspace(0, 2.6, 44)
     wave = np.interp(time, [0, 0.3, 0.7, 1, 1.2, 2.6], [0, 0.75, 1, 0.55, 0.6, 0])
-    start = gaussians._start(time[None], wave[None], 7)[0]
+    start = gaussians.starting_values(time[None], wave[None], 7)[0]
     leeway = np.array([np.full(7, 0.3), 0.6 * start[2], 0.3 * start[2]])
 
     def misses(flat):
@@ -83,7 +83,9 @@ def test_batched_fit_finds_the_minimum_that_scipy_finds():
         return np.concatenate([fitted - wave, 0.06 * (flat - start.ravel()) / leeway.ravel()])
 
     expected = optimize.least_squares(misses, start.ravel(), method="lm").x.reshape(3, 7)
-    assert gaussians._fit(time[None], wave[None], 7)[0] == pytest.approx(expected, abs=0.02)
+    assert gaussians.fit_gaussians(time[None], wave[None], 7)[0] == pytest.approx(
+        expected, abs=0.02
+    )
 
 
 @pytest.mark.parametrize("wave", "ABC")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pulsewave.markers.contour import acceleration, contour, peak_s
+from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.recording import FloatArray
@@ -12,7 +13,7 @@ _TYPE_A_AIX_PCT = 12.0
 _NO_LATE_WAVES = "the second derivative has no c and d waves"
 
 
-def _murgo_type(augmentation_pct: float) -> str:
+def type_of_wave(augmentation_pct: float) -> str:
     if augmentation_pct > _TYPE_A_AIX_PCT:
         return "A"
     return "B" if augmentation_pct >= 0 else "C"
@@ -23,7 +24,7 @@ def _murgo_type(augmentation_pct: float) -> str:
     unit="%",
     precision=0,
     plausible=_AIX_RANGE_PCT,
-    citation="Manoj et al.",
+    citation=papers.REFLECTION,
     when_absent="no systolic shoulder",
 )
 def aix_pct(beats: Measurements) -> FloatArray:
@@ -39,9 +40,9 @@ def aix_pct(beats: Measurements) -> FloatArray:
     unit="",
     precision=0,
     plausible=_AIX_RANGE_PCT,
-    citation="Manoj et al.",
+    citation=papers.REFLECTION,
     when_absent="no systolic shoulder",
-    classify=_murgo_type,
+    classify=type_of_wave,
 )
 def wave_type(beats: Measurements) -> FloatArray:
     """A for an augmentation index above 12%, B from 0 to 12%, C below 0."""
@@ -58,7 +59,7 @@ def _over_a(beats: Measurements, wave: str) -> FloatArray:
     unit="",
     precision=2,
     plausible=(-3, 0),
-    citation="Takazawa 1998",
+    citation=f"{papers.CONTOUR}, after Takazawa 1998",
     when_absent="the second derivative has no b wave",
 )
 def b_a(beats: Measurements) -> FloatArray:
@@ -71,7 +72,7 @@ def b_a(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(-2, 2),
-    citation="Takazawa 1998",
+    citation=f"{papers.CONTOUR}, after Takazawa 1998",
     when_absent=_NO_LATE_WAVES,
 )
 def c_a(beats: Measurements) -> FloatArray:
@@ -84,7 +85,7 @@ def c_a(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(-3, 1),
-    citation="Takazawa 1998",
+    citation=f"{papers.CONTOUR}, after Takazawa 1998",
     when_absent=_NO_LATE_WAVES,
 )
 def d_a(beats: Measurements) -> FloatArray:
@@ -97,7 +98,7 @@ def d_a(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(-0.5, 3),
-    citation="Takazawa 1998",
+    citation=f"{papers.CONTOUR}, after Takazawa 1998",
     when_absent="the second derivative has no e wave",
 )
 def e_a(beats: Measurements) -> FloatArray:
@@ -110,7 +111,7 @@ def e_a(beats: Measurements) -> FloatArray:
     unit="",
     precision=2,
     plausible=(-4, 3),
-    citation="Takazawa 1998",
+    citation=f"{papers.CONTOUR}, after Takazawa 1998",
     when_absent="the second derivative lacks its c, d or e wave",
 )
 def ageing_index(beats: Measurements) -> FloatArray:
