@@ -39,7 +39,8 @@ def body_mass(height_cm: float | None, weight_kg: float | None) -> BodyMass | No
     """None unless both are known. The index is judged as it is shown: to one decimal."""
     if height_cm is None or weight_kg is None:
         return None
-    bmi = round(weight_kg / (height_cm / 100) ** 2, 1)
+    # The same steps as in the cohort's SQL, so that both round a half alike.
+    bmi = round(1e5 * weight_kg / (height_cm * height_cm)) / 10
     who, indian = (
         next(each for each in reversed(scheme) if bmi >= each.bmi_kg_m2)
         for scheme in (WHO_CLASSES, INDIAN_CLASSES)

@@ -1,12 +1,8 @@
-"""A column of an export: its meaning, and the SQL that fills it from `export`'s query."""
+"""A column of an export: its meaning, and the SQL that fills it in one of `queries`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
-
-from psycopg.sql import quote
-
-from pulsewave.io.spreadsheet import FORMULA_STARTS
 
 # `typed` is text that someone typed, which could start like a formula.
 Kind = Literal["text", "typed", "number", "date", "boolean"]
@@ -25,16 +21,10 @@ class Column:
     citation: str = ""
     kind: Kind = "text"
 
-    def sql(self, *, deidentified: bool, guarded: bool = False) -> str:
-        """If `guarded`, an apostrophe goes before what a spreadsheet would run as a formula."""
+    def sql(self, *, deidentified: bool) -> str:
         value = self.deidentified if deidentified else self.identified
-        if self.kind == "boolean":
-            value = f"({value})::text"
-        if self.kind == "typed" and guarded:
-            starts = ", ".join(str(ord(start)) for start in FORMULA_STARTS)
-            guard = f"CASE WHEN ascii({value}) IN ({starts}) THEN {quote(chr(39))} ELSE '' END"
-            value = f"{guard} || ({value})"
-        return f'{value} AS "{self.name}"'
+        cast = "::text" if self.kind == "boolean" else ""
+        return f'({value}){cast} AS "{self.name}"'
 
 
 def shared(

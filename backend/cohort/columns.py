@@ -1,4 +1,4 @@
-"""The columns of the cohort, and of its beats."""
+"""The columns of the cohort, and of its beats. Their names are public."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,10 +11,17 @@ from backend.referrals.models import Outcome
 from pulsewave.markers import MARKERS, Marker
 from pulsewave.markers.contour import LANDMARKS
 
-_CUFF = (
-    "trim_scale(round(CASE WHEN scan.condition <> 'rest' THEN cuff.{0}"
-    " ELSE sessions.{0}_mmhg::numeric END, 2))"
-)
+# The session keeps its resting mean. `average_cuff` in SQL gives the one after exercise.
+_CUFF = """round(100 * CASE WHEN scan.condition <> 'rest' THEN (
+    SELECT avg(mean)::float8 FROM (
+        SELECT avg({0}) AS mean FROM cuff_readings
+        WHERE session_id = sessions.id AND condition = scan.condition AND replaced_at IS NULL
+        GROUP BY timing
+    ) AS timings
+) ELSE sessions.{0} END) / 100"""
+_OUTCOME = """CASE WHEN referral.id IS NOT NULL THEN (
+    SELECT outcome FROM follow_ups WHERE referral_id = referral.id ORDER BY at DESC LIMIT 1
+) END"""
 _CLASS_NAMES = "; ".join(
     f"{guideline}: {', '.join(band.name for band in bands)}" for guideline, bands in CLASSES.items()
 )
@@ -42,7 +49,7 @@ _INTAKE_COLUMNS = (
         "bmi_kg_m2",
         "Body mass index",
         "Weight over the square of height.",
-        "round((1e4 * intakes.weight_kg / intakes.height_cm ^ 2)::numeric, 1)",
+        "round(1e5 * intakes.weight_kg / (intakes.height_cm * intakes.height_cm)) / 10",
         "kg/m²",
     ),
     shared("smoking", "Smoking", "never, former or current.", "intakes.smoking"),
@@ -69,7 +76,7 @@ _FOLLOW_UP_COLUMNS = (
         "referral_outcome",
         "Referral's outcome",
         f"At its last follow-up: {', '.join(Outcome)}. Blank before the first.",
-        "referral.outcome",
+        _OUTCOME,
     ),
     flag(
         "signed_off",
@@ -81,7 +88,7 @@ _FOLLOW_UP_COLUMNS = (
 
 # These are filled from the result's table of beats, where their SQL is their key.
 _BEAT_COLUMNS = (
-    shared("beat", "Beat", "Its number in the scan, from 0.", "sequence", kind="number"),
+    shared("beat_number", "Beat number", "From 1, as on the screens.", "number", kind="number"),
     shared("onset_s", "Onset", "From the onset of the scan's first beat.", "onset_s", "s"),
     shared("duration_s", "Duration", "To the next beat's onset.", "duration_s", "s"),
     shared("quality", "Quality", "Of the signal, from 0 to 1.", "quality", kind="number"),
@@ -125,7 +132,7 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             "birth_date",
             "Birth date",
             "Blank where only an age was stated.",
-            "CASE WHEN NOT birth_date_estimated THEN to_char(birth_date, 'YYYY-MM-DD') END",
+            "CASE WHEN NOT birth_date_estimated THEN birth_date END",
             kind="date",
         ),
         Column(
@@ -147,23 +154,24 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             "visit_date",
             "Visit date",
             "In the camp's time zone. De-identified: 1 to 365 days earlier, alike for one subject.",
-            "to_char(sessions.day, 'YYYY-MM-DD')",
-            "to_char(sessions.day + subjects.date_shift_days, 'YYYY-MM-DD')",
+            "sessions.day",
+            "sessions.day + subjects.date_shift_days",
             kind="date",
         ),
         typed("operator", "Operator", "Who scanned, or else who registered.", "users.username"),
         shared(
             "cuff_systolic_mmhg",
             "Cuff systolic pressure",
-            "The mean of the readings' average before the scan and their average after it.",
-            _CUFF.format("systolic"),
+            "The mean of the readings' average before the scan and their average after it."
+            " They are those at rest or, for a scan after exercise, those after exercise.",
+            _CUFF.format("systolic_mmhg"),
             "mmHg",
         ),
         shared(
             "cuff_diastolic_mmhg",
             "Cuff diastolic pressure",
             "Averaged like the systolic pressure.",
-            _CUFF.format("diastolic"),
+            _CUFF.format("diastolic_mmhg"),
             "mmHg",
         ),
         shared(
@@ -209,7 +217,8 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
         shared(
             "status",
             "Status",
-            "ok; unusable if no scan of the session gave a result; not_scanned if none has ended.",
+            "ok; unusable if no scan of the visit gave a result; not_scanned if it has no scan that"
+            " ended and was kept.",
             "coalesce(scan.status, 'not_scanned')",
         ),
         typed("reason", "Reason", "Why the last scan was unusable.", "scan.reason"),

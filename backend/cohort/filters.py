@@ -27,31 +27,38 @@ AGE_CAP_YEARS = 90
 FEWEST_DEIDENTIFIED_DAYS = 365
 
 AGE = "date_part('year', age(sessions.day::timestamp, subjects.birth_date::timestamp))::int"
+# Every session has a subject. The join is LEFT so that Postgres drops it where no column needs it.
 VISITS = """sessions
-    JOIN subjects ON subjects.id = sessions.subject_id
+    LEFT JOIN subjects ON subjects.id = sessions.subject_id
     JOIN camps ON camps.id = sessions.camp_id"""
 SCANS = """recordings
     JOIN results ON results.recording_id = recordings.id AND results.superseded_at IS NULL"""
 INTAKE = "LEFT JOIN intakes ON intakes.session_id = sessions.id AND intakes.replaced_at IS NULL"
 
-_IDENTIFYING = {"camp", "date_from", "date_to", "operator", "device"}
+_CONSENTING = """NOT EXISTS (
+    SELECT FROM subjects AS withdrawn
+    WHERE withdrawn.id = sessions.subject_id AND withdrawn.consent_withdrawn_at IS NOT NULL
+)"""
+_IDENTIFYING = {"camp_id", "date_from", "date_to", "operator_id", "device_id"}
 
 
 class Filters(Input):
     """Ranges include both ends. With a filter on scans, a visit needs a scan that passes it."""
 
     training: bool = Field(default=False, description="Training camps in place of real ones.")
-    camp: list[UUID] = Field(default=[], description="Repeat it for several camps.")
-    date_from: date | None = None
-    date_to: date | None = None
+    camp_id: list[UUID] = Field(default=[], description="Repeat it for several camps.")
+    date_from: date | None = Field(default=None, description="The first day, on the camp's clocks.")
+    date_to: date | None = Field(default=None, description="The last day, on the camp's clocks.")
     sex: Sex | None = None
-    age_from: int | None = Field(default=None, ge=0, le=150)
-    age_to: int | None = Field(default=None, ge=0, le=150)
+    age_from: int | None = Field(default=None, ge=0, le=150, description="Years at the visit.")
+    age_to: int | None = Field(default=None, ge=0, le=150, description="Years at the visit.")
     posture: Posture | None = None
     condition: Condition | None = None
     side: Side | None = None
-    operator: UUID | None = Field(default=None, description="Who scanned, or else who registered.")
-    device: UUID | None = None
+    operator_id: UUID | None = Field(
+        default=None, description="Who scanned, or else who registered."
+    )
+    device_id: UUID | None = Field(default=None, description="The probe that scanned.")
     guideline: Guideline | None = Field(default=None, description="In place of each camp's own.")
 
     def check(self, db: Session) -> Self:
@@ -60,9 +67,6 @@ class Filters(Input):
             raise InvalidError(gettext("The last day is before the first."), field="date_to")
         if self.age_to is not None and (self.age_from or 0) > self.age_to:
             raise InvalidError(gettext("The highest age is below the lowest."), field="age_to")
-        if len(self._camp_names(db)) < len(set(self.camp)):
-            message = gettext("Choose only real camps, or only training camps, to match the kind.")
-            raise InvalidError(message, field="camp")
         self._names(db)
         return self
 
@@ -92,20 +96,20 @@ class Filters(Input):
                 f"{AGE} <=": self.age_to,
             }
         )
-        conditions.append("subjects.consent_withdrawn_at IS NULL")
-        if self.camp:
-            conditions.append(f"sessions.camp_id IN ({', '.join(map(quote, self.camp))})")
+        conditions.append(_CONSENTING)
+        if self.camp_id:
+            conditions.append(f"sessions.camp_id IN ({', '.join(map(quote, self.camp_id))})")
         if not by_scans:
             return " AND ".join(conditions)
         has_scan = (
             f"EXISTS (SELECT FROM {SCANS} WHERE recordings.session_id = sessions.id AND {{}})"
         )
         passing = has_scan.format(self.scans_sql())
-        if self.posture or self.condition or self.side or self.device:
+        if self.posture or self.condition or self.side or self.device_id:
             conditions.append(passing)
-        elif self.operator:
+        elif self.operator_id:
             unscanned = f"NOT {has_scan.format(Filters().scans_sql())}"
-            registered = f"sessions.operator_id = {quote(self.operator)}"
+            registered = f"sessions.operator_id = {quote(self.operator_id)}"
             conditions.append(f"({passing} OR {registered} AND {unscanned})")
         return " AND ".join(conditions)
 
@@ -115,27 +119,37 @@ class Filters(Input):
             "recordings.posture =": self.posture,
             "recordings.condition =": self.condition,
             "recordings.side =": self.side,
-            "recordings.operator_id =": self.operator,
-            "recordings.device_id =": self.device,
+            "recordings.operator_id =": self.operator_id,
+            "recordings.device_id =": self.device_id,
         }
         return " AND ".join(["recordings.discarded_at IS NULL", *_given(chosen)])
 
     def guideline_sql(self) -> str:
         return f"{quote(self.guideline.value)}::text" if self.guideline else "camps.guideline"
 
-    def _camp_names(self, db: Session) -> list[str]:
-        chosen = select(Camp.name).where(Camp.id.in_(self.camp), Camp.training == self.training)
-        return sorted(db.scalars(chosen)) if self.camp else []
-
-    def _names(self, db: Session) -> dict[str, str | None]:
-        return {
-            "operator": fetch(db, User, self.operator).username if self.operator else None,
-            "device": fetch(db, Device, self.device).name if self.device else None,
-        }
+    def _names(self, db: Session) -> dict[str, str]:
+        """The names behind the chosen keys. An unknown key is refused."""
+        names = {}
+        if self.camp_id:
+            chosen = select(Camp.name).where(Camp.id.in_(self.camp_id))
+            camps = sorted(db.scalars(chosen.filter_by(training=self.training)))
+            if len(camps) < len(set(self.camp_id)):
+                message = gettext(
+                    "Choose only real camps, or only training camps, to match the kind."
+                )
+                raise InvalidError(message, field="camp_id")
+            names["camp_id"] = "; ".join(camps)
+        if self.operator_id:
+            names["operator_id"] = fetch(db, User, self.operator_id).username
+        if self.device_id:
+            names["device_id"] = fetch(db, Device, self.device_id).name
+        return names
 
 
 class Export(Filters):
-    deidentified: bool = False
+    deidentified: bool = Field(
+        default=False, description="With a pseudonym and shifted dates, and no keys or free text."
+    )
 
     def check(self, db: Session) -> Self:
         """Also refuse a filter that would give away what the de-identified form hides."""
@@ -156,11 +170,11 @@ class Export(Filters):
 
     def described(self, db: Session) -> list[tuple[str, object]]:
         """The filters for whoever gets the file: by name, or withheld where they identify."""
-        names = {"camp": "; ".join(self._camp_names(db)), **self._names(db)}
+        shown = self.used() | self._names(db)
         withheld = _IDENTIFYING if self.deidentified else set()
         return [
-            (name, "withheld" if name in withheld else names.get(name, value))
-            for name, value in self.used().items()
+            (name.removesuffix("_id"), "withheld" if name in withheld else value)
+            for name, value in shown.items()
         ]
 
 

@@ -105,24 +105,28 @@ def latest_values(
 
     Scans are those at rest, unless the filters ask for those after exercise.
     """
-    filters = filters.model_copy(update={"condition": filters.condition or Condition.REST})
-    value = f"(results.markers ->> {quote(marker)})::float8"
+    taken = filters.model_copy(update={"condition": filters.condition or Condition.REST})
     # Pseudonyms are random and indexed, so the first ones are a fair sample that stays the same.
+    # Given them as an array, Postgres looks up their scans, and reads no others.
     query = f"""
-        SELECT latest.* FROM (
-            SELECT id, pseudonym FROM subjects AS person
+        WITH sample AS MATERIALIZED (
+            SELECT id FROM subjects AS person
             WHERE id IN (SELECT subject_id FROM {VISITS} WHERE {filters.visits_sql()})
             ORDER BY pseudonym LIMIT {MOST_PEOPLE + 1}
-        ) AS person LEFT JOIN LATERAL (
-            SELECT {AGE}, {value}, {_GROUPS[grouping][0]}, recordings.posture
+        ), scans AS MATERIALIZED (
+            SELECT pseudonym, sessions.started_at AS visited_at, recordings.started_at, posture,
+                {AGE} AS age_years, {_GROUPS[grouping][0]} AS grouped,
+                (results.markers ->> {quote(marker)})::float8 AS value
             FROM {VISITS} JOIN ({SCANS}) ON recordings.session_id = sessions.id {INTAKE}
-            WHERE sessions.subject_id = person.id AND {filters.visits_sql(by_scans=False)}
-                AND {filters.scans_sql()} AND {value} IS NOT NULL AND source <> 'imported'
-            ORDER BY sessions.started_at DESC, recordings.started_at DESC LIMIT 1
-        ) AS latest ON true ORDER BY person.pseudonym"""
+            WHERE subject_id = ANY (ARRAY(SELECT id FROM sample LIMIT {MOST_PEOPLE}))
+                AND {taken.visits_sql(by_scans=False)} AND {taken.scans_sql()}
+                AND source <> 'imported'
+        )
+        SELECT DISTINCT ON (pseudonym) age_years, value, grouped, posture,
+            (SELECT count(*) FROM sample)
+        FROM scans WHERE value IS NOT NULL ORDER BY pseudonym, visited_at DESC, started_at DESC"""
     rows = rows_of(db, query)
-    people = [Person(*row) for row in rows[:MOST_PEOPLE] if row[1] is not None]
-    return people, len(rows) > MOST_PEOPLE
+    return [Person(*row[:4]) for row in rows], bool(rows) and rows[0][4] > MOST_PEOPLE
 
 
 def by_age(people: Sequence[Person]) -> ByAge:

@@ -38,7 +38,7 @@ def cohort_page(request: Request, db: Db, admin: Admin, download: _File | None =
     """Downloads pass through here, so that a refusal shows beside the filter at fault."""
     usual = {"training": _usual_kind(db), "marker": View().marker}
     form = Form(usual | dict(request.query_params))
-    camps = [key for key in request.query_params.getlist("camp") if key]
+    camps = [key for key in request.query_params.getlist("camp_id") if key]
     summary = None
     with form.attempt(db):
         if download:
@@ -61,8 +61,8 @@ def cohort_page(request: Request, db: Db, admin: Admin, download: _File | None =
 
 def _parse(form: Form, model: type[_FiltersT], camps: list[str]) -> _FiltersT:
     """A form holds one value of each name, and there may be several camps."""
-    single = Form({name: value for name, value in form.values.items() if name != "camp"})
-    return model.model_validate(single.parse(model).used() | {"camp": camps})
+    single = Form({name: value for name, value in form.values.items() if name != "camp_id"})
+    return model.model_validate(single.parse(model).used() | {"camp_id": camps})
 
 
 def _usual_kind(db: Session) -> str:

@@ -1,8 +1,8 @@
-"""Every number of the cohort page."""
+"""Every number of the cohort page. The API gives `Summary` as it is, so its fields are public."""
 
 from dataclasses import dataclass
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
@@ -14,16 +14,12 @@ from frontend.language import gettext
 from pulsewave.markers import MARKERS
 
 PLOTTED_MARKERS = {name: marker for name, marker in MARKERS.items() if not marker.classify}
-# Compiling these queries takes longer than it saves. With the defaults, which suit a spinning
-# disk, their sorts spill and every sampled person scans the table of camps.
-_PLANNING = text(
-    "SELECT set_config('jit', 'off', true), set_config('work_mem', '64MB', true),"
-    " set_config('random_page_cost', '1.1', true)"
-)
+# Compiling these queries takes longer than it saves, and their sorts would spill early.
+_PLANNING = text("SELECT set_config('jit', 'off', true), set_config('work_mem', '64MB', true)")
 
 
 class View(Filters):
-    marker: str = "beta"
+    marker: str = Field(default="beta", description="The name of a marker that is a number.")
     group_by: people.Grouping = people.Grouping.SEX
 
     @field_validator("marker")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from decimal import ROUND_HALF_UP, Decimal
 from uuid import UUID
 
+from backend.clinical.body import body_mass
 from backend.cohort.filters import AGE_CAP_YEARS
 from backend.fhir.codes import HL7, LOINC, PROFILES, Json, concept, quantity
 from backend.fhir.form import Form
@@ -100,9 +100,6 @@ def age(form: Form, visit: Visit) -> Json:
 
 
 def _sizes(intake: Intake) -> dict[str, float | None]:
-    bmi = None
-    if intake.height_cm and intake.weight_kg:
-        # Rounded as Postgres rounds the cohort's column.
-        exact = Decimal(f"{1e4 * intake.weight_kg / intake.height_cm**2:.15g}")
-        bmi = float(exact.quantize(Decimal("0.1"), ROUND_HALF_UP))
+    mass = body_mass(intake.height_cm, intake.weight_kg)
+    bmi = mass.bmi_kg_m2 if mass else None
     return {"bodyheight": intake.height_cm, "bodyweight": intake.weight_kg, "bmi": bmi}

@@ -9,14 +9,15 @@ import httpx
 import psutil
 from sqlalchemy import text
 
-from backend.cohort.export import cohort_query, copy_out
+from backend.cohort.export import copy_out
 from backend.cohort.filters import Export
+from backend.cohort.queries import cohort_query
 from benchmarks.load.district import district
 from benchmarks.load.serving import arguments, bearer, serving, timed_ms
 from benchmarks.load.stations import scan_at
 from benchmarks.load.tapes import tapes
 
-_QUERY = cohort_query(Export(training=True), guarded=True)
+_QUERY = cohort_query(Export(training=True))
 
 
 def _copy(sessions, source):

@@ -83,7 +83,7 @@ def _prepare(stack, size, chosen):
     client = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=600))
     ask = partial(_timed_ms, client, headers)
     if chosen.slow:
-        for name, more in {"everyone": "", "one camp": f"&camp={camp}"}.items():
+        for name, more in {"everyone": "", "one camp": f"&camp_id={camp}"}.items():
             path = f"/admin/cohort?training=true{more}"
             took_s = ask(name, "admin", path, "Fitted line") / 1000
             print(f"{size:,}: cohort page of {name}: {took_s:.1f} s", flush=True)

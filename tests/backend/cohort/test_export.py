@@ -8,6 +8,7 @@ from sqlalchemy import select, update
 
 from backend.accounts.models import Role
 from backend.audit.models import AuditEntry
+from backend.clinical.body import body_mass
 from backend.cohort import export
 from backend.cohort.filters import Export
 from backend.database.base import now
@@ -136,13 +137,13 @@ def test_codebook_describes_exactly_the_columns(records, download, deidentified)
 
 
 def test_export_is_audited(records, download):
-    download(deidentified=True, camp=records.camp.id, age_from=40)
+    download(deidentified=True, camp_id=records.camp.id, age_from=40)
     entry = records.db.scalars(select(AuditEntry).filter_by(action="cohort.export")).one()
     assert entry.user_id == records.users[Role.ADMIN].id
     assert entry.details == {
         "training": False,
         "deidentified": True,
-        "camp": str(records.camp.id),
+        "camp_id": str(records.camp.id),
         "age_from": "40",
         "file": "cohort.csv",
     }
@@ -178,7 +179,7 @@ def test_intake_referral_and_sign_off_are_columns(records, download):
     records.session()
     first, bare = download()
     expected = {
-        "bmi_kg_m2": ("25.0", ""),
+        "bmi_kg_m2": ("25", ""),
         "diabetes": ("false", ""),
         "smoking": ("", ""),
         "medication": ("'=x", ""),
@@ -234,6 +235,7 @@ def test_beats_are_those_of_the_current_result(records, download):
     assert [float(beat["onset_s"]) for beat in beats] == list(range(12))
     assert list(beats[0]) == [row["name"] for row in download("beats-codebook")]
     left_out = beats.pop(3)
+    assert left_out["beat_number"] == "4", "as on the screen"
     assert (left_out["excluded"], left_out["accepted"], left_out["beta"]) == ("true", "false", "")
     assert {(beat["excluded"], beat["accepted"]) for beat in beats} == {("false", "true")}
     assert float(beats[0]["beta_brachial"]) == pytest.approx(math.log(130 / 80) * 12, rel=0.01)
@@ -257,3 +259,15 @@ def test_stored_cells_are_what_postgres_makes_of_the_result(records, sessions):
     for stale in (None, "another layout,1,2"):
         records.db.execute(update(Result).values(marker_cells=stale))
         assert exported() == stored
+
+
+def test_exported_body_mass_index_is_the_one_on_the_screens(records, download):
+    # Each index ends in a half at the second decimal.
+    sizes = [(200, 89), (200, 89.4), (160, 57.216), (150, 50.0625)]
+    entered = {"entered_at": now(), "entered_by_id": records.operator.id}
+    for height_cm, weight_kg in sizes:
+        size = {"height_cm": height_cm, "weight_kg": weight_kg}
+        records.db.add(Intake(session_id=records.session().id, **size, **entered))
+    records.db.commit()
+    exported = [float(row["bmi_kg_m2"]) for row in download()]
+    assert exported == [body_mass(*size).bmi_kg_m2 for size in sizes]

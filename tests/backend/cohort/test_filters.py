@@ -12,8 +12,8 @@ def test_plots_and_exports_take_the_same_visits(records, get, download):
     scan = records.scan(records.session(other, name="Late"), condition="post_exercise")
     records.session(name="Waiting")
     for filters, names in [
-        ({"camp": [other.id, records.camp.id]}, "Early Late Waiting"),
-        ({"camp": other.id}, "Late"),
+        ({"camp_id": [other.id, records.camp.id]}, "Early Late Waiting"),
+        ({"camp_id": other.id}, "Late"),
         ({"date_from": "2025-03-02", "date_to": "2025-03-02"}, "Early"),
         ({"date_to": "2025-03-01"}, ""),
         ({"sex": "female"}, "Late Waiting"),
@@ -21,9 +21,9 @@ def test_plots_and_exports_take_the_same_visits(records, get, download):
         ({"side": "right", "posture": "seated"}, "Early"),
         ({"side": "left", "posture": "seated"}, ""),
         ({"condition": "post_exercise"}, "Late"),
-        ({"device": scan.device_id}, "Late"),
-        ({"operator": admin.id}, "Early"),
-        ({"operator": records.operator.id}, "Late Waiting"),
+        ({"device_id": scan.device_id}, "Late"),
+        ({"operator_id": admin.id}, "Early"),
+        ({"operator_id": records.operator.id}, "Late Waiting"),
     ]:
         assert [row["name"] for row in download(**filters)] == names.split(), filters
         assert get("cohort", **filters).json()["attendance"]["visits"] == len(names.split())
@@ -36,7 +36,7 @@ def test_filters_that_mislead_or_identify_are_refused_by_name(records, get):
         ({"sexx": "male"}, "sexx"),
         ({"date_from": "2025-03-02", "date_to": "2025-03-01"}, "date_to"),
         ({"age_from": 50, "age_to": 40}, "age_to"),
-        ({"training": True, "camp": records.camp.id}, "camp"),
+        ({"training": True, "camp_id": records.camp.id}, "camp_id"),
         ({"date_from": "2025-03-01", "date_to": "2025-03-01", **hidden}, "date_from"),
         (
             {

@@ -12,7 +12,7 @@ def test_cells_keep_their_text_and_their_types(records, sheets):
     for name in names:
         records.session(name=name)
 
-    book = sheets(sex="female", camp=records.camp.id)
+    book = sheets(sex="female", camp_id=records.camp.id)
     first, second, *rest = book["cohort"]
     assert [row["name"] for row in rest] == names
     assert (first["b_a"], first["beta"], first["phone"]) == (-0.8, "", "tel:0987654321")
@@ -29,14 +29,18 @@ def test_rows_beyond_a_sheet_go_on_to_the_next(records, sheets, monkeypatch):
         monkeypatch.setattr(workbook, "SHEET_ROWS", limit)
         *parts, _, _ = sheets("beats").values()
         assert [len(part) for part in parts] == sizes
-        assert [row["beat"] for part in parts for row in part] == list(range(10))
+        assert [row["beat_number"] for part in parts for row in part] == list(range(1, 11))
 
 
 def test_no_deidentified_file_holds_a_clue(records, sheets, download):
     at = datetime(2025, 3, 1, 6, tzinfo=UTC)
     session = records.session(at=at, name="Meena", phone="987654321", place="Arni")
     scan = records.scan(session, reason="Meena coughed")
-    keys = {"camp": records.camp.id, "operator": records.operator.id, "device": scan.device_id}
+    keys = {
+        "camp_id": records.camp.id,
+        "operator_id": records.operator.id,
+        "device_id": scan.device_id,
+    }
     options = {"deidentified": True, "date_from": "2025-03-01", **keys}
     books = [sheets(name, **options) for name in ("cohort", "beats")]
     tables = [download(name, **options) for name in ("cohort", "beats")]
