@@ -13,7 +13,7 @@ from backend.accounts.access import LOGIN_COOKIE, PUBLIC, Staff
 from backend.accounts.models import Role, User
 from backend.accounts.throttle import refund
 from backend.audit.log import audit
-from backend.errors import NotSignedInError, RefusedError
+from backend.errors import InvalidError, NotSignedInError, RefusedError
 from backend.web.forms import Form, Posted
 from backend.web.language import LANGUAGE_COOKIE
 from backend.web.rendering import redirect, render
@@ -105,7 +105,10 @@ def account_page(request: Request, user: Staff) -> Response:
 @router.post("/account")
 def change_password(request: Request, db: Db, user: Staff, form: Posted) -> Response:
     try:
-        guessing.change_password(db, request, user, form.parse(users.PasswordChange))
+        change = form.parse(users.PasswordChange)
+        if form.values.get("repeated_password") != change.new_password:
+            raise InvalidError(gettext("The two new passwords differ."), field="repeated_password")
+        guessing.change_password(db, request, user, change)
     except (ValidationError, RefusedError) as error:
         form.refuse(error)
         return render(request, "accounts/account.html", form=form, user=user)

@@ -81,6 +81,7 @@ def test_reset_user_chooses_a_language_and_then_their_own_password(sign_in, tabl
     operator.sign_in({"username": "operator", "password": given})
     sees(operator, "Choose your own to go on.")
     fill(operator, {"Current password": given, "New password": "ten letters"})
+    fill(operator, {"The new one again": "ten letters"})
     operator.press("Change password")
     sees(operator, "Your password is changed.")
     assert "/camps/" in operator.page.url

@@ -30,7 +30,7 @@ def test_printed_password_serves_only_to_choose_another(client, db):
     assert sign_in(client, printed)
     assert client.get("/admin/users").headers["location"] == "/account"
     assert client.get("/api/v1/users").status_code == client.get("/metrics").status_code == 403
-    change = {"current_password": printed, "new_password": OWN}
+    change = {"current_password": printed, "new_password": OWN, "repeated_password": OWN}
     client.post("/account", data=change | {"csrf_token": csrf_token(client.cookies[LOGIN_COOKIE])})
     assert client.get("/admin/users").status_code == 200
     assert not sign_in(client, printed)

@@ -81,6 +81,7 @@ def test_clock_set_back_leaves_no_long_lock_and_old_counts_go(at, db):
 def test_refused_password_changes_count_on_the_page_and_in_the_api(client, records):
     change = {"current_password": "a wrong password", "new_password": "a new password"}
     form, bearer = records.sign_in(client, "operator") | change, records.bearer("operator")
+    form["repeated_password"] = change["new_password"]
     for expected in [422] * 5 + [429]:
         assert client.post("/account", data=form).status_code == expected
         answer = client.post("/api/v1/me/password", json=change, headers=bearer)

@@ -27,6 +27,10 @@ def hidden_field(client):
     return {"csrf_token": re.search('csrf_token" value="(.*?)"', client.get("/account").text)[1]}
 
 
+def twice(password):
+    return {"new_password": password, "repeated_password": password}
+
+
 def test_database_holds_no_secret(client, admin, user_id, db):
     cookie = sign_in(client).headers["set-cookie"]
     assert "HttpOnly" in cookie
@@ -91,7 +95,9 @@ def test_admin_cannot_lock_themselves_out(client, admin, records):
 def test_changing_a_password_needs_the_old_one_and_ends_other_logins(client, user_id):
     sign_in(client)
     other_tablet = client.cookies[LOGIN_COOKIE]
-    change = hidden_field(client) | {"new_password": "another long one"}
+    change = hidden_field(client) | twice("another long one")
+    slip = {"current_password": NEW["password"], "repeated_password": "another long onw"}
+    assert "two new passwords differ" in client.post("/account", data=change | slip).text
     assert client.post("/account", data=change | {"current_password": "guess"}).status_code == 422
     assert client.post("/account", data=change | {"current_password": NEW["password"]}).is_redirect
     assert client.get("/api/v1/me").status_code == 200
@@ -116,8 +122,8 @@ def test_reset_ends_logins_and_opens_nothing_until_a_new_password(client, admin,
     assert client.get("/join").headers["location"] == "/account"
     assert client.get("/api/v1/camps").status_code == 403
     change = hidden_field(client) | {"current_password": given}
-    assert client.post("/account", data=change | {"new_password": given}).status_code == 422
-    client.post("/account", data=change | {"new_password": "another long one"})
+    assert client.post("/account", data=change | twice(given)).status_code == 422
+    client.post("/account", data=change | twice("another long one"))
     assert client.get("/api/v1/camps").status_code == 200
 
 
