@@ -37,6 +37,7 @@ from backend.database.base import now
 from backend.database.embedded import embedded_postgres
 from backend.database.engine import make_engine
 from backend.database.migrate import alembic_config
+from backend.database.postmaster import BrokenClusterError
 from backend.database.schema import metadata
 from backend.screening.models import Recording
 from backend.settings import Settings
@@ -95,7 +96,7 @@ def restore(
     """The whole file is checked before the database is started or reached."""
     with plain_failures("Nothing was restored"), ExitStack() as stack:
         restorable(file, passphrase)
-        url = settings.database_url or stack.enter_context(embedded_postgres(settings.data_dir))
+        url = settings.database_url or _start_embedded(settings.data_dir, stack)
         with connect(url) as postgres:
             require_unicode(postgres)
             _require_sole_use(postgres)
@@ -119,6 +120,15 @@ def restore(
         stack.callback(engine.dispose)
         with engine.begin() as connection:
             return _replace(connection, file, passphrase, keep_replaced)
+
+
+def _start_embedded(data_dir: Path, stack: ExitStack) -> str:
+    try:
+        return stack.enter_context(embedded_postgres(data_dir))
+    except BrokenClusterError as error:
+        raise BackupError(
+            f"Restore into a new --data-dir, and keep {data_dir}, which may hold backups. {error}"
+        ) from error
 
 
 def _require_sole_use(postgres: Postgres) -> None:

@@ -59,6 +59,10 @@ def supervised(programs: Programs, cluster: Path, output: IO[bytes]) -> Iterator
         postmaster.stop()
 
 
+class BrokenClusterError(StartupError):
+    """Postgres fails on this cluster, though its disk has room."""
+
+
 def running_url(cluster: Path) -> str | None:
     """The URL of the Postgres that the cluster's pid file names, if it answers."""
     try:
@@ -77,7 +81,7 @@ def failure(what: str, cluster: Path) -> StartupError:
         )
     log_path = cluster.with_name("postgres.log")
     last_lines = " ".join(log_path.read_text(errors="replace").splitlines()[-3:])
-    return StartupError(f"The database {what}. {log_path} ends: {last_lines}")
+    return BrokenClusterError(f"The database {what}. {log_path} ends: {last_lines}")
 
 
 class _Postmaster:

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from backend.errors import ConflictError
 from pulsewave.beat import Beat
@@ -93,6 +92,9 @@ def _clock(traces: Mapping[str, Trace]) -> FloatArray:
 
 def _at(trace: Trace, time_s: FloatArray) -> FloatArray:
     """Each unbroken run has a spline of its own, so that no gap is bridged."""
+    # Imported on use, since it would add a tenth to every server's start.
+    from scipy.interpolate import CubicSpline
+
     position = (time_s - trace.start_s) * trace.rate_hz
     values = np.full(len(time_s), np.nan)
     edges = np.flatnonzero(np.diff(np.isfinite(trace.samples), prepend=False, append=False))

@@ -11,6 +11,8 @@ from backend.database import opening, programs
 from backend.database.embedded import embedded_postgres, existing_postgres
 from backend.errors import StartupError
 from backend.settings import Settings
+from tests.backend.backup.filled import PASSPHRASE, STORED
+from tests.commands import refusal
 from tests.waiting import eventually
 
 
@@ -90,7 +92,7 @@ def test_postgres_returns_from_a_kill_as_it_starts_as_it_is_migrated_and_while_b
             assert eventually(kept) == (7,)
 
 
-def test_postgres_that_can_never_start_is_given_up_with_its_reason(tmp_path):
+def test_postgres_that_can_never_start_is_given_up_with_its_reason(tmp_path, monkeypatch):
     (tmp_path / "postgres/data").mkdir(parents=True, mode=0o700)
     (tmp_path / "postgres/data/PG_VERSION").write_text(f"{programs.POSTGRES_MAJOR}\n")
     (tmp_path / "postgres/password").write_text("unused")
@@ -99,3 +101,8 @@ def test_postgres_that_can_never_start_is_given_up_with_its_reason(tmp_path):
         embedded_postgres(tmp_path),
     ):
         pass
+    monkeypatch.delenv("PULSECAMP_DATABASE_URL", raising=False)
+    monkeypatch.setenv("PULSECAMP_BACKUP_PASSPHRASE", PASSPHRASE)
+    assert "a new --data-dir" in refusal(
+        "restore", STORED / "0001.pcbackup", "--data-dir", tmp_path
+    )
