@@ -85,8 +85,8 @@ def every_record(client, records, text="Madeup"):
     session = records.session(subject=records.db.get(Subject, subject["id"]))
     scan = records.scan(session, beats=11)
     call(f"recordings/{records.scan(session, beats=1, reason=text).id}/discard", reason=text)
-    call(f"recordings/{scan.id}/beats/0/exclusion", reason=text)
-    call(f"recordings/{scan.id}/beats/0/restoration", reason=text)
+    call(f"recordings/{scan.id}/beats/0/exclude", reason=text)
+    call(f"recordings/{scan.id}/beats/0/restore", reason=text)
     named = {"filename": f"{text}.csv"}
     with reading_in_process():
         upload = call(f"{visit}/imports", content=diameter_table(seconds=4), params=named)
@@ -101,6 +101,7 @@ def every_record(client, records, text="Madeup"):
 
     rows = [["Name", "Sex", "Age", "Village", text], [text, "F", 45, text, text], [text] * 5]
     roster = call(f"{camp}/rosters", content=as_csv(rows), params=named)
+    table = call("reference-tables", content=_CENTILES, params={"title": text, "source": text})
     return {
         "camp_id": records.camp.id,
         "user_id": user["id"],
@@ -119,5 +120,5 @@ def every_record(client, records, text="Madeup"):
         "import_id": upload["id"],
         "referral_id": referral["id"],
         "roster_id": roster["id"],
-        "table_id": call("reference-tables", title=text, source=text, csv=_CENTILES)["id"],
+        "table_id": table["id"],
     }

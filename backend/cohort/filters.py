@@ -39,7 +39,7 @@ _CONSENTING = """NOT EXISTS (
     SELECT FROM subjects AS withdrawn
     WHERE withdrawn.id = sessions.subject_id AND withdrawn.consent_withdrawn_at IS NOT NULL
 )"""
-_IDENTIFYING = {"camp_id", "date_from", "date_to", "operator_id", "device_id"}
+_IDENTIFYING = {"camp_id", "first_day", "last_day", "operator_id", "device_id"}
 
 
 class Filters(Input):
@@ -47,8 +47,8 @@ class Filters(Input):
 
     training: bool = Field(default=False, description="Training camps in place of real ones.")
     camp_id: list[UUID] = Field(default=[], description="Repeat it for several camps.")
-    date_from: date | None = Field(default=None, description="The first day, on the camp's clocks.")
-    date_to: date | None = Field(default=None, description="The last day, on the camp's clocks.")
+    first_day: date | None = Field(default=None, description="The first day, on the camp's clocks.")
+    last_day: date | None = Field(default=None, description="The last day, on the camp's clocks.")
     sex: Sex | None = None
     age_from: int | None = Field(default=None, ge=0, le=150, description="Years at the visit.")
     age_to: int | None = Field(default=None, ge=0, le=150, description="Years at the visit.")
@@ -63,8 +63,8 @@ class Filters(Input):
 
     def check(self, db: Session) -> Self:
         """Refuse what could only give an empty cohort."""
-        if self.date_from and self.date_to and self.date_from > self.date_to:
-            raise InvalidError(gettext("The last day is before the first."), field="date_to")
+        if self.first_day and self.last_day and self.first_day > self.last_day:
+            raise InvalidError(gettext("The last day is before the first."), field="last_day")
         if self.age_to is not None and (self.age_from or 0) > self.age_to:
             raise InvalidError(gettext("The highest age is below the lowest."), field="age_to")
         self._names(db)
@@ -89,8 +89,8 @@ class Filters(Input):
         conditions = _given(
             {
                 "camps.training =": self.training,
-                "sessions.day >=": self.date_from,
-                "sessions.day <=": self.date_to,
+                "sessions.day >=": self.first_day,
+                "sessions.day <=": self.last_day,
                 "subjects.sex =": self.sex,
                 f"{AGE} >=": self.age_from,
                 f"{AGE} <=": self.age_to,
@@ -155,13 +155,13 @@ class Export(Filters):
         """Also refuse a filter that would give away what the de-identified form hides."""
         if self.deidentified:
             today = now().date()
-            last = min(self.date_to or today, today)
-            if self.date_from and (last - self.date_from).days + 1 < FEWEST_DEIDENTIFIED_DAYS:
+            last = min(self.last_day or today, today)
+            if self.first_day and (last - self.first_day).days + 1 < FEWEST_DEIDENTIFIED_DAYS:
                 message = gettext(
                     "A short run of dates would undo the shifted dates of a de-identified file. "
                     "Choose at least a year, or no dates."
                 )
-                raise InvalidError(message, field="date_from")
+                raise InvalidError(message, field="first_day")
             if (self.age_from or 0) > AGE_CAP_YEARS or (self.age_to or 0) >= AGE_CAP_YEARS:
                 message = gettext("A de-identified file cannot tell ages from {age} up apart.")
                 field = "age_to" if self.age_to else "age_from"

@@ -45,9 +45,11 @@ def hours(found: Sequence[Hour]) -> Chart:
 
 
 def usable(found: Sequence[Usable], description: str) -> Chart:
-    names = [fill(each.name, _LINE_LETTERS, max_lines=3, placeholder="…") for each in found]
-    shares = [each.usable_pct for each in found[:MOST_BARS]]
-    return _shares(description, gettext("Usable scans (%)"), names[:MOST_BARS], shares)
+    shown = found[:MOST_BARS]
+    letters = _LINE_LETTERS * MOST_BARS // len(shown)
+    names = [fill(each.name, letters, max_lines=3, placeholder="…") for each in shown]
+    shares = [each.usable_pct for each in shown]
+    return _shares(description, gettext("Usable scans (%)"), names, shares)
 
 
 def classes(found: Sequence[PressureClass], description: str) -> Chart:

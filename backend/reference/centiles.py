@@ -33,10 +33,25 @@ class Reference:
 
 @dataclass(frozen=True)
 class Centile:
-    """Show `words` with `source`, and the `caution` once on the page."""
+    """A value lies from centile `low` to `high`. One is None if it lies beyond those known.
 
-    words: str
+    Show `words` with `source`, and the `caution` once on the page.
+    """
+
+    low: float | None
+    high: float | None
     reference: Reference
+
+    @property
+    def words(self) -> str:
+        if self.low is None:
+            return gettext("Below centile {centile}").format(centile=f"{self.high:g}")
+        if self.high is None:
+            return gettext("Above centile {centile}").format(centile=f"{self.low:g}")
+        if self.low == self.high:
+            return gettext("At centile {centile}").format(centile=f"{self.low:g}")
+        words = gettext("Between centiles {low} and {high}")
+        return words.format(low=f"{self.low:g}", high=f"{self.high:g}")
 
     @property
     def source(self) -> str:
@@ -58,7 +73,7 @@ class References:
 
     def place(self, name: str, value: float, basis: Basis, age_years: int) -> Centile | None:
         reference = self.found.get((basis, age_years), {}).get(name)
-        return Centile(_words(value, reference), reference) if reference else None
+        return _placed(value, reference) if reference else None
 
     @property
     def why_none(self) -> str:
@@ -83,7 +98,7 @@ def centiles_by_scan(
     placed = [
         (recording.id, result, basis_of(recording, result))
         for recording, result in scans
-        if result and has_centiles(recording, result)
+        if result and _has_centiles(recording, result)
     ]
     references = references_for(db, session.subject, {(basis, age) for *_, basis in placed})
     found: dict[UUID, dict[str, Centile]] = {recording.id: {} for recording, _ in scans}
@@ -94,7 +109,7 @@ def centiles_by_scan(
     return found
 
 
-def has_centiles(recording: Recording, result: Result) -> bool:
+def _has_centiles(recording: Recording, result: Result) -> bool:
     alike = recording.condition is Condition.REST and not recording.is_imported
     return alike and result.status == "ok" and recording.discarded_at is None
 
@@ -154,16 +169,10 @@ def _from_table(row: ReferenceRow, table: ReferenceTable) -> Reference:
     return Reference("table", levels, None, low, high, source)
 
 
-def _words(value: float, reference: Reference) -> str:
+def _placed(value: float, reference: Reference) -> Centile:
     """Only the centiles that are known are named: nothing is read between or beyond them."""
-    below = [f"{centile:g}" for centile, level in reference.levels if level < value]
-    equal = [f"{centile:g}" for centile, level in reference.levels if level == value]
-    above = [f"{centile:g}" for centile, level in reference.levels if level > value]
-    if len(equal) == 1:
-        return gettext("At centile {centile}").format(centile=equal[0])
-    if equal or (below and above):
-        low, high = (equal[0], equal[-1]) if equal else (below[-1], above[0])
-        return gettext("Between centiles {low} and {high}").format(low=low, high=high)
-    if below:
-        return gettext("Above centile {centile}").format(centile=below[-1])
-    return gettext("Below centile {centile}").format(centile=above[0])
+    if equal := [centile for centile, level in reference.levels if level == value]:
+        return Centile(equal[0], equal[-1], reference)
+    below = [centile for centile, level in reference.levels if level < value]
+    above = [centile for centile, level in reference.levels if level > value]
+    return Centile(max(below, default=None), min(above, default=None), reference)

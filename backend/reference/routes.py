@@ -5,10 +5,10 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import Field
 
 from backend.accounts.access import Admin, Physician
 from backend.accounts.models import Role
+from backend.cohort.api import CsvResponse
 from backend.errors import InvalidError
 from backend.outputs import Output
 from backend.reference import cohort, tables
@@ -25,10 +25,6 @@ from frontend.language import gettext
 router = APIRouter(tags=["reference"])
 
 Sent = Annotated[Upload, Depends(Receive(frozenset({Role.ADMIN}), max_bytes=MAX_BYTES))]
-
-
-class NewTableWithRows(tables.NewTable):
-    csv: str = Field(description="The table's text, with the template's headings.")
 
 
 class ReferenceTableOut(Output):
@@ -52,39 +48,39 @@ class ReferenceRowOut(Output):
 
 @router.get("/api/v1/reference-tables")
 def list_reference_tables(db: Db, _: Physician) -> list[ReferenceTableOut]:
+    """The centile tables: those in use, and then the retired ones."""
     return [ReferenceTableOut.model_validate(table) for table in tables.list_tables(db)]
 
 
-@router.post("/api/v1/reference-tables", status_code=201)
-def load_reference_table(db: Db, admin: Admin, new: NewTableWithRows) -> ReferenceTableOut:
-    """All rows or none. A refusal's `detail` has a line for each faulty row."""
-    table = tables.load_table(db, new, new.csv.encode(errors="replace"), by=admin)
+@router.post("/api/v1/reference-tables", status_code=201, openapi_extra=FILE_BODY)
+def load_reference_table(
+    sent: Sent, db: Db, new: Annotated[tables.NewTable, Query()]
+) -> ReferenceTableOut:
+    """The body is a CSV or XLSX file of up to 5 MB, with the template's headings.
+
+    It loads whole or not at all. A refusal's `detail` has a line for each faulty row.
+    """
+    table = tables.load_table(db, new, sent.file.path.read_bytes(), by=sent.user)
     return ReferenceTableOut.model_validate(table)
 
 
-@router.get("/api/v1/reference-tables/template.csv", response_class=Response)
+@router.get("/api/v1/reference-tables/template.csv", response_class=CsvResponse)
 def reference_template(_: Admin) -> Response:
+    """The headings of a table, to fill in."""
     headers = {"content-disposition": 'attachment; filename="centiles.csv"'}
-    return Response(template_csv(), media_type="text/csv", headers=headers)
+    return CsvResponse([template_csv()], headers=headers)
 
 
 @router.get("/api/v1/reference-tables/{table_id}/rows")
 def list_reference_rows(db: Db, _: Physician, table_id: UUID) -> list[ReferenceRowOut]:
+    """`basis` is the row's posture, or `cuff`. `centiles` maps a centile to its value."""
     return [ReferenceRowOut.model_validate(row) for row in tables.rows_of(db, table_id)]
 
 
 @router.post("/api/v1/reference-tables/{table_id}/retire")
 def retire_reference_table(db: Db, admin: Admin, table_id: UUID) -> ReferenceTableOut:
+    """Stop reading values against the table. It is kept."""
     return ReferenceTableOut.model_validate(tables.retire_table(db, table_id, by=admin))
-
-
-@router.post("/api/v1/reference-tables/file", status_code=201, openapi_extra=FILE_BODY)
-def load_reference_file(
-    sent: Sent, db: Db, new: Annotated[tables.NewTable, Query()]
-) -> ReferenceTableOut:
-    """As loading a table's text, but from a CSV or XLSX file of up to 5 MB."""
-    table = tables.load_table(db, new, sent.file.path.read_bytes(), by=sent.user)
-    return ReferenceTableOut.model_validate(table)
 
 
 @router.get("/admin/reference", include_in_schema=False)
@@ -98,7 +94,7 @@ def load_table(request: Request, sent: Sent, db: Db) -> Response:
     with form.attempt(db):
         new = form.parse(tables.NewTable)
         if not sent.files:
-            raise InvalidError(gettext("Choose a file."), field="csv")
+            raise InvalidError(gettext("Choose a file."), field="file")
         tables.load_table(db, new, sent.file.path.read_bytes(), by=sent.user)
         return redirect("/admin/reference", saved=gettext("The table is loaded, and in use."))
     return _page(request, db, form)

@@ -37,10 +37,10 @@ def read_cells(content: bytes) -> list[list[str]]:
         decimal = table.decimal()
     except AmbiguityError as error:
         message = gettext("The file is unclear: {cause}. Save the table alone, as XLSX.")
-        raise InvalidError(message.format(cause=error.cause), field="csv") from None
+        raise InvalidError(message.format(cause=error.cause), field="file") from None
     except ReadError as error:
         message = gettext("The file cannot be read: {cause}.")
-        raise InvalidError(message.format(cause=error), field="csv") from None
+        raise InvalidError(message.format(cause=error), field="file") from None
     lines = {table.header_line: list(table.columns)}
     for row in table.rows:
         lines[row.line] = [_plain(cell, decimal) for cell in row.cells] + ["…"] * row.overflows
@@ -64,7 +64,7 @@ def checked_rows(cells: Sequence[Sequence[str]]) -> list[ReferenceRow]:
     """Every row, or an error with a line for each faulty one, numbered as in a spreadsheet."""
     filled = [(n, row) for n, row in enumerate(cells, start=1) if any(c.strip() for c in row)]
     if len(filled) <= 1:
-        raise InvalidError(gettext("The table has no rows under its headings."), field="csv")
+        raise InvalidError(gettext("The table has no rows under its headings."), field="file")
     headings = _headings(filled[0][1])
     groups: dict[tuple[str, Sex, Basis], dict[int, ReferenceRow]] = defaultdict(dict)
     faults = []
@@ -80,7 +80,7 @@ def checked_rows(cells: Sequence[Sequence[str]]) -> list[ReferenceRow]:
     if more := faults[MOST_FAULTS_SHOWN:]:
         faults[MOST_FAULTS_SHOWN:] = [gettext("More faulty rows: {count}").format(count=len(more))]
     if faults:
-        raise InvalidError("\n".join(faults), field="csv")
+        raise InvalidError("\n".join(faults), field="file")
     return [row for group in groups.values() for row in group.values()]
 
 
@@ -100,7 +100,7 @@ def _headings(texts: Sequence[str]) -> list[str]:
         elif headings.count(name) > 1:
             faults.append(gettext("The column “{name}” is there twice.").format(name=name))
     if faults:
-        raise InvalidError("\n".join(faults[:MOST_FAULTS_SHOWN]), field="csv")
+        raise InvalidError("\n".join(faults[:MOST_FAULTS_SHOWN]), field="file")
     return headings
 
 

@@ -114,10 +114,10 @@ def view_referral(db: Session, referral_id: UUID, *, by: User) -> ReferralRecord
     return _records(db, [referral])[0]
 
 
-def referrals_of(db: Session, session: ScreeningSession) -> list[ReferralRecord]:
+def referrals_of(db: Session, *sessions: ScreeningSession) -> list[ReferralRecord]:
     """Oldest first, with the withdrawn ones."""
-    query = select(Referral).filter_by(session_id=session.id).order_by(Referral.raised_at)
-    return _records(db, db.scalars(query).all())
+    query = select(Referral).where(Referral.session_id.in_([each.id for each in sessions]))
+    return _records(db, db.scalars(query.order_by(Referral.raised_at)).all())
 
 
 def open_referrals(

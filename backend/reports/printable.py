@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.errors import ConflictError
-from backend.review.reviews import Case, view_case
+from backend.review.case import Case, view_case
 from frontend.language import gettext
 
 
@@ -16,7 +16,3 @@ def printable_case(db: Session, session_id: UUID, *, by: User) -> Case:
     if case.session.subject.consent_withdrawn_at:
         raise ConflictError(gettext("This person has withdrawn consent, so nothing is printed."))
     return case
-
-
-def uneven_pulse(case: Case) -> bool:
-    return any(result.irregular_rhythm for result in case.results)

@@ -10,18 +10,19 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.clinical.body import body_mass
-from backend.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, band_of
+from backend.clinical.pressure import GUIDELINE_TITLES, STEPS
 from backend.database.base import now
 from backend.referrals.referrals import ReferralRecord
-from backend.reports.printable import printable_case, uneven_pulse
+from backend.reports.printable import printable_case
 from backend.reports.report_scans import scans_part
 from backend.reports.typeset import typeset
-from backend.review.reviews import Case
+from backend.review.case import Case
 from backend.screening.models import (
     Condition,
     CuffReading,
     Intake,
     Recording,
+    RecordingSource,
     Result,
     ScreeningSession,
 )
@@ -49,7 +50,7 @@ def make_report(db: Session, session_id: UUID, *, by: User) -> tuple[str, bytes]
             **_earlier(db, session),
             "referrals": _referrals(case.referrals),
             "notes": [
-                {"lead": f"{_own(r.by.full_name)}, {_moment(case, r.at)}", "text": r.note}
+                {"lead": f"{_own(r.by_name)}, {_moment(case, r.at)}", "text": r.note}
                 for r in reversed(case.reviews)
                 if r.note
             ],
@@ -93,9 +94,9 @@ def _heading(case: Case) -> dict[str, object]:
 
 def _pressure(case: Case) -> dict[str, object]:
     cuff, guideline = case.resting_cuff, case.session.camp.guideline
-    band = cuff and band_of(CLASSES[guideline], cuff.systolic_mmhg, cuff.diastolic_mmhg)
+    band = case.pressure_class
     step = STEPS[case.session.urgency].label
-    if any(record.referral.withdrawn_at is None for record in case.referrals):
+    if case.referrals_in_force:
         step += " (referred, see below)"
     elif cuff is None:
         step = "Take a cuff reading"
@@ -103,7 +104,7 @@ def _pressure(case: Case) -> dict[str, object]:
         "mean": _mmhg(cuff) if cuff else None,
         "class": f"{band.label} ({GUIDELINE_TITLES[guideline]})" if band else None,
         "step": step,
-        "uneven": uneven_pulse(case),
+        "uneven": case.irregular_rhythm,
         "readings": [_reading(reading) for reading in case.readings],
     }
 
@@ -126,11 +127,11 @@ def _intake(intake: Intake | None) -> list[tuple[str, str]]:
         size.append(f"BMI {mass.bmi_kg_m2:.1f} kg/m²")
     rows = [
         ("Body", ", ".join(size) or "Not measured"),
-        ("Smoking", term(intake.smoking) if intake.smoking else _ANSWERS[None]),
+        ("Smoking", intake.smoking.capitalize() if intake.smoking else _ANSWERS[None]),
         ("Diabetes", _ANSWERS[intake.diabetes]),
-        ("On pressure medicine", _ANSWERS[intake.on_pressure_medication]),
+        ("Pressure medication", _ANSWERS[intake.on_pressure_medication]),
     ]
-    return [*rows, ("Medicines", intake.medication)] if intake.medication else rows
+    return [*rows, ("Medication", intake.medication)] if intake.medication else rows
 
 
 def _earlier(db: Session, session: ScreeningSession) -> dict[str, object]:
@@ -147,6 +148,8 @@ def _earlier(db: Session, session: ScreeningSession) -> dict[str, object]:
         .where(Recording.session_id.in_([visit.id for visit in visits]))
         .where(Recording.discarded_at.is_(None), Recording.condition == Condition.REST)
         .where(Result.superseded_at.is_(None), Result.status == "ok")
+        # Another instrument is not like for like, and these values are read as a trend.
+        .where(Recording.source != RecordingSource.IMPORTED)
     )
     stiffness = {
         recording.session_id: f"β {MARKERS['beta'].format(beta)} "
@@ -194,7 +197,7 @@ def _referral(record: ReferralRecord) -> dict[str, str]:
 
 def _sign_off(case: Case) -> dict[str, object]:
     if review := case.sign_off:
-        return {"signed": True, "text": f"{_own(review.by.full_name)}, {_moment(case, review.at)}"}
+        return {"signed": True, "text": f"{_own(review.by_name)}, {_moment(case, review.at)}"}
     if any(review.signs_off for review in case.reviews):
         return {"signed": False, "text": "The record changed after it was last signed off."}
     return {"signed": False, "text": "No physician has confirmed these results."}

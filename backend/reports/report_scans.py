@@ -1,13 +1,12 @@
 """The report's table of markers, and its waveform."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from sqlalchemy.orm import Session
 
-from backend.reference.centiles import Centile, centiles_of
+from backend.reference.centiles import Centile, centiles_by_scan
+from backend.review.case import Case
 from backend.review.evidence import evidence_of
-from backend.review.reviews import Case
 from backend.screening.models import Recording, Result
 from frontend.wording import as_sentence, format_interval, term
 from pulsewave.markers import Marker
@@ -49,7 +48,7 @@ def scans_part(db: Session, case: Case) -> dict[str, object]:
     failed = [result for _, result in ended if result.status != "ok"]
     shown = usable[:_COLUMNS]
     results = [result for _, result in shown]
-    centiles = [centiles_of(db, *scan) for scan in shown]
+    centiles = list(centiles_by_scan(db, case.session, shown).values())
     counts = {
         "usable": len(usable) - len(shown),
         "unusable": len(failed),
@@ -61,12 +60,17 @@ def scans_part(db: Session, case: Case) -> dict[str, object]:
         "columns": [_column(case, *scan) for scan in shown],
         "rows": _rows(results, centiles),
         "centiles": _sources(centiles),
-        "remarks": _remarks(results),
+        "remarks": _remarks(case, results),
         "absent": f"No usable scan. {absent}" if absent else "No scan counts for this visit.",
         "left_off": ", ".join(f"{count} {kind}" for kind, count in counts.items() if count),
         "wave": _wave(db, results[0]) if results else None,
         "versions": sorted({result.algorithm_version for _, result in ended}),
     }
+
+
+def _number(case: Case, result: Result) -> int:
+    """The scan's place in its visit, as on the screen and in the exports."""
+    return [scan.recording.id for scan in case.scans].index(result.recording_id) + 1
 
 
 def _column(case: Case, recording: Recording, result: Result) -> dict[str, object]:
@@ -75,7 +79,8 @@ def _column(case: Case, recording: Recording, result: Result) -> dict[str, objec
     if excluded := len(result.inputs["excluded_sequences"]):
         facts += f", {excluded} excluded"
     return {
-        "setup": setup.capitalize(),
+        "number": _number(case, result),
+        "setup": setup.lower(),
         "facts": f"{facts}, revision {result.revision}",
         "source": f"Source: {term(recording.source).lower()}",
         "made_up": recording.source != "probe",
@@ -103,13 +108,19 @@ def _cell(marker: Marker, result: Result, centile: Centile | None) -> dict[str, 
     return {
         "value": marker.format(result.markers.get(marker.name)) or "–",
         "interval": format_interval(marker, result.intervals.get(marker.name)),
-        "centile": _briefly(centile.words) if centile else "",
+        "centile": _briefly(centile) if centile else "",
     }
 
 
-def _briefly(words: str) -> str:
+def _briefly(centile: Centile) -> str:
     """The column is narrow, and its heading already says "Centile"."""
-    return re.sub(r"Between centiles | centile", "", words).replace(" and ", " to ").lower()
+    if centile.low is None:
+        return f"below {centile.high:g}"
+    if centile.high is None:
+        return f"above {centile.low:g}"
+    if centile.low == centile.high:
+        return f"at {centile.low:g}"
+    return f"{centile.low:g} to {centile.high:g}"
 
 
 def _sources(centiles: Sequence[Mapping[str, Centile]]) -> str:
@@ -121,10 +132,11 @@ def _sources(centiles: Sequence[Mapping[str, Centile]]) -> str:
     return " ".join([f"Centiles for sex, age and posture: {'; '.join(sources)}.", *cautions])
 
 
-def _remarks(results: Sequence[Result]) -> list[dict[str, str]]:
+def _remarks(case: Case, results: Sequence[Result]) -> list[dict[str, str]]:
     """Why stiffness is absent, and what had to be assumed, each once with its scans' numbers."""
     scans: dict[str, list[str]] = {}
-    for number, result in enumerate(results, 1):
+    for result in results:
+        number = _number(case, result)
         why = result.missing.get("beta")
         for remark in [*([f"No stiffness index: {why}"] if why else []), *result.notes]:
             scans.setdefault(as_sentence(remark), []).append(str(number))

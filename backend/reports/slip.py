@@ -1,6 +1,5 @@
-"""What a subject's slip says."""
+"""What a subject's slip says. The API gives `Slip` as it is, so its fields are public."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from uuid import UUID
@@ -11,11 +10,10 @@ from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, Advice, band_of
 from backend.errors import InvalidError
-from backend.referrals.models import Referral
 from backend.reports import slip_words as words
-from backend.reports.printable import printable_case, uneven_pulse
+from backend.reports.printable import printable_case
 from backend.reports.slip_words import Step
-from backend.review.reviews import Case
+from backend.review.case import Case
 from backend.subjects.models import Sex
 from frontend.language import ENGLISH, LANGUAGES, gettext, speaking
 from frontend.wording import format_day
@@ -73,8 +71,7 @@ def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) 
     subject, camp = session.subject, session.camp
     language = language or camp.language
     audit(db, by, "session.slip", session, language=language)
-    referrals = [r.referral for r in case.referrals if r.referral.withdrawn_at is None]
-    band = cuff and band_of(CLASSES[camp.guideline], cuff.systolic_mmhg, cuff.diastolic_mmhg)
+    band = case.pressure_class
     return Slip(
         version=SLIP_VERSION,
         camp_id=camp.id,
@@ -88,56 +85,58 @@ def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) 
         diastolic_mmhg=round(cuff.diastolic_mmhg) if cuff else None,
         pressure_class=band.label if band else None,
         guideline=GUIDELINE_TITLES[camp.guideline],
-        step=_step(case, referrals),
+        step=_step(case),
         qr_path=f"/s/{subject.code}",
-        text=_text(case, referrals, language),
-        english=_text(case, referrals, ENGLISH),
+        text=_text(case, language),
+        english=_text(case, ENGLISH),
     )
 
 
-def _step(case: Case, referrals: Sequence[Referral]) -> Step:
+def _step(case: Case) -> Step:
     advice = list(Advice)[case.session.urgency]
-    if referrals and advice.rank < Advice.SAME_DAY.rank:
+    if case.referrals_in_force and advice.rank < Advice.SAME_DAY.rank:
         return Step.REFERRED
     if advice is Advice.ROUTINE and case.resting_cuff is None:
         return Step.NO_READING
     return Step(advice.value)
 
 
-def _text(case: Case, referrals: Sequence[Referral], language: str) -> SlipText:
-    step = _step(case, referrals)
+def _text(case: Case, language: str) -> SlipText:
+    step = _step(case)
     details = [words.DETAILS[step]]
-    if any(referral.reading_id is None for referral in referrals):
+    if any(referral.reading_id is None for referral in case.referrals_in_force):
         details.insert(0, words.BY_PHYSICIAN)
     if case.intake and (case.intake.on_pressure_medication or case.intake.medication):
         details.append(words.KEEP_MEDICINES)
-    scan = words.SCAN_FAILED if case.results else words.NOT_SCANNED
-    if any(result.status == "ok" for result in case.results):
-        scan = words.SCANNED
-    kept = [each for each in case.scans if each.result and not each.recording.discarded_at]
-    usable = [each for each in kept if each.result and each.result.status == "ok"]
-    if kept and all(each.recording.is_imported for each in usable or kept):
-        scan = words.IMPORTED
+    cautions = [words.UNEVEN_PULSE] if case.resting_cuff and case.irregular_rhythm else []
     with speaking(language):
         return SlipText(
             language=language,
             day=format_day(case.session.day),
             labels={key: gettext(label) for key, label in words.LABELS.items()},
-            meaning=_meaning(case, referrals),
-            cautions=[gettext(words.UNEVEN_PULSE)]
-            if case.resting_cuff and uneven_pulse(case)
-            else [],
+            meaning=_meaning(case),
+            cautions=[gettext(caution) for caution in cautions],
             headline=gettext(words.HEADLINES[step]),
             details=[gettext(detail) for detail in details],
-            place=_place(case, referrals, step),
-            scan=gettext(scan),
+            place=_place(case, step),
+            scan=gettext(_about_scans(case)),
             training=gettext(words.TRAINING) if case.session.camp.training else None,
             not_a_diagnosis=gettext(words.NOT_A_DIAGNOSIS),
             translation=None if language == ENGLISH else gettext(words.MODEL_TRANSLATED),
         )
 
 
-def _meaning(case: Case, referrals: Sequence[Referral]) -> str:
+def _about_scans(case: Case) -> str:
+    ended = [scan for scan in case.kept_scans if scan.result]
+    usable = [scan for scan in ended if scan.result and scan.result.status == "ok"]
+    if not ended:
+        return words.NOT_SCANNED
+    if all(scan.recording.is_imported for scan in usable or ended):
+        return words.IMPORTED
+    return words.SCANNED if usable else words.SCAN_FAILED
+
+
+def _meaning(case: Case) -> str:
     cuff = case.resting_cuff
     if cuff is None:
         return gettext(words.NOT_MEASURED)
@@ -146,7 +145,7 @@ def _meaning(case: Case, referrals: Sequence[Referral]) -> str:
     if advice is Advice.URGENT:
         return gettext(words.VERY_HIGH)
     # One urgent reading refers even when the mean is lower, and the slip must say why.
-    causes = {referral.reading_id for referral in referrals}
+    causes = {referral.reading_id for referral in case.referrals_in_force}
     if cause := next((reading for reading in case.readings if reading.id in causes), None):
         shown = f"{cause.systolic_mmhg}/{cause.diastolic_mmhg}"
         return gettext(words.ONE_VERY_HIGH).format(pressure=shown)
@@ -156,10 +155,10 @@ def _meaning(case: Case, referrals: Sequence[Referral]) -> str:
     return gettext(words.NOT_HIGH if band_of(classes, *pressure) is classes[0] else words.RAISED)
 
 
-def _place(case: Case, referrals: Sequence[Referral], step: Step) -> str | None:
+def _place(case: Case, step: Step) -> str | None:
     """That of the most urgent referral, and of the newest among equals."""
     if step in (Step.ROUTINE, Step.NO_READING):
         return None
-    ranked = sorted(referrals, key=lambda referral: referral.urgency.rank)
+    ranked = sorted(case.referrals_in_force, key=lambda referral: referral.urgency.rank)
     named = (ranked[-1].destination if ranked else None) or case.session.camp.referral_place
     return named or gettext(words.NEAREST_HOSPITAL if step is Step.URGENT else words.NEAREST_CENTRE)

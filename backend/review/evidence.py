@@ -1,4 +1,7 @@
-"""The beats and waves behind a result, made again from the inputs that it stored."""
+"""The beats and waves behind a result, made again from the inputs that it stored.
+
+The API gives `Evidence` as it is, so its fields are public.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -54,9 +57,9 @@ class BeatEvidence:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`waves` are those of the beat `shown`, by their names in `BeatResult.waves`.
+    """`waves` are those of the beat whose sequence is `shown`.
 
-    `algorithm_changed` means that another version drew these than gave the result's numbers.
+    `algorithm_version` drew these. With `algorithm_changed`, another gave the result's numbers.
     """
 
     revision: int

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from backend.review.history_courses import Course, Point
+from backend.review.courses import Course, Point
 from frontend.charts import Axis, Chart, Series, day_number
 from frontend.language import gettext
 from pulsewave.markers import Marker

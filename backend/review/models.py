@@ -26,3 +26,7 @@ class Review(Record):
     by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
 
     by: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def by_name(self) -> str:
+        return self.by.full_name

@@ -11,10 +11,11 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.camps.models import Camp
-from backend.clinical.pressure import CLASSES, STEPS, Advice, band_of
+from backend.clinical.pressure import STEPS, Advice, Band
 from backend.database.base import fetch
 from backend.errors import InvalidError
 from backend.inputs import Input
+from backend.review.case import pressure_class
 from backend.screening.models import Recording, Result, ScreeningSession, Stage
 from backend.subjects.models import Subject
 from backend.subjects.search import search_subjects
@@ -35,9 +36,9 @@ class WorklistFilter(Input):
     training: bool | None = Field(
         default=None, description="By default real camps, or training ones if there are no others."
     )
-    camp_id: UUID | None = None
+    camp_id: UUID | None = Field(default=None, description="One camp, which settles `training`.")
     q: str = Field(default="", description="A subject's name, code, phone or place.")
-    after: str | None = Field(default=None, description="The `next` of the page before.")
+    after: str | None = Field(default=None, description="The `next_after` of the page before.")
 
 
 @dataclass(frozen=True)
@@ -54,15 +55,11 @@ class Waiting:
         return self.session.stage is Stage.REFERRED
 
     @property
-    def advice(self) -> Advice:
-        return list(Advice)[self.session.urgency]
+    def advice(self) -> Band[Advice]:
+        return STEPS[self.session.urgency]
 
     @property
-    def advice_label(self) -> str:
-        return gettext(next(step.label for step in STEPS if step.name is self.advice))
-
-    @property
-    def pressure_class(self) -> str | None:
+    def pressure_class(self) -> Band[str] | None:
         return pressure_class(self.session)
 
 
@@ -76,18 +73,10 @@ class Worklist:
     training: bool
     has_other_kind: bool
     camps: Sequence[tuple[UUID, str]]
-    rows: list[Waiting]
+    entries: list[Waiting]
     waiting: int
-    next: str | None
+    next_after: str | None
     matches: Sequence[Subject]
-
-
-def pressure_class(session: ScreeningSession) -> str | None:
-    """The mean resting pressure's class in words, by the camp's guideline."""
-    if session.systolic_mmhg is None or session.diastolic_mmhg is None:
-        return None
-    classes = CLASSES[session.camp.guideline]
-    return gettext(band_of(classes, session.systolic_mmhg, session.diastolic_mmhg).label)
 
 
 def view_worklist(db: Session, wanted: WorklistFilter, *, by: User) -> Worklist:

@@ -67,13 +67,13 @@ def finish_session(db: Db, user: Operator, session_id: UUID) -> SessionOut:
 
 
 @router.post("/recordings/{recording_id}/discard")
-def discard_scan(db: Db, user: Operator, recording_id: UUID, why: discards.Discard) -> RecordingOut:
+def discard_scan(db: Db, user: Staff, recording_id: UUID, why: discards.Discard) -> RecordingOut:
     """The scan is kept with its reason, and counts nowhere."""
     return RecordingOut.model_validate(discards.discard_scan(db, recording_id, why, by=user))
 
 
 @router.post("/recordings/{recording_id}/restore")
-def restore_scan(db: Db, user: Operator, recording_id: UUID) -> RecordingOut:
+def restore_scan(db: Db, user: Staff, recording_id: UUID) -> RecordingOut:
     """Undo a discard, which stays on record. A scan that is not discarded is left as it is."""
     return RecordingOut.model_validate(discards.restore_scan(db, recording_id, by=user))
 

@@ -82,6 +82,7 @@ class ResultOut(Output):
     names. `inputs` is what they were computed from, and has its own `version`.
     """
 
+    id: UUID
     revision: int
     status: Literal["ok", "unusable"]
     reason: str | None

@@ -8,7 +8,8 @@ from backend.accounts.models import User
 from backend.clinical.pressure import Advice
 from backend.referrals.models import Outcome
 from backend.referrals.referrals import NewFollowUp, NewReferral, follow_up, refer, referrals_of
-from backend.review.reviews import NewNote, SignOff, add_note, sign_off, view_case
+from backend.review.case import view_case
+from backend.review.reviews import NewNote, SignOff, add_note, sign_off
 from backend.screening.models import ScreeningSession
 from pulsecamp.demo.people import TODAY, Visit
 

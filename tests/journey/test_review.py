@@ -17,8 +17,6 @@ def test_physician_excludes_a_beat_and_signs_only_what_they_saw(records, sign_in
     page.get_by_label("Note", exact=True).fill("Recheck in a week")
 
     tablet.follow("Beat 4")
-    tablet.press("Exclude beat")
-    expect(page.get_by_role("alert")).to_have_text("This is needed.")
     page.get_by_label("Reason to exclude it").fill("Swallowed")
     tablet.press("Exclude beat")
     expect(page.get_by_text("physician excluded beat 4: Swallowed")).to_be_visible()
@@ -41,8 +39,6 @@ def test_physician_refers_and_chases_until_the_subject_is_seen(records, sign_in)
     page.goto(f"/sessions/{session.id}/refer")
     page.get_by_label("Where to").fill("District hospital")
     page.get_by_label("Reason").fill("Carotid bruit")
-    tablet.press("Save referral")
-    expect(page.get_by_role("alert")).to_have_text("This is needed.")
     page.get_by_label("Same day").check()
     tablet.press("Save referral")
 

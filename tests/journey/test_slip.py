@@ -32,6 +32,10 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
             assert essential in sheet.text
         assert "not yet checked by a speaker" in sheet.text
         assert "queue" not in sheet.text
+    page.goto(f"/sessions/{session.id}/slip?language=hi")
+    page.evaluate(fonts)
+    for width, length in PAPERS[:2]:
+        assert "186/112" in only_page(page.pdf(width=f"{width}mm", height=f"{length}mm")).text
     page.goto(f"/camps/{camp.id}/find?q=http://192.0.2.9:8000/s/{code}")
     expect(page.get_by_role("main")).to_contain_text(LONG_NAME)
 

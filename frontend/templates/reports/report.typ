@@ -89,8 +89,8 @@
 #let markers = [
   = Carotid markers
   #if scans.columns == () { typed(scans.absent) } else {
-    let heads = scans.columns.enumerate(start: 1).map(((number, scan)) => table.cell(colspan: 3)[
-      *#number. #scan.setup* \
+    let heads = scans.columns.map(scan => table.cell(colspan: 3)[
+      *Scan #scan.number: #scan.setup* \
       #small(scan.facts) \
       #if scan.made_up { text(size: 7.5pt, strong(scan.source)) } else { small(scan.source) }
     ])
@@ -134,7 +134,7 @@
 
 #let waves(height) = [
   #let wave = scans.wave
-  = Waveform of scan 1
+  = Waveform of scan #scans.columns.first().number
   #waveform(wave, height)
   #small[
     #wave.title against time (s). #wave.lines.len() of #wave.beats accepted beats, a typical one

@@ -15,8 +15,9 @@ from backend.backup.contents import known_revisions
 from backend.backup.writing import write_backup
 from backend.database.opening import open_database
 from backend.database.schema import metadata
-from backend.review.evidence_exclusions import Exclusion, exclude_beat
-from backend.review.reviews import SignOff, sign_off, view_case
+from backend.review.case import view_case
+from backend.review.exclusions import Exclusion, exclude_beat
+from backend.review.reviews import SignOff, sign_off
 from backend.settings import Settings
 from tests.records import Records
 from tests.reviewed import scan_of

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from backend.backup.reprocessing import Outcome, reprocess
-from backend.review.evidence_exclusions import Exclusion, exclude_beat
+from backend.review.exclusions import Exclusion, exclude_beat
 from backend.screening import results
 from backend.screening.results import all_results, current_result
 from pulsewave.markers import ALGORITHM_VERSION

@@ -14,8 +14,8 @@ def test_plots_and_exports_take_the_same_visits(records, get, download):
     for filters, names in [
         ({"camp_id": [other.id, records.camp.id]}, "Early Late Waiting"),
         ({"camp_id": other.id}, "Late"),
-        ({"date_from": "2025-03-02", "date_to": "2025-03-02"}, "Early"),
-        ({"date_to": "2025-03-01"}, ""),
+        ({"first_day": "2025-03-02", "last_day": "2025-03-02"}, "Early"),
+        ({"last_day": "2025-03-01"}, ""),
         ({"sex": "female"}, "Late Waiting"),
         ({"age_from": 40, "age_to": 40}, "Early"),
         ({"side": "right", "posture": "seated"}, "Early"),
@@ -34,17 +34,17 @@ def test_filters_that_mislead_or_identify_are_refused_by_name(records, get):
     hidden = {"deidentified": True}
     for filters, field in [
         ({"sexx": "male"}, "sexx"),
-        ({"date_from": "2025-03-02", "date_to": "2025-03-01"}, "date_to"),
+        ({"first_day": "2025-03-02", "last_day": "2025-03-01"}, "last_day"),
         ({"age_from": 50, "age_to": 40}, "age_to"),
         ({"training": True, "camp_id": records.camp.id}, "camp_id"),
-        ({"date_from": "2025-03-01", "date_to": "2025-03-01", **hidden}, "date_from"),
+        ({"first_day": "2025-03-01", "last_day": "2025-03-01", **hidden}, "first_day"),
         (
             {
-                "date_from": datetime.now(UTC).date() - timedelta(2),
-                "date_to": "2999-01-01",
+                "first_day": datetime.now(UTC).date() - timedelta(2),
+                "last_day": "2999-01-01",
                 **hidden,
             },
-            "date_from",
+            "first_day",
         ),
         ({"age_from": 95, **hidden}, "age_from"),
         ({"age_to": 92, **hidden}, "age_to"),

@@ -41,7 +41,7 @@ def test_no_deidentified_file_holds_a_clue(records, sheets, download):
         "operator_id": records.operator.id,
         "device_id": scan.device_id,
     }
-    options = {"deidentified": True, "date_from": "2025-03-01", **keys}
+    options = {"deidentified": True, "first_day": "2025-03-01", **keys}
     books = [sheets(name, **options) for name in ("cohort", "beats")]
     tables = [download(name, **options) for name in ("cohort", "beats")]
     assert [len(table) for table in tables] == [1, 10]

@@ -58,7 +58,7 @@ def test_imported_scan_is_corrected_reviewed_and_marked_like_any_other(api, reco
     scan = f"/recordings/{first['recording']['id']}"
     correction = {"systolic_mmhg": 140, "diastolic_mmhg": 80, "reason": "Typo", "confirmed": True}
     api.post(f"/api/v1/cuff-readings/{cuff.id}/correction", json=correction)
-    assert api.post(f"/api/v1{scan}/beats/2/exclusion", json={"reason": "Odd"}).is_success
+    assert api.post(f"/api/v1{scan}/beats/2/exclude", json={"reason": "Odd"}).is_success
     result = api.get(f"/api/v1{scan}").json()["result"]
     assert result["good_beats"] == first["result"]["good_beats"] - 1
     ratio = result["markers"]["beta_brachial"] / first["result"]["markers"]["beta_brachial"]

@@ -50,7 +50,7 @@ def test_table_loads_as_people_save_it(client, records):
         as_xlsx([HEAD.split(","), ["beta", "female", "supine", 41, 50, 4.25, 8, 12.5]]),
     ]
     for title, content in enumerate(forms):
-        table = client.post(f"{TABLES}/file?title={title}&source=Test", content=content).json()
+        table = client.post(f"{TABLES}?title={title}&source=Test", content=content).json()
         [row] = client.get(f"{TABLES}/{table['id']}/rows").json()
         assert (row["age_to_years"], row["centiles"]) == (50, {"2.5": 4.25, "50": 8, "97.5": 12.5})
 
@@ -60,17 +60,19 @@ def test_table_is_loaded_whole_and_once_and_outranks_the_cohort_until_retired(cl
     crowd(db, own, range(20, 50))
     client.headers.update(records.bearer("admin"))
     table = {"title": "Made up", "source": "A test", "request_key": str(uuid4())}
-    refused = client.post(TABLES, json=table | {"csv": HEAD + GOOD + "x\ny"})
+    refused = client.post(TABLES, params=table, content=HEAD + GOOD + "x\ny")
     assert [line[:5] for line in refused.json()["detail"].splitlines()] == ["Row 3", "Row 4"]
     assert client.get(TABLES).json() == []
 
     unlike = ["female,supine,51,60", "male,supine,41,50", "female,seated,41,50"]
-    table["csv"] = HEAD + GOOD + "".join(f"beta,{group},1,2,3\n" for group in unlike)
-    (key,) = {client.post(TABLES, json=table).json()["id"] for _ in range(2)}
-    assert client.post(TABLES, json=table | {"request_key": None}).status_code == 409
+    rows = HEAD + GOOD + "".join(f"beta,{group},1,2,3\n" for group in unlike)
+    (key,) = {client.post(TABLES, params=table, content=rows).json()["id"] for _ in range(2)}
+    del table["request_key"]
+    assert client.post(TABLES, params=table, content=rows).status_code == 409
     assert len(client.get(f"{TABLES}/{key}/rows").json()) == 4
     centile = centiles_of(db, *own)["beta"]
     assert (centile.words, centile.caution) == ("Between centiles 50 and 97.5", None)
+    assert (centile.low, centile.high) == (50, 97.5)
     assert centile.source == "Made up (A test), ages 41 to 50"
 
     client.post(f"{TABLES}/{key}/retire")

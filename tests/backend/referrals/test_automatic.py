@@ -1,7 +1,7 @@
 from backend.clinical.pressure import Advice
 from backend.referrals.automatic import referrals_in_force
 from backend.referrals.referrals import Withdrawal, withdraw
-from backend.review.evidence_revisions import revisions_of
+from backend.review.revisions import revisions_of
 from backend.screening.cuff import CuffCorrection, correct_cuff_reading
 
 

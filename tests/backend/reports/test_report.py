@@ -1,16 +1,19 @@
-import subprocess
+import runpy
 import sys
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 from sqlalchemy import select
 
+import backend.reports
 from backend.audit.models import AuditEntry
 from backend.database.base import now
 from backend.reference.models import ReferenceRow, ReferenceTable
 from backend.referrals.referrals import NewReferral, refer
-from backend.review.reviews import NewNote, SignOff, add_note, sign_off, view_case
-from backend.screening.models import Intake
+from backend.review.case import view_case
+from backend.review.reviews import NewNote, SignOff, add_note, sign_off
+from backend.screening.models import Intake, RecordingSource
 from pulsewave.markers import ALGORITHM_VERSION
 from tests.paper import only_page
 
@@ -146,6 +149,23 @@ def test_fullest_record_is_one_page_that_says_what_it_left_off(records, printed)
     assert "Stiffness alone refers no one" in text
 
 
-def test_server_starts_without_the_typesetter():
-    check = "import sys, backend.reports.report_routes; assert 'typst' not in sys.modules"
-    subprocess.run([sys.executable, "-c", check], check=True)
+def test_scans_keep_their_numbers_and_an_imported_one_is_no_earlier_value(records, printed):
+    before = records.session(at=now() - timedelta(days=90))
+    records.cuff(before, 138, 86)
+    imported = records.scan(before)
+    imported.source, imported.device_id = RecordingSource.IMPORTED, None
+    session = records.session(subject=before.subject)
+    records.scan(session, beats=0, reason="No artery")
+    records.scan(session, side="right")
+    text = printed(session).text
+    for expected in ["138/86 mmHg No β", "Scan 2: right", "Waveform of scan 2", "Scan 2: No stiff"]:
+        assert expected in text
+
+
+def test_server_starts_without_the_typesetter(monkeypatch):
+    for name in ("typst", "fontTools.ttLib", "matplotlib.ticker"):
+        monkeypatch.setitem(sys.modules, name, None)
+    sources = list(Path(backend.reports.__file__).parent.glob("*.py"))
+    assert sources
+    for source in sources:
+        runpy.run_path(source)

@@ -7,7 +7,7 @@ from backend.accounts.models import Role
 from backend.errors import ConflictError, InvalidError, NotFoundError
 from backend.review.evidence import evidence_of
 from backend.review.evidence_charts import evidence_charts
-from backend.review.evidence_exclusions import Exclusion, Restoration, exclude_beat, restore_beat
+from backend.review.exclusions import Exclusion, Restoration, exclude_beat, restore_beat
 from backend.screening.results import all_results, current_result
 from pulsewave.markers import CuffPressure, compute_markers
 from pulsewave.recording import Recording, Trace
@@ -59,7 +59,7 @@ def test_exclusion_changes_no_other_verdict_in_an_irregular_rhythm():
     whole = compute_markers(beats)
     assert whole.irregular_rhythm
     for left_out in [beat for beat in whole.beats if beat.accepted][:6]:
-        after = compute_markers(beats, excluded_s=[left_out.onset_s])
+        after = compute_markers(beats, excluded=[left_out])
         pairs = zip(whole.beats, after.beats, strict=True)
         assert [old for old, new in pairs if old.reason != new.reason] == [left_out]
         assert after.irregular_rhythm
@@ -100,11 +100,11 @@ def test_each_revision_is_drawn_with_its_own_inputs_and_says_what_changed(record
     client.headers.update(records.bearer(Role.PHYSICIAN))
     typed = {"systolic_mmhg": 150, "diastolic_mmhg": 90, "reason": "Mistyped"}
     client.post(f"/api/v1/cuff-readings/{reading.id}/correction", json=typed)
-    client.post(f"{path}/beats/3/exclusion", json={"reason": "Swallowed"})
-    client.post(f"{path}/beats/3/restoration", json={"reason": "Sound"})
+    client.post(f"{path}/beats/3/exclude", json={"reason": "Swallowed"})
+    client.post(f"{path}/beats/3/restore", json={"reason": "Sound"})
 
     changes = [revision["changes"] for revision in client.get(f"{path}/revisions").json()]
-    assert [[(c["kind"], c["by"], c["reason"]) for c in each] for each in changes] == [
+    assert [[(c["kind"], c["by_name"], c["reason"]) for c in each] for each in changes] == [
         [("beat_restored", "physician", "Sound")],
         [("beat_excluded", "physician", "Swallowed")],
         [("cuff_corrected", "physician", "Mistyped")],
@@ -123,7 +123,7 @@ def test_page_opens_whatever_the_scans_are(records, db, client):
     records.sign_in(client, Role.PHYSICIAN)
     session = records.session()
     page = f"/sessions/{session.id}/review"
-    assert "This session has no scan" in client.get(page).text
+    assert "This visit has no scan" in client.get(page).text
     records.scan(session, beats=0, reason="no artery was found")
     assert "This scan found no beats" in client.get(page).text
     failed = records.scan(session, beats=3, reason="the probe was lifted")

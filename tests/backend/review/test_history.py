@@ -3,8 +3,8 @@ import pytest
 
 from backend.database.base import now
 from backend.review.history import view_history
-from backend.review.history_change import judge, least_significant_change_pct
 from backend.review.history_charts import marker_chart
+from backend.review.repeat_error import judge, least_significant_change_pct
 from pulsewave.markers.registry import MARKERS
 from tests.histories import visit
 

@@ -5,8 +5,9 @@ import pytest
 from backend.accounts.models import Role
 from backend.errors import ConflictError, ForbiddenError
 from backend.referrals.referrals import NewReferral, refer
-from backend.review.evidence_exclusions import Exclusion, exclude_beat
-from backend.review.reviews import NewNote, SignOff, add_note, sign_off, view_case
+from backend.review.case import view_case
+from backend.review.exclusions import Exclusion, exclude_beat
+from backend.review.reviews import NewNote, SignOff, add_note, sign_off
 from backend.screening.results import current_result
 
 
@@ -57,12 +58,41 @@ def test_sign_off_is_a_physicians_and_is_made_once(records, db):
 def test_api_signs_what_it_read_but_not_a_running_scan(records, client):
     session = records.session()
     records.cuff(session, 190, 100)
+    records.scan(session)
     client.headers.update(records.bearer(Role.PHYSICIAN))
     path = f"/api/v1/sessions/{session.id}"
     seen = {"seen": client.get(f"{path}/review").json()["state"]}
     assert client.post(f"{path}/sign-off", json=seen | {"note": "Sent on"}).status_code == 201
     case = client.get(f"{path}/review").json()
+    assert case["sign_off"]["result_ids"] == [scan["result"]["id"] for scan in case["scans"]] != []
     assert case["sign_off"]["note"] == "Sent on"
     assert case["referrals"][0]["reading"]["systolic_mmhg"] == 190
     records.running_scan(session)
     assert "still running" in client.post(f"{path}/sign-off", json=seen).json()["detail"]
+
+
+def test_physician_discards_a_scan_with_a_reason_and_restores_it(records, db, client):
+    session = records.session()
+    records.cuff(session)
+    scan = records.scan(session)
+    sign(records, session)
+    sent = records.sign_in(client, Role.PHYSICIAN)
+    path = f"/recordings/{scan.id}"
+    for act in ("review/discard", "beats/3/exclude"):
+        refused = client.post(f"{path}/{act}", data=sent)
+        assert (refused.status_code, refused.text.count("This is needed.")) == (422, 1)
+
+    client.post(f"{path}/review/discard", data=sent | {"discard_reason": "Wrong file"})
+    db.expire_all()
+    assert (scan.discard_reason, session.signed_off_at) == ("Wrong file", None)
+    assert "Restore this scan" in client.get(f"/sessions/{session.id}/review").text
+    client.post(f"{path}/review/restore", data=sent)
+    db.expire_all()
+    assert [result.recording_id for result in look(records, session).results] == [scan.id]
+
+
+def test_referral_without_an_urgency_is_refused_and_keeps_what_was_typed(records, client):
+    typed = {"destination": "District hospital", "reason": "Bruit"}
+    sent = records.sign_in(client, Role.PHYSICIAN) | typed
+    page = client.post(f"/sessions/{records.session().id}/refer", data=sent).text
+    assert (page.count("This is needed."), "District hospital" in page) == (1, True)

@@ -17,7 +17,7 @@ def waiting(records, name, systolic=120, **fields):
 
 
 def names(page):
-    return [row["session"]["subject"]["name"] for row in page["rows"]]
+    return [row["session"]["subject"]["name"] for row in page["entries"]]
 
 
 def test_pages_run_from_urgent_to_routine_and_skip_no_one(read, db, records, monkeypatch):
@@ -28,15 +28,19 @@ def test_pages_run_from_urgent_to_routine_and_skip_no_one(read, db, records, mon
     records.scan(made["Chitra"], beats=2)
     first = read()
     assert (names(first), first["waiting"]) == (["Chitra", "Bala"], 5)
-    why = {"advice": "urgent", "pressure_class": "Grade 2 range", "referred": True}
-    assert first["rows"][0].items() >= (why | {"scans": 1, "usable_scans": 0}).items()
+    why = {
+        "advice": {"name": "urgent", "label": "Refer now"},
+        "pressure_class": {"name": "grade_2", "label": "Grade 2 range"},
+        "referred": True,
+    }
+    assert first["entries"][0].items() >= (why | {"scans": 1, "usable_scans": 0}).items()
     assert worklist.next_to_review(db, made["Chitra"]) is made["Bala"]
 
     made["Chitra"].signed_off_at = made["Bala"].signed_off_at = now()
     db.commit()
-    second = read(after=first["next"])
-    last = read(after=second["next"])
-    assert (names(second), names(last), last["next"]) == (["Devi", "Asha"], ["Ezhil"], None)
+    second = read(after=first["next_after"])
+    last = read(after=second["next_after"])
+    assert (names(second), names(last), last["next_after"]) == (["Devi", "Asha"], ["Ezhil"], None)
 
 
 def test_real_and_training_camps_are_never_mixed(read, db, records):

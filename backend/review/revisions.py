@@ -14,15 +14,17 @@ from backend.screening.models import BeatExclusion, CuffReading, Recording, Resu
 from backend.screening.results import all_results
 from frontend.language import gettext
 
+ChangeKind = Literal[
+    "cuff_added", "cuff_corrected", "cuff_struck_out", "beat_excluded", "beat_restored"
+]
+
 
 @dataclass(frozen=True)
 class Change:
-    """`by` is a full name. A beat's change has its `sequence`, and a cuff's its `reading`."""
+    """A beat's change has its `sequence`, and a cuff's its `reading`."""
 
-    kind: Literal[
-        "cuff_added", "cuff_corrected", "cuff_struck_out", "beat_excluded", "beat_restored"
-    ]
-    by: str
+    kind: ChangeKind
+    by_name: str
     reason: str | None = None
     sequence: int | None = None
     reading: CuffReading | None = None

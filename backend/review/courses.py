@@ -8,7 +8,7 @@ from uuid import UUID
 from backend.reference.centiles import Centile, References
 from backend.reference.models import Basis
 from backend.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, SCAN_MARKERS, basis_of
-from backend.review.history_change import (
+from backend.review.repeat_error import (
     REPEAT_DIFFERENCE_PCT,
     Verdict,
     judge,

@@ -10,16 +10,18 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.access import Physician
 from backend.accounts.models import User
-from backend.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, band_of
+from backend.clinical.pressure import GUIDELINE_TITLES, STEPS, band_of
 from backend.database.base import fetch
 from backend.errors import NotFoundError
+from backend.inputs import Input, Line
 from backend.reference.centiles import centiles_of
-from backend.review import evidence_exclusions as exclusions
-from backend.review import reviews
+from backend.review import exclusions, reviews
+from backend.review.case import view_case
 from backend.review.evidence import evidence_of
 from backend.review.evidence_charts import evidence_charts
-from backend.review.evidence_revisions import result_numbered, revisions_of
+from backend.review.revisions import result_numbered, revisions_of
 from backend.review.worklist import next_to_review
+from backend.screening import discards
 from backend.screening.models import Recording, ScreeningSession
 from backend.screening.results import fewest_beats
 from backend.screening.sessions import Scan
@@ -47,6 +49,12 @@ class Place:
         return f"{path}?{query}" if query else path
 
 
+class _Discarding(Input):
+    """The page has another field that is named `reason`."""
+
+    discard_reason: Line
+
+
 Here = Annotated[Place, Depends()]
 
 
@@ -68,17 +76,17 @@ def sign_off(request: Request, db: Db, user: reviews.Signer, place: Here, form: 
     with form.attempt(db):
         reviews.sign_off(db, place.session_id, form.parse(reviews.SignOff), by=user)
         if following := next_to_review(db, fetch(db, ScreeningSession, place.session_id)):
-            saved = gettext("The last session is signed off. This is the next in the worklist.")
+            saved = gettext("The last visit is signed off. This is the next in the worklist.")
             return redirect(Place(following.id).url(), saved=saved)
-        return redirect("/worklist", saved=gettext("The session is signed off."))
+        return redirect("/worklist", saved=gettext("The visit is signed off."))
     return _page(request, db, user, replace(place, revision=None), note_form=form)
 
 
-@router.post("/recordings/{recording_id}/beats/{sequence}/exclusion")
+@router.post("/recordings/{recording_id}/beats/{sequence}/exclude")
 def exclude_beat(
     request: Request, db: Db, user: Physician, recording_id: UUID, sequence: int, form: Posted
 ) -> Response:
-    place = Place(fetch(db, Recording, recording_id).session_id, recording_id, beat=sequence)
+    place = _place_of(db, recording_id, beat=sequence)
     with form.attempt(db):
         ruling = form.parse(exclusions.Exclusion)
         exclusions.exclude_beat(db, recording_id, sequence, ruling, by=user)
@@ -86,16 +94,43 @@ def exclude_beat(
     return _page(request, db, user, place, beat_form=form)
 
 
-@router.post("/recordings/{recording_id}/beats/{sequence}/restoration")
+@router.post("/recordings/{recording_id}/beats/{sequence}/restore")
 def restore_beat(
     request: Request, db: Db, user: Physician, recording_id: UUID, sequence: int, form: Posted
 ) -> Response:
-    place = Place(fetch(db, Recording, recording_id).session_id, recording_id, beat=sequence)
+    place = _place_of(db, recording_id, beat=sequence)
     with form.attempt(db):
         ruling = form.parse(exclusions.Restoration)
         exclusions.restore_beat(db, recording_id, sequence, ruling, by=user)
         return redirect(place.url(), saved=gettext("The beat is restored. This is the new result."))
     return _page(request, db, user, place, beat_form=form)
+
+
+@router.post("/recordings/{recording_id}/review/discard")
+def discard_scan(
+    request: Request, db: Db, user: Physician, recording_id: UUID, form: Posted
+) -> Response:
+    place = _place_of(db, recording_id)
+    with form.attempt(db):
+        discard = discards.Discard(reason=form.parse(_Discarding).discard_reason)
+        discards.discard_scan(db, recording_id, discard, by=user)
+        return redirect(place.url(), saved=gettext("The scan was discarded."))
+    return _page(request, db, user, place, scan_form=form)
+
+
+@router.post("/recordings/{recording_id}/review/restore")
+def restore_scan(
+    request: Request, db: Db, user: Physician, recording_id: UUID, form: Posted
+) -> Response:
+    place = _place_of(db, recording_id)
+    with form.attempt(db):
+        discards.restore_scan(db, recording_id, by=user)
+        return redirect(place.url(), saved=gettext("The scan counts again."))
+    return _page(request, db, user, place, scan_form=form)
+
+
+def _place_of(db: Session, recording_id: UUID, beat: int | None = None) -> Place:
+    return Place(fetch(db, Recording, recording_id).session_id, recording_id, beat=beat)
 
 
 def _page(
@@ -106,35 +141,27 @@ def _page(
     *,
     note_form: Form | None = None,
     beat_form: Form | None = None,
+    scan_form: Form | None = None,
 ) -> Response:
-    case = reviews.view_case(db, place.session_id, by=user)
-    scan = case.main_scan
+    case = view_case(db, place.session_id, by=user)
+    scan, cuff = case.main_scan, case.resting_cuff
     if place.scan:
         scan = next((each for each in case.scans if each.recording.id == place.scan), None)
         if scan is None:
-            raise NotFoundError(gettext("This session has no such scan."))
+            raise NotFoundError(gettext("This visit has no such scan."))
     return render(
         request,
         "review/session.html",
         case=case,
         place=replace(place, scan=scan.recording.id if scan else None),
-        pressure=_pressure(case),
+        guideline=GUIDELINE_TITLES[case.session.camp.guideline],
+        cuff_step=cuff and band_of(STEPS, cuff.systolic_mmhg, cuff.diastolic_mmhg),
         scan=scan,
         note_form=note_form or Form(),
         beat_form=beat_form or Form(),
+        scan_form=scan_form or Form(),
         **_findings(db, scan, place),
     )
-
-
-def _pressure(case: reviews.Case) -> dict[str, object] | None:
-    cuff, guideline = case.resting_cuff, case.session.camp.guideline
-    if cuff is None:
-        return None
-    return {
-        "band": band_of(CLASSES[guideline], cuff.systolic_mmhg, cuff.diastolic_mmhg),
-        "step": band_of(STEPS, cuff.systolic_mmhg, cuff.diastolic_mmhg),
-        "guideline": GUIDELINE_TITLES[guideline],
-    }
 
 
 def _findings(db: Session, scan: Scan | None, place: Place) -> dict[str, Any]:

@@ -1,0 +1,106 @@
+"""A session as a physician judges it."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.accounts.models import User
+from backend.clinical.body import BodyMass, body_mass
+from backend.clinical.pressure import CLASSES, Band, band_of
+from backend.referrals.models import Referral
+from backend.referrals.referrals import ReferralRecord, referrals_of
+from backend.review.models import Review
+from backend.screening.models import Condition, Intake, Result, ScreeningSession
+from backend.screening.sessions import Scan, SessionRecord, view_session
+
+
+@dataclass(frozen=True)
+class Case(SessionRecord):
+    """All that a sign-off covers, and the reviews so far."""
+
+    intake: Intake | None
+    referrals: list[ReferralRecord]
+    reviews: list[Review]
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        return pressure_class(self.session)
+
+    @property
+    def referrals_in_force(self) -> list[Referral]:
+        return [each.referral for each in self.referrals if each.referral.withdrawn_at is None]
+
+    @property
+    def irregular_rhythm(self) -> bool:
+        return any(result.irregular_rhythm for result in self.results)
+
+    @property
+    def body_mass(self) -> BodyMass | None:
+        return body_mass(self.intake.height_cm, self.intake.weight_kg) if self.intake else None
+
+    @property
+    def results(self) -> list[Result]:
+        """The current results of the scans that were not discarded."""
+        return [scan.result for scan in self.kept_scans if scan.result]
+
+    @property
+    def sign_off(self) -> Review | None:
+        """The one that stands. Any other has lapsed."""
+        signed = [review for review in self.reviews if review.signs_off]
+        return signed[-1] if signed and self.session.signed_off_at else None
+
+    @property
+    def state(self) -> str:
+        """Changes whenever anything does that a sign-off covers."""
+        rows = [
+            *self.readings,
+            *self.results,
+            *self.referrals_in_force,
+            *filter(None, [self.intake]),
+        ]
+        keys = sorted([self.session.subject_id, *(row.id for row in rows)])
+        return hashlib.sha256(b"".join(key.bytes for key in keys)).hexdigest()
+
+    @property
+    def main_scan(self) -> Scan | None:
+        """The last usable scan at rest, or failing that the nearest to one."""
+
+        def worth(scan: Scan) -> tuple[bool, ...]:
+            usable = scan.result is not None and scan.result.status == "ok"
+            recording = scan.recording
+            return not recording.discarded_at, usable, recording.condition is Condition.REST
+
+        return max(reversed(self.scans), key=worth, default=None)
+
+
+def pressure_class(session: ScreeningSession) -> Band[str] | None:
+    """That of the mean resting pressure, by the camp's guideline."""
+    if session.systolic_mmhg is None or session.diastolic_mmhg is None:
+        return None
+    classes = CLASSES[session.camp.guideline]
+    return band_of(classes, session.systolic_mmhg, session.diastolic_mmhg)
+
+
+def view_case(db: Session, session_id: UUID, *, by: User) -> Case:
+    """Read a session for review, and note who looked."""
+    return cases_of(db, [view_session(db, session_id, by=by)])[0]
+
+
+def cases_of(db: Session, records: Sequence[SessionRecord]) -> list[Case]:
+    """In a fixed number of queries. Referrals and reviews are oldest first."""
+    ids = [record.session.id for record in records]
+    in_force = select(Intake).where(Intake.session_id.in_(ids), Intake.replaced_at.is_(None))
+    intakes = {intake.session_id: intake for intake in db.scalars(in_force)}
+    cases = {
+        key: Case(record.session, record.readings, record.scans, intakes.get(key), [], [])
+        for key, record in zip(ids, records, strict=True)
+    }
+    for referred in referrals_of(db, *(record.session for record in records)):
+        cases[referred.session.id].referrals.append(referred)
+    for review in db.scalars(select(Review).where(Review.session_id.in_(ids)).order_by(Review.at)):
+        cases[review.session_id].reviews.append(review)
+    return list(cases.values())
