@@ -1,6 +1,6 @@
 """Echoes from a simulator that is not ours, and from a real neck and forearm."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,7 @@ def rows(data: Path) -> list[Row]:
     ]
 
 
-def phantom_rows(arteries: list[tuple[Analysis, Mapping[str, Any]]]) -> list[Row]:
+def phantom_rows(arteries: Sequence[tuple[Analysis, Mapping[str, Any]]]) -> list[Row]:
     """The worst error of each marker over the arteries, each given with its truth."""
     found = []
     for name, allowed, relative in _PHANTOM_TARGETS:

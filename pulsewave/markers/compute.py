@@ -55,13 +55,13 @@ def compute_markers(
     height_mm: float | None = None,
     seated: bool = False,
     min_beats: int = 3,
-    excluded_s: Sequence[float] = (),
+    excluded: Iterable[Beat] = (),
 ) -> Analysis:
     """The markers of one recording's beats, of which `min_beats` must be accepted.
 
     `form_factor` places the mean pressure where the cuff gives none. `height_mm` is the probe's
     height above the heart, and overrides a height sensor. A `seated` recording with neither is
-    noted as uncorrected. Beats with an onset in `excluded_s` count only towards the rhythm.
+    noted as uncorrected. Those of the beats that are `excluded` count only towards the rhythm.
     """
     _check(form_factor, height_mm, min_beats)
     given = sorted(beats, key=lambda beat: beat.onset_s)
@@ -70,6 +70,7 @@ def compute_markers(
         few = f"{sound} good beats among {len(given)}"
         return unusable(f"no steady pulse was found: {few} could be chance", given)
     rhythm = read_rhythm(given)
+    excluded_s = {beat.onset_s for beat in excluded}
     judged = [
         replace(beat, reason="excluded on review") if beat.onset_s in excluded_s else beat
         for beat in rhythm.beats

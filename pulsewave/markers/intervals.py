@@ -84,7 +84,7 @@ class Intervals:
         if not steady.any():
             return self.usual
         medians = ndimage.median_filter(self.length[steady], _MEDIAN_BEATS, mode="mirror")
-        return np.interp(np.arange(len(steady)), np.flatnonzero(steady), medians)
+        return np.asarray(np.interp(np.arange(len(steady)), np.flatnonzero(steady), medians))
 
     def _usual(self) -> FloatArray:
         """The running median, except where silent beats have made that two intervals long."""

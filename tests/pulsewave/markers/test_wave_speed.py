@@ -47,6 +47,12 @@ def neck():
     return Simulator().waveforms(9)
 
 
+@pytest.fixture(scope="module")
+def whole(neck):
+    """The analysis of the neck with every channel."""
+    return pulsewave.analyze(neck)
+
+
 def test_wave_without_reflection_gives_its_speed_by_every_method():
     markers = pulsewave.analyze(tube()).markers
     for name in (PU, LNDU, SS):
@@ -110,10 +116,10 @@ def test_intervals_cover_the_noiseless_values():
 
 
 @pytest.mark.parametrize("kept", [U, Q])
-def test_velocity_and_flow_stand_in_for_each_other(neck, kept):
-    both, one = pulsewave.analyze(neck), pulsewave.analyze(recorded(neck, P, D, kept))
+def test_velocity_and_flow_stand_in_for_each_other(neck, whole, kept):
+    one = pulsewave.analyze(recorded(neck, P, D, kept))
     for name in WITH_VELOCITY:
-        assert one.markers[name] == pytest.approx(both.markers[name], rel=0.01)
+        assert one.markers[name] == pytest.approx(whole.markers[name], rel=0.01)
 
 
 def test_simultaneous_channels_may_differ_in_rate():
@@ -125,11 +131,10 @@ def test_simultaneous_channels_may_differ_in_rate():
         assert markers[name] == pytest.approx(expected, rel=0.03)
 
 
-def test_gap_in_velocity_costs_only_its_beat(neck):
+def test_gap_in_velocity_costs_only_its_beat(neck, whole):
     def with_gap(samples):
         return np.where(abs(np.arange(len(samples)) - 4000) < 20, np.nan, samples)
 
-    whole = pulsewave.analyze(neck)
     analysis = pulsewave.analyze(changed(recorded(neck, P, D, U), U, with_gap))
     for name in WITH_VELOCITY:
         assert analysis.markers[name] == pytest.approx(whole.markers[name], rel=0.02)
@@ -168,16 +173,16 @@ def test_pressure_out_of_step_with_diameter_gives_no_loop(neck):
     assert analysis.markers[LNDU] is not None
 
 
-def test_pressure_made_from_the_diameter_gives_no_d2p_loop(neck):
+def test_pressure_made_from_the_diameter_gives_no_d2p_loop(neck, whole):
     analysis = pulsewave.analyze(recorded(neck, D, U), bp="122/78")
     assert "Bramwell-Hill" in analysis.missing[D2P]
-    assert analysis.markers[PU] == pytest.approx(pulsewave.analyze(neck).markers[PU], rel=0.02)
+    assert analysis.markers[PU] == pytest.approx(whole.markers[PU], rel=0.02)
 
 
-def test_tonometer_scaled_by_the_cuff_gives_the_d2p_loop(neck):
+def test_tonometer_scaled_by_the_cuff_gives_the_d2p_loop(neck, whole):
     tonometer = Recording({"pulse_au": Trace(neck.traces[P].samples / 50, 1000)})
     analysis = pulsewave.analyze(together(recorded(neck, D), tonometer), bp="122/78")
-    assert analysis.markers[D2P] == pytest.approx(pulsewave.analyze(neck).markers[D2P], rel=0.02)
+    assert analysis.markers[D2P] == pytest.approx(whole.markers[D2P], rel=0.02)
 
 
 @pytest.mark.parametrize(
