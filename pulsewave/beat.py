@@ -1,14 +1,14 @@
 """One heartbeat as the probe measured it: what the signal stage hands to the marker stage."""
 
-import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pulsewave.errors import InputError
-from pulsewave.recording import Trace
+from pulsewave.recording import FloatArray, Trace
 
 BEAT_FORMAT_VERSION = 1
 
@@ -108,10 +108,13 @@ def _notes(data: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _trace_to_dict(trace: Trace) -> dict[str, Any]:
+    samples = trace.samples.tolist()
+    for index in np.flatnonzero(~np.isfinite(trace.samples)):
+        samples[index] = None
     return {
         "rate_hz": float(trace.rate_hz),
         "start_s": float(trace.start_s),
-        "samples": [value if math.isfinite(value) else None for value in trace.samples.tolist()],
+        "samples": samples,
     }
 
 
@@ -119,13 +122,23 @@ def _trace_from_dict(data: Mapping[str, Any]) -> Trace:
     samples = _field(data, "samples", list)
     if len(samples) > _MAX_SAMPLES:
         raise InputError(f"a beat may hold {_MAX_SAMPLES} samples a channel, got {len(samples)}")
-    if not all(value is None or _within(value) for value in samples):
-        raise InputError("a beat's samples must be finite numbers or null")
     return Trace(
-        np.array(samples, dtype=np.float64),
+        _samples(samples),
         _number(data, "rate_hz", *_RATE_RANGE_HZ),
         _number(data, "start_s"),
     )
+
+
+def _samples(values: list[Any]) -> FloatArray:
+    """Checked as an array, since the server does this for every beat."""
+    kinds = set(map(type, values)) - {type(None)}
+    if bool not in kinds and all(issubclass(kind, int | float) for kind in kinds):
+        with suppress(OverflowError):
+            samples = np.array(values, dtype=np.float64)
+            doubtful = np.flatnonzero(~(np.abs(samples) <= _MAX_MAGNITUDE))
+            if all(values[index] is None for index in doubtful):
+                return samples
+    raise InputError("a beat's samples must be finite numbers or null")
 
 
 def _field(data: object, name: str, kind: type) -> Any:

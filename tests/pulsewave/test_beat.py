@@ -40,6 +40,10 @@ def trace_with(**changes):
         ({"traces": trace_with(rate_hz=0)}, "rate_hz"),
         ({"traces": trace_with(samples=["1"])}, "samples"),
         ({"traces": trace_with(samples=[10**400])}, "samples"),
+        ({"traces": trace_with(samples=[None, float("nan")])}, "samples"),
+        ({"traces": trace_with(samples=[1.0, -1e31])}, "samples"),
+        ({"traces": trace_with(samples=[1.0, True])}, "samples"),
+        ({"traces": trace_with(samples=[[1.0]])}, "samples"),
     ],
 )
 def test_damaged_beat_is_refused_by_name(change, named):
