@@ -53,7 +53,8 @@ class StreamParser:
         while True:
             start = unread.find(_MAGIC_AND_VERSION)
             end = len(unread) if start < 0 else start + FRAME_BYTES
-            if reply := _REPLY.search(unread, 0, end):
+            # The pattern is slow over a whole frame, and a sound payload has no line end.
+            if unread.find(b"\r\n", 0, end) >= 0 and (reply := _REPLY.search(unread, 0, end)):
                 found.append(reply[0].decode("ascii").rstrip())
                 del unread[: reply.end()]
             elif start < 0:
