@@ -16,9 +16,12 @@ def command(
     """Try PulseCamp on this computer, with a simulated probe and a made-up training camp."""
     import platformdirs
 
-    from backend.errors import StartupError
-    from device_agent.errors import AgentError
-    from pulsecamp.demo.launch import run_demo
+    from backend.startup import loading_modules
+
+    with loading_modules():
+        from backend.errors import StartupError
+        from device_agent.errors import AgentError
+        from pulsecamp.demo.launch import run_demo
 
     data_dir = data_dir or platformdirs.user_data_path("pulsecamp", appauthor=False) / "demo"
     try:

@@ -1,6 +1,5 @@
 """Starts the demo's parts in order, and stops them in reverse."""
 
-import gc
 import subprocess
 import threading
 from collections.abc import Callable, Iterator
@@ -31,8 +30,6 @@ Say = Callable[[str], object]
 
 def run_demo(port: int, data_dir: Path, say: Say) -> None:
     """Serve until a signal comes. The database is always the embedded one, never a real site's."""
-    # The imported modules are never garbage, and walking them again slows the first start.
-    gc.freeze()
     access_path = data_dir / ACCESS_FILE
     with until_stopped(), ExitStack() as stack:
         listener = stack.enter_context(listen(HOST, port))

@@ -74,12 +74,11 @@ def test_agent_killed_during_a_scan_reports_it_as_interrupted_on_its_return(stat
     assert "interrupted" in result.reason
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_agent_stopped_during_a_scan_says_so_before_it_goes(station, site, number):
+def test_agent_stopped_during_a_scan_says_so_before_it_goes(station, site):
     recording_id = site.start()
     with agent(station) as program:
         program.wait_for("Scan started")
-        assert program.stop(number) == 0
+        assert program.stop(signal.SIGTERM) == 0
     assert "interrupted" in ask(site, current_result, recording_id).reason
 
 

@@ -14,6 +14,14 @@ import httpx
 import psutil
 import pytest
 
+from backend.accounts.first_admin import ensure_admin
+from backend.accounts.models import CredentialKind
+from backend.accounts.tokens import user_for_token
+from backend.accounts.users import check_login
+from backend.database.opening import open_database
+from backend.settings import Settings
+from pulsecamp.demo.access import working_logins
+from tests.commands import pulsecamp
 from tests.processes import Program, running_demo
 from tests.waiting import eventually
 
@@ -132,7 +140,7 @@ def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_
         assert alive(family) == []
 
 
-def test_demo_recovers_from_a_killed_first_start_and_a_lost_access_file(tmp_path):
+def test_demo_recovers_from_a_killed_first_start(tmp_path):
     with Program("demo", "--port", 0, "--data-dir", tmp_path) as killed:
         killed.wait_for("Making up")
         orphans = killed.descendants()
@@ -143,24 +151,29 @@ def test_demo_recovers_from_a_killed_first_start_and_a_lost_access_file(tmp_path
     assert len({row["session_id"] for row in rows}) >= 40
     assert len({row["name"] for row in rows}) == len({row["subject_code"] for row in rows})
 
-    (tmp_path / "demo-access.json").write_text("{")
-    with running_demo(tmp_path) as (_, access):
-        assert cohort(access) == rows
+
+def test_logins_lost_with_the_access_file_are_replaced(db, tmp_path):
+    path = tmp_path / "demo-access.json"
+    first = working_logins(db, path)
+    path.write_text("{")
+    for role, login in working_logins(db, path).items():
+        assert login.password != first[role].password
+        assert check_login(db, login.username, login.password).role is role
+        assert user_for_token(db, login.token, CredentialKind.API).role is role
 
 
 def test_busy_port_is_one_clear_line(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with Program("demo", "--port", port, "--data-dir", tmp_path) as demo:
-            assert demo.wait() == 1
-    (line,) = demo.output.splitlines()
-    assert f"port {port}" in line
+        refused = pulsecamp("demo", "--port", port, "--data-dir", tmp_path)
+    (line,) = refused.output.splitlines()
+    assert (refused.exit_code, f"port {port}" in line) == (1, True)
 
 
 def test_demo_keeps_out_of_the_records_of_a_real_server(tmp_path):
-    with Program("serve", "--port", 0, "--data-dir", tmp_path) as server:
-        server.wait_for("Press Ctrl-C")
-    with Program("demo", "--port", 0, "--data-dir", tmp_path) as demo:
-        assert demo.wait() == 1
-    assert "holds a server's records" in demo.output
+    real = Settings(data_dir=tmp_path, database_url=None)
+    with open_database(real) as (_, sessions), sessions.begin() as db:
+        ensure_admin(db)
+    refused = pulsecamp("demo", "--port", 0, "--data-dir", tmp_path)
+    assert (refused.exit_code, "holds a server's records" in refused.output) == (1, True)
     assert not (tmp_path / "demo-access.json").exists()
