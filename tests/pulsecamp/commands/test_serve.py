@@ -9,6 +9,7 @@ import pytest
 from backend.accounts.users import list_users
 from backend.database.embedded import embedded_postgres
 from backend.errors import StartupError
+from backend.server import listen
 from tests.commands import pulsecamp
 from tests.processes import Program
 from tests.waiting import PATIENCE_S
@@ -40,13 +41,16 @@ def stops_cleanly(server, number):
 
 def test_admin_is_made_once_and_the_records_outlast_every_kind_of_stop(tmp_path, monkeypatch):
     monkeypatch.delenv("PULSECAMP_DATABASE_URL", raising=False)
-    with serve(tmp_path) as killed:
+    with serve(tmp_path, "--workers", 2) as killed:
         printed = killed.wait_for(PASSWORD)[1]
         assert signs_in(killed, printed)
         with pytest.raises(StartupError, match="Another PulseCamp"), embedded_postgres(tmp_path):
             pass
         orphans = killed.descendants()
-        killed.stop(signal.SIGKILL)
+        orphans[0].parent().kill()
+        killed.wait()
+        # Workers that outlived their parent would hold the port against the next start.
+        listen("127.0.0.1", int(killed.wait_for(r"is at \S+:(\d+)\n")[1])).close()
 
     with serve(tmp_path) as last:
         assert signs_in(last, printed)
