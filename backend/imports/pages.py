@@ -94,6 +94,7 @@ def _preview_page(
         uses=_uses(preview),
         used_elsewhere=drafts.used_elsewhere(db, upload),
         most_beats=MOST_BEATS,
+        has_pressure=any(c.used_as.startswith(names.PRESSURE) for c in preview.channels),
         is_echo=preview.format == ECHO_FORMAT,
         **forms,
     )
@@ -160,7 +161,7 @@ def _uses(preview: FilePreview) -> list[tuple[str, str]]:
         for place, unit in enumerate(names.UNITS[meaning.quantity]):
             if place < _UNITS_OFFERED or meaning.spelled(unit) in in_use:
                 label = gettext(_QUANTITIES[meaning.quantity])
-                label += "" if unit == "au" else f", {unit.replace('_', '/')}"
+                label += "" if unit == "au" else f", {names.shown_unit(unit)}"
                 site = f"{gettext(_SITES[meaning.site])}: " if meaning.site else ""
                 uses.append((meaning.spelled(unit), site + label))
     return uses

@@ -55,7 +55,10 @@ def make_plan(db: Session, camp: Camp, content: bytes, choices: Choices) -> Plan
     people = read_rows(table, roles, interview, today)
     del table
     preview.samples = [_sample(person, today) for person in people[:SAMPLE_ROWS]]
-    consent = _ask_consent(interview, measured=any(person.readings for person in people))
+    consent = None
+    # Rows that wait on a question are unread, and the ways to consent depend on their readings.
+    if all(question.answer for question in preview.questions):
+        consent = _ask_consent(interview, measured=any(person.readings for person in people))
     placed = _Placing(db, camp, plan, people).place_all()
     for person, subject_id, _ in placed:
         if person.may_attest and (consent == "all" or (consent == "measured" and person.readings)):

@@ -27,7 +27,7 @@ def run(request: Request, size_bytes: int, work: Callable[[Session], _T]) -> _T:
         with state.sessions.begin() as db:
             return work(db)
     try:
-        return run_isolated(
+        answer: _T = run_isolated(
             _in_own_process,
             state.settings.database_url,
             current_language(),
@@ -39,6 +39,7 @@ def run(request: Request, size_bytes: int, work: Callable[[Session], _T]) -> _T:
     except (CrashError, MemoryError, TimeoutError):
         message = gettext("This computer ran out of memory. Split the file into smaller ones.")
         raise InvalidError(message) from None
+    return answer
 
 
 def _in_own_process(database_url: str, language: str, work: Callable[[Session], _T]) -> _T:

@@ -105,6 +105,7 @@ def _main(file: str, name: str, *limits: str) -> None:
         # Whatever a library prints must not spoil the answer.
         os.dup2(2, 1)
         function, arguments = _load(file, name), pickle.load(sys.stdin.buffer)
+        outcome: tuple[object, Exception | None]
         try:
             outcome = function(*arguments), None
         except Exception as error:

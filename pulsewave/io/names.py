@@ -70,6 +70,8 @@ _QUALIFIERS = re.compile(
 _COMPOUNDS = {
     frozenset({FLOW, VELOCITY}): VELOCITY,
 }
+# Lengths that move with the pulse, but are not the diameter.
+_OTHER_LENGTH = re.compile(r"radius|radii|disten[st]|displac|wall|thick|depth|^(r|imt)$", re.I)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]([^()\[\]{}]*)[)\]}][\s_]*(?:\.\d+)?")
 _LONGEST_NAME = 120
 
@@ -110,6 +112,11 @@ def factor(quantity: str, unit: str) -> float | None:
 def is_unit(text: str) -> bool:
     plain = _plain(text)
     return plain in _OTHER_UNITS or any(plain in units for units in _FACTORS.values())
+
+
+def shown_unit(unit: str) -> str:
+    """One of `UNITS` as a person writes it."""
+    return {"um": "µm", "us": "µs"}.get(unit, unit.replace("_", "/"))
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -172,6 +179,12 @@ def _with_unit(meaning: Meaning, keys: list[str], unit: str) -> Meaning | None:
     if keys and all(len(word) == 1 for word in keys) and not factor(quantity, unit):
         return meaning if quantity == TIME and not unit else None
     return meaning
+
+
+def quantity_of_unknown(name: str, unit: str) -> str:
+    """What a channel is taken for if it is asked for, though its name is not recognised."""
+    quantity = quantity_of_unit(unit) or PULSE
+    return PULSE if quantity == DIAMETER and _OTHER_LENGTH.search(split_unit(name)[0]) else quantity
 
 
 def quantity_of_unit(unit: str) -> str | None:

@@ -16,6 +16,8 @@ _PULSES = (PRESSURE, DIAMETER, PULSE)
 # A column that is headed by such a unit alone holds the time.
 _TIME_BY_UNIT = ("s", "sec", "secs", "seconds", "ms", "millis", "milliseconds")
 _UNITS_OFFERED = 4
+# With more columns than this for each row, a table lies on its side.
+_MOST_ACROSS = 50
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def unit_question(cause: str, pick: Pick, units: list[str], picks: list[Pick]) -
     # A time column that is found anyway needs no mention.
     picks = [p for p in picks if p.meaning.quantity != TIME or not is_time(p.channel)]
     rest = [other.typed for other in picks if other is not pick]
-    answers = {pick.meaning.spelled(unit): unit.replace("_", "/") for unit in units}
+    answers = {pick.meaning.spelled(unit): names.shown_unit(unit) for unit in units}
     plain = Meaning(PULSE, pick.meaning.site)
     if pick.meaning.quantity in _PULSES and all(other.meaning != plain for other in picks):
         answers[plain.trace] = "uncalibrated"
@@ -153,6 +155,8 @@ def _unasked(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
     others = [(at, c) for at, c in enumerate(block.channels, 1) if not is_time(c)]
     if len(others) == 1 and not (others[0][1].name or others[0][1].unit or times):
         return [Pick(*others[0], Meaning(PULSE), "")]
+    if len(others) > _MOST_ACROSS * max((c.length for _, c in others), default=0) > 0:
+        raise ReadError("its samples seem to run along its rows; save each channel as a column")
     raise _which("it names no pulse column", block, [pick.typed for pick in times])
 
 
@@ -194,7 +198,7 @@ def _asked(block: Block, text: str) -> Pick:
     channel = block.channels[numbers[0] - 1]
     is_only_unit = len(channel.name) > 1 and names.is_unit(channel.name)
     unit = unit_of(channel) or (channel.name if is_only_unit else "")
-    meaning = meaning_of(channel) or Meaning(names.quantity_of_unit(unit) or PULSE)
+    meaning = meaning_of(channel) or Meaning(names.quantity_of_unknown(channel.name, unit))
     pick = Pick(numbers[0], channel, meaning, unit)
     if not stated:
         return pick

@@ -27,6 +27,7 @@ def test_admin_imports_a_list_and_the_operator_takes_consent_on_arrival(sign_in,
 
     admin.follow("Upload again")
     upload(admin, ROWS)
+    assert page.get_by_text("Who has consented?").count() == 0
     page.get_by_label("Day first: 3 Apr 1975").check()
     admin.press("Check again")
     page.get_by_label("those with a reading").check()

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pulsewave.io.names import is_unit
 from pulsewave.io.tables.cells import Cell, Line, filled, is_gap, is_value
 
-_QUANTITY = re.compile(r"(.{0,40}?\d)\s*([^\W\d_].{0,20})")
+_QUANTITY = re.compile(r"(.{0,40}?\d)\s*(?![eE][+-]?\d)([^\W\d_].{0,20})")
 
 
 def units_in_cells(head: Sequence[Line]) -> dict[int, str]:

@@ -79,7 +79,8 @@ def _code_page(data: bytes, ask: bool) -> str:
     if sum(map(_is_utf8, words)) >= len(words) / (2 if ask else 4):
         if not ask:
             return "utf-8"
-        raise ReadError("it mixes UTF-8 with other bytes; save it again as UTF-8")
+        line = data.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise ReadError(f"line {line} mixes UTF-8 with other bytes; save it again as UTF-8")
     readings: dict[str, str] = {}
     for page in _CODE_PAGES:
         try:

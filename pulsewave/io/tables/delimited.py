@@ -54,7 +54,10 @@ def split(lines: Sequence[str], separator: str, first: int = 1) -> Iterator[tupl
     try:
         for row in reader:
             if len(row) > MAX_COLUMNS:
-                raise ReadError(f"line {first + done} has more than {MAX_COLUMNS} columns")
+                raise ReadError(
+                    f"line {first + done} has more than {MAX_COLUMNS} columns; "
+                    "each sample or person needs a row of its own"
+                )
             # A quote that is never closed would silently swallow the rows after it.
             if reader.line_num > done + 1 or (row and row[-1].endswith("\n")):
                 spanned = lines[done : reader.line_num]

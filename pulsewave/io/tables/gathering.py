@@ -5,6 +5,7 @@ import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,12 @@ _MOST_COMMENTS = 200
 _DAY_S, _HOUR_S = 86400.0, 3600.0
 
 
+class _ShortRow(NamedTuple):
+    place: int
+    line: int
+    cells: int
+
+
 class Columns:
     """Gathers rows. A cell that is no number spoils its own column, and no other."""
 
@@ -34,7 +41,7 @@ class Columns:
         self._comments = list(layout.above)
         # Rows of words: footers, unless more data follow.
         self._pending: list[Line] = []
-        self._short: str | None = None
+        self._first_short: _ShortRow | None = None
 
     def add_text(self, lines: list[str], first: int) -> None:
         if self._decimal is None:
@@ -91,10 +98,10 @@ class Columns:
         if self._decimal is None:
             self._find_decimal(rows)
         self._check_size(len(rows))
-        width = len(self._values)
+        width, gathered = len(self._values), max(map(len, self._values), default=0)
         data = [
-            (line, cells if len(cells) == width else self._fitted(line, cells))
-            for line, cells in self._data(rows)
+            (line, cells if len(cells) == width else self._fitted(place, line, cells))
+            for place, (line, cells) in enumerate(self._data(rows), gathered)
         ]
         self._append([self._column(data, at) for at in range(width)])
 
@@ -142,16 +149,19 @@ class Columns:
         lead = next((value for value in cells if not cell.is_gap(value)), None)
         return bool(cell.filled(cells)) if lead is None else cell.is_value(lead)
 
-    def _fitted(self, line: int, cells: Sequence[Cell]) -> Sequence[Cell]:
+    def _fitted(self, place: int, line: int, cells: Sequence[Cell]) -> Sequence[Cell]:
         width = len(self._values)
-        fault = f"line {line} has {len(cells)} values, but the table has {width} columns"
         if self._separator and any(map(cell.is_value, cells[width:])):
-            raise ReadError(fault)
+            raise self._misfit(line, len(cells))
         if remark := cell.words_of(cells[width:]):
             self._comments.append(remark)
         if len(cells) < self.layout.least_width and cell.filled(cells):
-            self._short = self._short or fault
+            self._first_short = self._first_short or _ShortRow(place, line, len(cells))
         return [*cells[:width], *[""] * (width - len(cells))]
+
+    def _misfit(self, line: int, cells: int) -> ReadError:
+        width = len(self._values)
+        return ReadError(f"line {line} has {cells} values, but the table has {width} columns")
 
     def _column(self, rows: list[Line], at: int) -> FloatArray:
         if at in self._problems:
@@ -185,13 +195,24 @@ class Columns:
             values.frombytes(column.tobytes())
         self._check_size(0)
 
-    def block(self, name: str) -> Block:
-        layout = self.layout
+    def _settle_short_rows(self, columns: list[FloatArray]) -> list[str]:
+        """Refuses them, unless they are harmless. Gives the notes on what was done."""
+        short, names = self._first_short, self.layout.names
         # Columns of unequal length, each with its own time, may end their rows early.
-        times = [h for h in layout.names if recognise(*name_and_unit(h, "")) == Meaning(TIME)]
-        if self._short and (len(times) < 2 or self._separator == SPACES):
-            raise ReadError(self._short)
-        columns = _without_padding([np.frombuffer(values) for values in self._values])
+        times = [name for name in names if recognise(*name_and_unit(name, "")) == Meaning(TIME)]
+        if short is None or (len(times) > 1 and self._separator != SPACES):
+            return []
+        # A logger that is switched off stops in the middle of its last row.
+        if not (short.place and all(np.isnan(c[short.place + 1 :]).all() for c in columns)):
+            raise self._misfit(short.line, short.cells)
+        for column in columns:
+            column[short.place] = np.nan
+        return [f"Line {short.line} is cut short, and was left out."]
+
+    def block(self, name: str) -> Block:
+        layout, columns = self.layout, [np.frombuffer(values) for values in self._values]
+        notes = self._settle_short_rows(columns)
+        columns = _without_padding(columns)
         channels = [
             Channel(heading, "s", _unwrapped(samples), problem=problem, is_time=True)
             if at in layout.clocks
@@ -202,7 +223,7 @@ class Columns:
         while channels and not channels[-1].name and np.isnan(channels[-1].samples).all():
             channels.pop()
         footers = [cell.words_of(cells) for _, cells in self._pending]
-        notes = [f"The text from line {n} on was left out." for n, _ in self._pending[:1]]
+        notes += [f"The text from line {n} on was left out." for n, _ in self._pending[:1]]
         comments = (*self._comments[:_MOST_COMMENTS], *footers)
         return Block(tuple(channels), name, comments, (*layout.notes, *notes))
 
@@ -232,10 +253,11 @@ def _without_padding(columns: list[FloatArray]) -> list[FloatArray]:
 
 
 def _unwrapped(clock_s: FloatArray) -> FloatArray:
-    """Clock times that run on past midnight, or past the hour if they show only minutes."""
+    """Clock times that run on past midnight, past 12:59, or past the hour in minutes alone."""
     known = ~np.isnan(clock_s)
     stamps_s = clock_s[known]
-    period_s = _HOUR_S if stamps_s.max(initial=0) < _HOUR_S else _DAY_S
+    latest_s = stamps_s.max(initial=0)
+    period_s = _HOUR_S if latest_s < _HOUR_S else _DAY_S / 2 if latest_s < 13 * _HOUR_S else _DAY_S
     steps_s = np.diff(stamps_s, prepend=stamps_s[:1])
     turns = np.where(np.isclose(abs(steps_s), period_s, rtol=0.1), -np.sign(steps_s), 0)
     result = np.full(len(clock_s), math.nan)

@@ -80,6 +80,11 @@ def test_other_code_pages_are_offered_and_never_assumed(name, page):
     assert name.split()[0] in raised.value.choices[page]
 
 
+def test_a_stray_byte_is_found_by_its_line():
+    with pytest.raises(ReadError, match="line 3 mixes"):
+        read_table(ROSTER.encode().replace(b"Meena", b"Mee\xe9na"))
+
+
 def test_a_code_page_in_doubt_is_a_question():
     data = "Name,Age\nMuñoz,4\n".encode("cp1252")
     with pytest.raises(AmbiguityError) as raised:

@@ -88,6 +88,11 @@ FORMS = {
     "units in cells": table("Time,Pressure", lambda t, p: f"{t:.2f} s,{p * KPA:.6f} kPa"),
     "units in cells and header": table("t_ms;BP (mmHg)", lambda t, p: f"{t * 1e3:.0f}ms;{p}mmHg"),
     "units after decimal commas": european(table("t,BP", "{:.3f} s,{:.4f} mm Hg".format)),
+    "units after exponents": table("t,BP", "{:.3e} s,{:.6e} mmHg".format),
+    "last row cut short": CLEAN + "7.0",
+    "clock past one o'clock": table("Time,BP (mmHg)", clock("%H:%M:%S.%f"))
+    .replace("\n23:", "\n12:")
+    .replace("\n00:", "\n01:"),
     "one time wiped": CLEAN.replace("\n3.21,", "\n,"),
     "time once a second": table(row=lambda t, p: f"{'' if t % 1 else t},{p:.4f}"),
     "total without a time": CLEAN + ",65170\n",
@@ -182,6 +187,26 @@ def test_names_and_units_are_recognised(saved, heading, value, name, expected):
 @pytest.mark.parametrize("heading", ["Pulse (bpm)", "Pulse rate", "Mean BP (mmHg)", "V1", "CVP"])
 def test_a_lookalike_is_not_taken_for_a_pulse(saved, heading):
     assert "no pulse column" in question(saved(table(f"time_s,{heading}"))).cause
+
+
+@pytest.mark.parametrize(
+    ("heading", "name"),
+    [("radius_mm", "pulse_au"), ("Far wall (mm)", "pulse_au"), ("Sono 1 (mm)", "diameter_mm")],
+)
+def test_another_length_is_not_taken_for_the_diameter_even_when_asked_for(saved, heading, name):
+    path = saved(table(f"time_s,{heading}", lambda t, p: f"{t},{p / 30}"))
+    assert list(read(path, channels=2).traces) == [name]
+
+
+def test_samples_along_a_row_are_refused_with_the_remedy(saved):
+    with pytest.raises(ReadError, match="save each channel as a column"):
+        read(saved(",".join(map(str, PRESSURE))))
+
+
+def test_only_the_last_row_may_be_cut_short(saved):
+    assert "Line 702 is cut short" in read(saved(FORMS["last row cut short"])).notes[0]
+    with pytest.raises(ReadError, match="line 702 has 1 values"):
+        read(saved(CLEAN + "7.0\n7.01,80\n"))
 
 
 def test_a_diameter_in_metres_is_not_taken_for_millimetres(saved):

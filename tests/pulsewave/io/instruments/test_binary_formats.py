@@ -8,6 +8,8 @@ from pulsewave.io.instruments.matlab_variables import blocks_of
 from tests import instrument_files as made
 from tests.instrument_files import MMHG, TIME_S
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 
 def channels(path):
     return pulsewave.inspect(path).blocks[0].channels

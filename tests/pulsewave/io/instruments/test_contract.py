@@ -39,12 +39,15 @@ def test_no_reader_is_missing_from_the_contract(tmp_path):
 
 
 @every_writer
-def test_format_gives_the_clean_tables_markers_whatever_its_name(write, tmp_path, clean_markers):
+def test_format_gives_the_clean_tables_markers_whatever_its_name(
+    write, tmp_path, clean_markers, request
+):
     path = write(tmp_path)
     path = path.rename(tmp_path / (path.name.upper() if path.suffix == ".dat" else "a [1]::b.CSV"))
-    assert pulsewave.inspect(path).format == made.WRITERS[write]
     markers = pulsewave.analyze(pulsewave.read(path)).to_dict()["markers"]
     assert markers == clean_markers
+    request.getfixturevalue("in_process")
+    assert pulsewave.inspect(path).format == made.WRITERS[write]
 
 
 def damage(data, chance):
