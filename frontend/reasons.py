@@ -49,6 +49,7 @@ STORED = (
     later("local diastolic pressure"),
     # A result's notes.
     later("No intima was seen, so the diameter assumes walls {value} mm thick."),
+    later("The walls were too faint to show if they thin, so distension may read low."),
     later("The rhythm is irregular, which makes the cuff reading and every marker less sure."),
     later("The pulse is very slow. Beats too weak to reach the artery would not be counted."),
     later("Measured pressure is used as it is, without the cuff or a height correction."),
