@@ -9,10 +9,10 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from backend.errors import InvalidError
-from backend.rosters import cells
-from backend.rosters.dates import DateStyle, survey, year_alone
+from backend.rosters import cells, questions
+from backend.rosters.dates import DateStyle, year_alone
 from backend.rosters.headings import ColumnRole, plain_words
-from backend.rosters.preview import Fault, Interview, Topic
+from backend.rosters.preview import Fault, Interview
 from backend.rosters.sheet import shown
 from backend.screening import typos
 from backend.subjects.codes import as_code
@@ -20,8 +20,7 @@ from backend.subjects.details import born_on
 from backend.subjects.keys import national_number
 from backend.subjects.models import Sex
 from backend.subjects.spelling import words_of
-from frontend.language import gettext, later
-from frontend.wording import format_day
+from frontend.language import gettext
 from pulsewave.io.tables import Cell, Row, Table, text_of
 
 _T = TypeVar("_T")
@@ -30,11 +29,6 @@ _T = TypeVar("_T")
 OLDEST_READING_YEARS = 20
 # People round their age to fives.
 _AGE_SLACK_YEARS = 5
-_ORDER_WORDS = {"dmy": later("Day first"), "mdy": later("Month first"), "ymd": later("Year first")}
-_DATE_TOPICS: dict[ColumnRole, tuple[Topic, Topic]] = {
-    ColumnRole.BIRTH_DATE: ("birth_date_order", "birth_date_swapped"),
-    ColumnRole.VISIT_DATE: ("visit_date_order", "visit_date_swapped"),
-}
 
 
 class Reading(NamedTuple):
@@ -92,7 +86,8 @@ class _Reader:
         measured = [row for row in table.rows if any(_filled(row.cells[at]) for at in cuffs)]
         self.births = self._date_style(ColumnRole.BIRTH_DATE, table.rows)
         self.visits = self._date_style(ColumnRole.VISIT_DATE, measured)
-        self.codes = self._sex_codes()
+        sexes = (row.cells[at] for at in self.places[ColumnRole.SEX] for row in table.rows)
+        self.codes = questions.sex_codes(interview, sexes)
         undated = measured and not self.places[ColumnRole.VISIT_DATE]
         self.measured_on = self._measured_on() if undated else None
 
@@ -172,7 +167,7 @@ class _Reader:
         return name
 
     def _sex(self, cell: Cell) -> Sex | None:
-        if self.codes is None and _is_code(cell):
+        if self.codes is None and questions.is_sex_code(cell):
             self.waits = True
             return None
         return _needed(cells.read_sex(cell, self.codes or ""))
@@ -242,43 +237,9 @@ class _Reader:
     def _date_style(self, role: ColumnRole, rows: Sequence[Row]) -> DateStyle | None:
         if not self.places[role]:
             return None
-        at, ask = self.places[role][0], self.interview.ask
-        column = self.interview.preview.columns[at].heading
-        found = survey((row.cells[at] for row in rows), self.today)
-        order, swapped = found.order, None
-        if order is None:
-            text = gettext("In the column “{column}”, what date is {written}?")
-            options = {
-                each: gettext(_ORDER_WORDS[each]) + (f": {format_day(day)}" if day else "")
-                for each, day in found.examples.items()
-            }
-            written = shown(found.written)
-            order = ask(_DATE_TOPICS[role][0], text.format(column=column, written=written), options)
-        elif found.written:
-            note = f"{column}: {gettext(_ORDER_WORDS[order])} ({shown(found.written)})"
-            self.interview.preview.notes.append(note)
-        if day := found.maybe_swapped:
-            text = gettext(
-                "The spreadsheet may have swapped day and month in “{column}”. Which is right?"
-            )
-            turned = date(day.year, day.day, day.month)
-            options = {"no": format_day(day), "yes": format_day(turned)}
-            swapped = ask(_DATE_TOPICS[role][1], text.format(column=column), options)
-        if found.short_years:
-            note = gettext("{column}: two-digit years are read as {first} to {last}.")
-            years = {"first": self.today.year - 99, "last": self.today.year}
-            self.interview.preview.notes.append(note.format(column=column, **years))
-        if order is None or (day and swapped is None):
-            return None
-        return DateStyle(self.today, order, swapped == "yes")
-
-    def _sex_codes(self) -> str | None:
-        values = {row.cells[at] for at in self.places[ColumnRole.SEX] for row in self.table.rows}
-        if not any(map(_is_code, values)):
-            return None
-        words = gettext("{male} is male, {female} is female")
-        options = {c: words.format(male=c[0], female=c[1]) for c in ("12", "21", "10", "01")}
-        return self.interview.ask("sex_codes", gettext("What do the codes for sex mean?"), options)
+        at = self.places[role][0]
+        column, written = self.interview.preview.columns[at].heading, (r.cells[at] for r in rows)
+        return questions.date_style(self.interview, role, column, written, self.today)
 
     def _measured_on(self) -> date | None:
         text = gettext("On which day were the readings taken?")
@@ -301,12 +262,6 @@ def _filled(cell: Cell) -> bool:
     with suppress(InvalidError):
         return bool(cells.tidy(cell))
     return True
-
-
-def _is_code(cell: Cell) -> bool:
-    with suppress(InvalidError):
-        return cells.tidy(cell).removesuffix(".0") in ("0", "1", "2")
-    return False
 
 
 def _spelling(text: str) -> str:
