@@ -2,7 +2,9 @@ import zxingcpp
 from playwright.sync_api import expect
 
 from backend.database.base import now
+from backend.referrals.referrals import NewReferral, refer
 from backend.screening.models import Intake
+from backend.screening.results import current_result
 from tests.paper import only_page
 
 # Width and length in mm. A roll has the longest page that its drivers commonly offer.
@@ -17,7 +19,9 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
     entered = {"entered_at": now(), "entered_by_id": records.operator.id}
     records.db.add(Intake(session_id=session.id, on_pressure_medication=True, **entered))
     records.cuff(session, 186, 112)
-    records.scan(session)
+    referral = NewReferral(urgency="urgent", destination=f"{camp.referral_place} 2", reason="Bruit")
+    refer(records.db, session.id, referral, by=records.users["physician"])
+    current_result(records.db, records.scan(session).id).irregular_rhythm = True
     tablet = sign_in("operator")
     page, code = tablet.page, session.subject.code
     page.goto(f"/sessions/{session.id}/slip")
@@ -28,7 +32,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
         sheet = only_page(page.pdf(width=f"{width}mm", height=f"{length}mm"))
         black_and_white = sheet.picture.point(lambda grey: 255 * (grey > 127))
         assert [qr.text for qr in zxingcpp.read_barcodes(black_and_white)] == [f"{url}/s/{code}"]
-        for essential in [code, "186/112", "Go to a doctor now", "not about a real person"]:
+        for essential in [code, "186/112", "Go to a doctor now", "uneven", "a real person"]:
             assert essential in sheet.text
         assert "not yet checked by a speaker" in sheet.text
         assert "queue" not in sheet.text
