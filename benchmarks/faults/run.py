@@ -147,8 +147,6 @@ def _deal(kind: str, site: Site, table: Table, chance: random.Random) -> None:
             table.agent.kill()
             table.agent_link.cut()
         case "kill postmaster" | "kill backend":
-            # A server that loses its database while it starts says so and exits.
-            wait(site, "the server", lambda: site.server.has_said("Press Ctrl-C"))
             wait(site, "Postgres", lambda: _kill_postgres(site, kind, chance))
         case "cut":
             table.agent_link.cut()
