@@ -77,7 +77,7 @@ def add_reading_after(
 def discard(request: Request, db: Db, user: Operator, recording_id: UUID, form: Posted) -> Response:
     with form.attempt(db):
         recording = discard_scan(db, recording_id, form.parse(Discard), by=user)
-        saved = gettext("The scan was discarded.")
+        saved = gettext("The scan was discarded. To undo that, open it under Neck scan.")
         return redirect(f"/sessions/{recording.session_id}", saved=saved)
     return _scan_page(request, db, user, recording_id, discard_form=form)
 

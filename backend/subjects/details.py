@@ -4,7 +4,7 @@ import re
 from datetime import date, timedelta
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from backend.errors import InvalidError
 from backend.inputs import Input, Line, ascii_digits
@@ -36,9 +36,17 @@ class Details(Input):
     name: Annotated[Line, AfterValidator(_name)]
     sex: Sex
     birth_date: date | None = None
-    age_years: int | None = Field(default=None, ge=0, le=MAX_AGE_YEARS)
+    age_years: int | None = Field(default=None, ge=0, le=MAX_AGE_YEARS, validate_default=True)
     phone: Annotated[Line, AfterValidator(_phone)] | None = None
     place: Line | None = None
+
+    @field_validator("age_years")
+    @classmethod
+    def _age_or_birth_date(cls, age_years: int | None, given: ValidationInfo) -> int | None:
+        """Checked with the other fields, so that a form shows all that it lacks at once."""
+        if age_years is None and given.data.get("birth_date", "refused") is None:
+            raise ValueError(gettext("Enter either the age or the birth date."))
+        return age_years
 
     def columns(self, today: date) -> dict[str, object]:
         """The details as a subject's row holds them."""

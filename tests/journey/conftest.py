@@ -64,7 +64,7 @@ def sign_in(url, records, tablets):
 
 @pytest.fixture
 def plug_in(url, records, sessions, tmp_path):
-    """`plug_in(name)` starts a paired agent process, and gives its device once it is online."""
+    """`plug_in(name)` starts a paired agent process, and gives a function that waits for it."""
 
     def online(device):
         with sessions() as db:
@@ -77,8 +77,7 @@ def plug_in(url, records, sessions, tmp_path):
         Station.open(url, tmp_path / name).save_token(offer.token)
         options = ["--data-dir", tmp_path / name, "--probe", probe, "--speed", speed]
         agents.enter_context(Program("agent", "--server", url, *options))
-        eventually(lambda: online(device))
-        return device
+        return lambda: eventually(lambda: online(device))
 
     with ExitStack() as agents:
         yield start

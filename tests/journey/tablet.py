@@ -78,12 +78,12 @@ class Tablet:
     def inspect(self):
         """The page has no serious axe finding, and never scrolls sideways at any size."""
         self.page.wait_for_load_state()
-        findings = Axe().run(self.page).response["violations"]
-        assert [
+        serious = [
             (finding["id"], [node["html"][:100] for node in finding["nodes"]])
-            for finding in findings
+            for finding in Axe().run(self.page).response["violations"]
             if finding["impact"] in ("serious", "critical")
-        ] == []
+        ]
+        assert serious == [], serious
         usual = self.page.viewport_size
         for size in (LANDSCAPE, PORTRAIT, PHONE):
             self.page.set_viewport_size(size)

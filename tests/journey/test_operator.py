@@ -47,7 +47,7 @@ def type_in(page, first_label, *texts):
 
 
 def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station, plug_in, db):
-    plug_in("Table 1", speed=6)
+    wait_for_probe = plug_in("Table 1", speed=6)
     tablet, taps, prints = at_station("Table 1"), [], []
     page = tablet.page
     page.expose_function("tapped", lambda: taps.append(page.url))
@@ -66,6 +66,7 @@ def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station,
     tablet.press("Save answers")
     with page.expect_navigation():
         type_in(page, "Systolic", "124", "82", "")
+    wait_for_probe()
     tablet.press("Start scan")
     assert tablet.wait_for_result()
     with page.expect_navigation():
@@ -85,13 +86,14 @@ def test_two_tablets_keep_their_subjects_through_a_reload_and_no_wifi(
 ):
     rates_bpm = [neck.pulse.heart_rate_bpm for neck in (Neck(), random_neck(8)[0])]
     assert rates_bpm[1] > 1.3 * rates_bpm[0]
-    plug_in("Table 1", "simulator", speed=1.5)
-    plug_in("Table 2", "simulator:8", speed=1)
+    probes = [plug_in("Table 1", "simulator", 1.5), plug_in("Table 2", "simulator:8", 1)]
     slow, fast = (records.session(camp, name=name) for name in ("Demo slow", "Demo fast"))
     one, two = at_station("Table 1"), at_station("Table 2", PORTRAIT)
     for tablet, session in [(one, slow), (two, fast)]:
         records.cuff(session)
         tablet.page.goto(f"/sessions/{session.id}")
+    for wait_for_probe in probes:
+        wait_for_probe()
 
     one.press("Start scan")
     one.page.reload()

@@ -68,10 +68,10 @@ def test_real_echo_from_a_newly_paired_agent_gives_a_result_or_a_reason(sign_in,
     name, probe = "Demo replay", f"replay:{outside('echo-real/neck_probe_moving.npz')}"
     options = ["--server", access["url"], "--data-dir", tmp_path, "--name", "Table 2"]
     admin, operator = sign_in("admin"), sign_in("operator", PORTRAIT)
-    with Program("agent", *options, "--probe", probe, "--speed", 3) as agent:
+    with Program("agent", *options, "--probe", probe, "--speed", 12) as agent:
         admin.approve_device(agent.wait_for(r"Pairing code: (\S+)")[1])
         agent.wait_for("Connected")
-    with Program("agent", *options, "--probe", probe, "--speed", 3) as agent:
+    with Program("agent", *options, "--probe", probe, "--speed", 12) as agent:
         agent.wait_for("Connected")
         operator.register(name)
         operator.enter_cuff(120, 80)

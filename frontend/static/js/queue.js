@@ -10,6 +10,7 @@ const address = new URL(location);
 address.searchParams.set("refresh", "true");
 
 let shown;
+let timer;
 let pressed = false;
 let touchedAt = -Infinity;
 
@@ -48,8 +49,11 @@ async function refresh() {
     offline.hidden = html !== null;
     if (html !== null) show(html);
   }
-  setTimeout(refresh, REFRESH_MS);
+  clearTimeout(timer);
+  timer = setTimeout(refresh, REFRESH_MS);
 }
 
 addEventListener("offline", () => (offline.hidden = false));
-setTimeout(refresh, REFRESH_MS);
+addEventListener("online", refresh);
+document.addEventListener("visibilitychange", refresh);
+timer = setTimeout(refresh, REFRESH_MS);

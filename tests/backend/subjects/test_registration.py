@@ -147,3 +147,9 @@ def test_form_refuses_a_doubtful_date_and_missing_consent(post_form, db):
     ]:
         assert words in post_form(**typed).text
     assert not search_subjects(db, "")
+
+
+def test_empty_form_shows_all_that_it_lacks_at_once(client, records):
+    page = client.post(f"/camps/{records.camp.id}/register", headers=records.bearer("operator"))
+    for field in ("name", "age_years", "sex", "consent"):
+        assert f'id="{field}-error"' in page.text
