@@ -190,8 +190,7 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             "scan_number",
             "Scan number",
             "The scan's place in its visit, from 1. Scans that are left out keep their numbers.",
-            "nullif((SELECT count(*) FROM recordings WHERE session_id = scan.session_id"
-            " AND (started_at, id) <= (scan.started_at, scan.id)), 0)",
+            "scan.number",
             kind="number",
         ),
         typed("device", "Device", "The name of the probe; empty if imported.", "devices.name"),

@@ -9,6 +9,12 @@ from backend.cohort.filters import INTAKE, SCANS, VISITS, Export
 from backend.screening.marker_cells import LAYOUT, marker_cells
 from pulsewave.io.spreadsheet import FORMULA_STARTS
 
+# `SCANS` of the chosen visits, numbered before any is left out.
+_NUMBERED_SCANS = """(
+    SELECT *, row_number() OVER (PARTITION BY session_id ORDER BY started_at, id) AS number
+    FROM recordings WHERE session_id IN (SELECT sessions.id FROM {visits} WHERE {visit_filter})
+) AS recordings
+JOIN results ON results.recording_id = recordings.id AND results.superseded_at IS NULL"""
 # `scan` is every scan with markers or, for a session with none, its last unusable one.
 _COHORT = """
 SELECT {columns}, scan.result_id, scan.marker_cells
@@ -16,7 +22,7 @@ FROM {visits}
 LEFT JOIN (
     SELECT recordings.*, results.id AS result_id, status, reason, good_beats, algorithm_version,
         irregular_rhythm, notes, marker_cells
-    FROM {scans} WHERE {scan_filter}
+    FROM {numbered_scans} WHERE {scan_filter}
 ) AS scan ON scan.session_id = sessions.id AND (
     scan.status = 'ok' OR NOT EXISTS (
         SELECT FROM {scans}
@@ -59,7 +65,8 @@ _BEATS = """
 SELECT {columns}, encode(scan.beat_table, 'hex')
 FROM {visits}
 JOIN (
-    SELECT recordings.*, status, algorithm_version, beat_table FROM {scans} WHERE {scan_filter}
+    SELECT recordings.*, status, algorithm_version, beat_table
+    FROM {numbered_scans} WHERE {scan_filter}
 ) AS scan ON scan.session_id = sessions.id AND scan.beat_table IS NOT NULL
 WHERE {visit_filter}
 ORDER BY {order}
@@ -111,6 +118,9 @@ def _filled(template: str, columns: list[Column], export: Export) -> str:
         columns=", ".join(c.sql(deidentified=export.deidentified) for c in columns),
         visits=VISITS,
         scans=SCANS,
+        numbered_scans=_NUMBERED_SCANS.format(
+            visits=VISITS, visit_filter=export.visits_sql(by_scans=False)
+        ),
         intake=INTAKE,
         visit_filter=export.visits_sql(),
         scan_filter=export.scans_sql(),

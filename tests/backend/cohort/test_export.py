@@ -38,6 +38,9 @@ def test_row_for_each_scan_with_a_result_and_for_each_session_without(records, d
         ("Cuff only", "", "not_scanned", "", "150", ""),
         ("Running", "", "not_scanned", "", "", ""),
     ]
+    assert [row["scan_number"] for row in download()] == ["2", "3", "2", "", ""]
+    for table in ("cohort", "beats"):
+        assert {row["scan_number"] for row in download(table, side="right")} == {"3"}
 
 
 def test_intervals_and_notes_stand_beside_the_values(records, download):
