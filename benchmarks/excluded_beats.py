@@ -29,8 +29,8 @@ def main() -> None:
         order = sorted(whole.beats, key=lambda beat: -float(beat.markers["beta"] or 0))
         beta = float(whole.markers["beta"] or "nan")
         for left, rows in found.items():
-            onsets_s = [beat.onset_s for beat in order[: BEATS_NEEDED - left]]
-            low, high = compute_markers(beats, cuff=cuff, excluded_s=onsets_s).intervals["beta"]
+            highest = [result.beat for result in order[: BEATS_NEEDED - left]]
+            low, high = compute_markers(beats, cuff=cuff, excluded=highest).intervals["beta"]
             rows.append((abs((low + high) / 2 / beta - 1), (high - low) / 2 / beta))
     print(f"{len(found[BEATS_NEEDED])} scans. Beats left; shift of β (median, worst); half-width")
     for left, rows in found.items():

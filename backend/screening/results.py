@@ -127,7 +127,7 @@ def analyse(recording: Recording, beats: Mapping[int, Beat], inputs: Mapping[str
         return compute_markers(
             used,
             cuff=CuffPressure(**inputs["cuff"]) if inputs["cuff"] else None,
-            excluded_s=[beats[sequence].onset_s for sequence in inputs["excluded_sequences"]],
+            excluded=[beats[sequence] for sequence in inputs["excluded_sequences"]],
             **{name: inputs[name] for name in ("form_factor", "height_mm", "seated", "min_beats")},
         )
     except Exception:
