@@ -1,6 +1,5 @@
 """Runs the scans that the server orders: blocks from the probe, through the core, to the spool."""
 
-import copy
 import logging
 import queue
 import time
@@ -109,7 +108,7 @@ class Acquisition:
                     keep_raw(block)
                     self._keep(recording_id, scan.push(block))
                     self._show(recording_id, scan)
-                    if _may_end(scan) or self._stop_ordered(recording_id):
+                    if scan.ending or self._stop_ordered(recording_id):
                         break
         except ProbeError as error:
             cut_short = _failure(str(error))
@@ -153,19 +152,6 @@ class Acquisition:
         self._on_report()
         if not quietly:
             log.info("Scan complete." if outcome.complete else f"Scan ended: {outcome.reason}")
-
-
-def _may_end(scan: Scan) -> bool:
-    """Whether the scan has ended, and would keep its result with the beats still undecided.
-
-    One of those may be ectopic, and take its neighbours out of the count. The scan then goes on.
-    """
-    if scan.ending and scan.ending.complete:
-        trial = copy.deepcopy(scan)
-        trial.finish()
-        if not _outcome(trial).complete:
-            scan.ending = None
-    return scan.ending is not None
 
 
 def _outcome(scan: Scan) -> Outcome:

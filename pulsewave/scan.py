@@ -1,11 +1,12 @@
 """A live scan: the signal stage, and the rule for when to stop."""
 
+import copy
 import statistics
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from pulsewave.beat import Beat
-from pulsewave.markers import compute_markers
+from pulsewave.markers import Analysis, compute_markers
 from pulsewave.markers.compute import TOO_UNEVEN
 from pulsewave.preview import Guidance, Preview
 from pulsewave.recording import Recording
@@ -49,12 +50,14 @@ class Scan:
         self._silent = block.end_s <= self.elapsed_s and self.elapsed_s > 0
         self.elapsed_s = max(self.elapsed_s, block.end_s)
         beats = self._stage.push(block)
-        self._count(beats)
-        if self.ending is None and block.end_s >= TIME_LIMIT_S:
+        analysis = self._count(beats)
+        is_due = block.end_s >= TIME_LIMIT_S or (analysis is not None and _is_steady(analysis))
+        if self.ending is None and is_due and not self._would_lose_result():
             self.ending = self._verdict()
         return beats
 
     def finish(self) -> list[Beat]:
+        """The beats still undecided, which the scan's file will also give. It sets `ending`."""
         beats = self._stage.finish()
         self._count(beats)
         self.ending = self._verdict()
@@ -74,22 +77,27 @@ class Scan:
             return replace(preview, guidance=Guidance.UNPLUGGED, quality=0.0, echo_line=None)
         return preview
 
-    def _count(self, beats: list[Beat]) -> None:
+    def _count(self, beats: list[Beat]) -> Analysis | None:
+        """Take new beats in. Once they may be enough, the marker stage has the last word."""
         self._beats += beats
         self.good_beats += sum(beat.accepted for beat in beats)
-        if beats and self.good_beats >= BEATS_NEEDED and self._is_steady():
-            self.ending = Ending(complete=True)
-
-    def _is_steady(self) -> bool:
+        if not beats or self.good_beats < BEATS_NEEDED:
+            return None
         analysis = compute_markers(self._beats, min_beats=BEATS_NEEDED)
-        self.good_beats = sum(beat.accepted for beat in analysis.beats)
+        self.good_beats = analysis.accepted_beats
         self._left_out = {beat.onset_s: beat.reason for beat in analysis.beats}
-        if analysis.status != "ok":
+        return analysis
+
+    def _would_lose_result(self) -> bool:
+        """Whether a beat still undecided is ectopic, and would take too many others with it."""
+        if self.good_beats < BEATS_NEEDED:
             return False
-        if "distension_mm" not in analysis.intervals:
-            return analysis.missing.get("distension_mm") != TOO_UNEVEN
-        low, high = analysis.intervals["distension_mm"]
-        return (high - low) / (high + low) <= _STEADY_SHARE
+        # Finishing cannot be undone, so it is tried on a copy.
+        undecided = copy.deepcopy(self._stage).finish()
+        if not undecided:
+            return False
+        analysis = compute_markers(self._beats + undecided, min_beats=BEATS_NEEDED)
+        return analysis.accepted_beats < BEATS_NEEDED
 
     def _verdict(self) -> Ending:
         if self.good_beats >= BEATS_NEEDED:
@@ -99,3 +107,12 @@ class Scan:
         cause = self._stage.obstacle or next((why for why, _ in rejections.most_common(1)), None)
         shortfall = f"{self.good_beats} of the {BEATS_NEEDED} good beats needed"
         return Ending(False, f"{cause} ({shortfall})" if cause else f"only {shortfall}")
+
+
+def _is_steady(analysis: Analysis) -> bool:
+    if analysis.status != "ok":
+        return False
+    if "distension_mm" not in analysis.intervals:
+        return analysis.missing.get("distension_mm") != TOO_UNEVEN
+    low, high = analysis.intervals["distension_mm"]
+    return (high - low) / (high + low) <= _STEADY_SHARE

@@ -15,7 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pulsewave
-from device_agent import acquisition, raw
+from device_agent import raw
 from device_agent.acquisition import INTERRUPTED, Acquisition
 from device_agent.errors import ProbeError
 from device_agent.height.calibration import HeightCalibration, save_calibration
@@ -26,7 +26,7 @@ from device_agent.spool import Spool
 from pulsecamp.cli import build_app
 from pulsewave.io import npz_writer
 from pulsewave.recording import Recording, Trace
-from pulsewave.scan import Ending, Scan
+from pulsewave.scan import Scan
 from pulsewave.simulate import Simulator
 from tests.device_agent.probes.usb.scans import bench
 from tests.waiting import eventually
@@ -142,19 +142,6 @@ def test_scan_with_long_blocks_and_a_beat_in_its_tail_is_reproduced(tmp_path):
     assert len(live.beats) > len(before_the_tail)
     assert len(live.beats) > len(scan(BlocksProbe(PULSE.blocks(0.1)), tmp_path).beats)
     assert_reproduced(live, tmp_path)
-
-
-def test_scan_goes_on_while_its_tail_would_spoil_its_result(tmp_path, monkeypatch):
-    class SpoiltBefore14(Scan):
-        def finish(self):
-            beats = super().finish()
-            self.ending = Ending(complete=self.good_beats >= 14, reason="ectopic")
-            return beats
-
-    monkeypatch.setattr(acquisition, "Scan", SpoiltBefore14)
-    live = scan(BlocksProbe(PULSE.blocks(0.5)), tmp_path)
-    assert live.outcome.complete
-    assert len(live.beats) == 14
 
 
 def test_failed_scan_is_kept_and_reproduced(tmp_path):

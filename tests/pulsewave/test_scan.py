@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 
+from pulsewave import from_arrays
 from pulsewave.preview import Guidance
 from pulsewave.scan import Scan
 from pulsewave.simulate import Lift, Neck, Pulse, Rig, Simulator, Vein
+from tests.made_pulses import pulse_at
 
 LIGHT = Rig(fs_hz=20e6, frame_rate_hz=40)
 
@@ -40,6 +43,22 @@ def test_scan_gives_up_after_a_minute_and_says_why(neck, cause):
     scan, elapsed_s = run(neck)
     assert (scan.ending.complete, elapsed_s) == (False, 60)
     assert cause in scan.ending.reason
+
+
+def test_scan_goes_on_while_an_undecided_beat_would_take_its_result_away():
+    # The tenth interval passes for a slow breath, until the eleventh shows that it was a pause.
+    onsets_s = 0.3 + 0.8 * np.cumsum([-1, *[1] * 9, 1.12, 1.27, 1, 1, 1])
+    wave = pulse_at(np.arange(1400) / 100, onsets_s, 75)
+    pulse = from_arrays(diameter_mm=6 + 0.5 * wave, rate_hz=100)
+    went_on = 0
+    for end_s in np.arange(9.0, 10.2, 0.1):
+        scan = Scan()
+        scan.push(pulse.between(0, end_s))
+        ending, good_beats = scan.ending, scan.good_beats
+        scan.finish()
+        assert scan.ending.complete == (ending is not None) or good_beats < 10
+        went_on += good_beats >= 10 and ending is None
+    assert went_on
 
 
 def test_scan_stopped_early_says_how_far_it_got():
