@@ -56,6 +56,10 @@ class EchoFormat:
     def mm_per_sample(self) -> float:
         return 1000 * SOUND_SPEED_M_S / (2 * self.fs_hz)
 
+    @property
+    def mm_per_cycle(self) -> float:
+        return 1000 * SOUND_SPEED_M_S / (2 * self.center_frequency_hz)
+
 
 @dataclass(frozen=True, eq=False)
 class EchoFrames:
@@ -122,5 +126,7 @@ class Recording:
 
     def blocks(self, block_s: float) -> Iterator["Recording"]:
         """The recording in pieces, as a probe would deliver it."""
-        for index in range(math.ceil(self.end_s / block_s)):
+        starts_s = [trace.start_s for trace in self.traces.values()] + [0.0] * bool(self.echo)
+        first = math.floor(min(starts_s, default=0.0) / block_s)
+        for index in range(first, math.ceil(self.end_s / block_s)):
             yield self.between(index * block_s, (index + 1) * block_s)

@@ -27,6 +27,7 @@ _OBSTACLES = {
     Guidance.HOLD_STILL: "the probe moved too much to follow the artery",
 }
 _NO_INTIMA = f"No intima was seen, so the diameter assumes walls {TYPICAL_THICKNESS_MM:g} mm thick."
+_UNKNOWN_THINNING = "The walls were too faint to show if they thin, so distension may read low."
 
 
 class SignalStage:
@@ -101,8 +102,11 @@ class SignalStage:
         return replace(beat, cuffless_reason=fault.value) if fault else beat
 
     def _assumptions(self, beat: Beat) -> tuple[str, ...]:
-        lining = self._tracker and self._tracker.lining_at(beat.onset_s)
-        return (_NO_INTIMA,) if lining and not lining.seen else ()
+        lining = self._tracker.lining_at(beat.onset_s) if self._tracker else None
+        if lining is None:
+            return ()
+        known = {_NO_INTIMA: lining.intima_seen, _UNKNOWN_THINNING: lining.stretch_known}
+        return tuple(note for note, is_known in known.items() if not is_known)
 
     def _show(self, trace: Trace) -> None:
         if len(trace.samples):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from pulsewave.recording import SOUND_SPEED_M_S, EchoFormat, FloatArray
+from pulsewave.recording import EchoFormat, FloatArray
 
 Lines = NDArray[np.complex64]
 
@@ -28,7 +28,7 @@ class AnalyticFilter:
         cycle_samples = echo_format.fs_hz / echo_format.center_frequency_hz
         self._decimation = max(1, int(cycle_samples / 2))
         self.step_mm = self._decimation * echo_format.mm_per_sample
-        self.cycle_mm = 1000 * SOUND_SPEED_M_S / (2 * echo_format.center_frequency_hz)
+        self.cycle_mm = echo_format.mm_per_cycle
 
     @property
     def carrier_rad(self) -> float:

@@ -15,6 +15,7 @@ from pulsewave.echo.layers import find_lining
 from pulsewave.echo.matching import REACH_MM, STEADY_SIMILARITY, Template, Track, half_width
 from pulsewave.echo.profile import WallProfile
 from pulsewave.echo.search import Vessel
+from pulsewave.echo.vein_floor import is_vein_floor
 from pulsewave.recording import EchoFrames, FloatArray
 
 # A wall is first looked for within the range it has shown, and this much more. It is looked for
@@ -89,6 +90,12 @@ class Artery:
         self._mean_span_mm = float(span_mm.mean())
         self._swing_mm = float(np.abs(span_mm - self._mean_span_mm).max())
         self.lining = find_lining(near_profile, far_profile, span_mm)
+        self.holds_vein_floor = is_vein_floor(
+            near_profile,
+            echoes.frames.time_s[vessel.first + found],
+            analytic.depth_mm(near.position),
+            analytic.depth_mm(far.position),
+        )
         self._last_s = -math.inf
 
     @property

@@ -106,9 +106,8 @@ class Echoes:
         template = Template(samples, self.analytic)
         gate = columns(self.lines[::-1], peak - template.margin, template.gate_length)
         time_s = self.frames.time_s[::-1]
-        return template.follow(gate, peak, -np.diff(time_s, prepend=2 * time_s[0] - time_s[1]))[
-            ::-1
-        ]
+        interval_s = -np.diff(time_s, prepend=2 * time_s[0] - time_s[1])
+        return template.follow(gate, peak, interval_s)[::-1]
 
     def motion_mm(self, peak: int, against: int | None = None) -> float:
         """How much an echo has moved lately, by itself or against another."""

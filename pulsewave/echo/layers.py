@@ -5,13 +5,13 @@ an intima can be bright enough to be tracked itself. So every reading of each wa
 scored in log odds, and the likeliest pair of readings wins.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pulsewave.echo.profile import Layer, WallProfile
+from pulsewave.echo.profile import TRACKED, Layer, WallProfile
+from pulsewave.echo.thinning import NOTHING_TO_CORRECT, Thinning, measure_thinning
 from pulsewave.recording import FloatArray
 
 # From the adventitia's echo to the lumen in a typical adult: assumed where no intima shows.
@@ -40,11 +40,20 @@ _OUTER_ADVENTITIA_SHARE = 0.9
 _NEIGHBOUR_TOLL = {+1: 0.5, -1: 4.0}
 _RIGID_NEIGHBOUR_TOLL = 10.0
 
+# Where walls thin, a layer that outruns the tracked echo is more likely its intima.
+_THINNING_NEIGHBOUR_TOLL = 5.0
+
 # A wall thins as it stretches, so that an inner layer outruns an outer by a share of the widening
 # in this range. A person's two walls thin alike.
 _OUTRUN = (0.01, 0.2)
 _THINNING_SPREAD = 0.025
 _MAX_UNLIKE_THINNING = 5.0
+
+# An outrun is clear where it follows the width this closely. Clutter can feign a small one but not
+# a large one, so less will do to show that two echoes do not move as one.
+_CLEAR_CORRELATION = 0.9
+_FAINT_CORRELATION = 0.5
+_LARGE_OUTRUN = 0.04
 
 
 @dataclass(frozen=True)
@@ -52,68 +61,107 @@ class Lining:
     """The lumen's two edges, each in mm inwards of its wall's tracked echo.
 
     `stretch` is the change in the lumen for a unit change in the distance between those echoes.
+    It is known if the walls were seen to thin, or an intima was seen to move with its wall.
     """
 
     near_mm: float
     far_mm: float
     stretch: float
-    seen: bool
+    intima_seen: bool
+    stretch_known: bool
 
 
 @dataclass(frozen=True)
 class _Reading:
-    """One account of a wall. `thickness_mm` is 0 where it has no intima."""
+    """One account of a wall. `thickness_mm` is 0 where it has no intima.
+
+    The adventitia outruns the tracked echo by `adventitia_outrun`, and the intima outruns the
+    adventitia by `thinning`. Either is 0 unless single frames show it.
+    """
 
     adventitia_mm: float
     thickness_mm: float
     log_odds: float
-    outrun: float
+    adventitia_outrun: float = 0.0
     thinning: float = 0.0
+
+    @property
+    def tracks_intima(self) -> bool:
+        return self.adventitia_mm < 0
+
+    def summed(self, wall: WallProfile, span_mm: FloatArray, thickness_mm: float) -> Thinning:
+        """The thinning that all frames together show, if the wall is this thick."""
+        if self.tracks_intima:
+            return NOTHING_TO_CORRECT
+        return measure_thinning(
+            wall, span_mm, thickness_mm, self.adventitia_mm, self.adventitia_outrun
+        )
 
 
 def find_lining(near: WallProfile, far: WallProfile, span_mm: FloatArray) -> Lining:
     """The likeliest pair of intimas. A wall that shows none is taken to be like the other."""
-    pairs = itertools.product(_readings(near, span_mm), _readings(far, span_mm))
+    # No vein lies on the far wall, so layers that part there are the wall's own.
+    thins = measure_thinning(far, span_mm, TYPICAL_THICKNESS_MM).is_shown
+    pairs = itertools.product(_readings(near, span_mm, thins), _readings(far, span_mm, thins))
     above, below = max(pairs, key=lambda pair: _log_odds(*pair))
     shown_mm = above.thickness_mm or below.thickness_mm
-    assumed_mm = shown_mm or TYPICAL_THICKNESS_MM
+    near_mm, far_mm = (r.thickness_mm or shown_mm or TYPICAL_THICKNESS_MM for r in (above, below))
+    thinning = above.summed(near, span_mm, near_mm) + below.summed(far, span_mm, far_mm)
+    outrun = sum(wall.thinning for wall in (above, below) if not wall.tracks_intima)
+    is_clear = all(wall.thinning or wall.tracks_intima for wall in (above, below))
+    if thinning.is_shown and not is_clear:
+        outrun = thinning.likeliest_outrun
     return Lining(
-        above.adventitia_mm + (above.thickness_mm or assumed_mm),
-        below.adventitia_mm + (below.thickness_mm or assumed_mm),
-        1 + above.outrun + below.outrun,
-        seen=bool(shown_mm),
+        above.adventitia_mm + near_mm,
+        below.adventitia_mm + far_mm,
+        stretch=1 + above.adventitia_outrun + below.adventitia_outrun + outrun,
+        intima_seen=bool(shown_mm),
+        stretch_known=is_clear or thinning.is_shown or (bool(shown_mm) and thinning.is_ruled_out),
     )
 
 
-def _readings(wall: WallProfile, span_mm: FloatArray) -> Iterator[_Reading]:
-    @functools.cache
-    def outrun(layer: Layer) -> float:
-        return wall.outrun(layer, span_mm) if layer.inward_mm else 0.0
-
-    def believed(layer: Layer) -> float:
-        return outrun(layer) if _OUTRUN[0] < outrun(layer) < _OUTRUN[1] else 0.0
-
-    tracked = Layer(0.0, 1.0)
+def _readings(wall: WallProfile, span_mm: FloatArray, thins: bool) -> Iterator[_Reading]:
+    """Each layer that could be the adventitia, without an intima and with each that it may have."""
     for outer in wall.layers:
-        if outer == tracked:
-            odds = 0.0
-        elif _is_wall_deep(outer, tracked) and outer.share > _OUTER_ADVENTITIA_SHARE:
+        if outer == TRACKED:
+            adventitia = _Reading(0.0, 0, 0.0)
+            yield adventitia
+            yield from _with_intima(adventitia, outer, wall, span_mm)
+        elif _is_wall_deep(outer, TRACKED) and outer.share > _OUTER_ADVENTITIA_SHARE:
+            outrun, correlation = wall.outrun(outer, span_mm)
+            thinning = -outrun if correlation > _CLEAR_CORRELATION else 0.0
             thickness_mm = -outer.inward_mm
-            yield _Reading(-thickness_mm, thickness_mm, -_rarity(thickness_mm), 0, -outrun(outer))
-            continue
+            yield _Reading(-thickness_mm, thickness_mm, -_rarity(thickness_mm), thinning=thinning)
         elif 0 < outer.inward_mm < _THICKNESS_MM[1] and outer.share > _INNER_ADVENTITIA_SHARE:
-            odds = _evidence(outer, tracked, wall) - _NEIGHBOUR_TOLL[wall.inwards]
-            odds -= 0 if believed(outer) else _RIGID_NEIGHBOUR_TOLL
-        else:
-            continue
-        yield _Reading(outer.inward_mm, 0, odds, believed(outer))
-        for intima in (layer for layer in wall.layers if _is_wall_deep(outer, layer)):
-            thickness_mm = intima.inward_mm - outer.inward_mm
-            gain = _evidence(intima, outer, wall) - _rarity(thickness_mm)
-            if gain > _MIN_LOG_ODDS:
-                moved = believed(intima) or believed(outer)
-                thinning = moved - believed(outer)
-                yield _Reading(outer.inward_mm, thickness_mm, odds + gain, moved, thinning)
+            outrun = _believed(*wall.outrun(outer, span_mm), if_large=_FAINT_CORRELATION)
+            odds = _evidence(outer, TRACKED, wall) - _NEIGHBOUR_TOLL[wall.inwards]
+            odds -= 0 if outrun else _RIGID_NEIGHBOUR_TOLL
+            odds -= _THINNING_NEIGHBOUR_TOLL if thins else 0
+            adventitia = _Reading(outer.inward_mm, 0, odds, outrun)
+            yield adventitia
+            yield from _with_intima(adventitia, outer, wall, span_mm)
+
+
+def _with_intima(
+    bare: _Reading, adventitia: Layer, wall: WallProfile, span_mm: FloatArray
+) -> Iterator[_Reading]:
+    for intima in (layer for layer in wall.layers if _is_wall_deep(adventitia, layer)):
+        thickness_mm = intima.inward_mm - adventitia.inward_mm
+        gain = _evidence(intima, adventitia, wall) - _rarity(thickness_mm)
+        if gain > _MIN_LOG_ODDS:
+            outrun = _believed(*wall.outrun(intima, span_mm)) or bare.adventitia_outrun
+            yield replace(
+                bare,
+                thickness_mm=thickness_mm,
+                log_odds=bare.log_odds + gain,
+                thinning=outrun - bare.adventitia_outrun,
+            )
+
+
+def _believed(outrun: float, correlation: float, if_large: float = _CLEAR_CORRELATION) -> float:
+    """The outrun if it is clear and possible, or else 0. A large one needs only `if_large`."""
+    needed = if_large if outrun > _LARGE_OUTRUN else _CLEAR_CORRELATION
+    return outrun if correlation > needed and _OUTRUN[0] < outrun < _OUTRUN[1] else 0.0
 
 
 def _is_wall_deep(outer: Layer, inner: Layer) -> bool:

@@ -16,9 +16,6 @@ _UPSAMPLING = 8
 _RANGE_MM = 2.8
 _LUMEN_FROM_MM = 1.3
 
-# An echo's shift is believed where it follows the lumen's width this closely.
-_MIN_SHIFT_CORRELATION = 0.9
-
 
 @dataclass(frozen=True)
 class Layer:
@@ -28,11 +25,14 @@ class Layer:
     share: float
 
 
+TRACKED = Layer(0.0, 1.0)
+
+
 class WallProfile:
     """`inwards` is +1 for a near wall and −1 for a far one."""
 
     def __init__(self, lines: Lines, track: Track, inwards: int, analytic: AnalyticFilter) -> None:
-        self._analytic, self.inwards = analytic, inwards
+        self.analytic, self.inwards = analytic, inwards
         self._reach = reach = analytic.steps(_RANGE_MM)
         self._aligned = analytic.resample(lines, track.position - reach, 2 * reach + 1)
         self._mean = self._aligned.mean(axis=0)
@@ -49,24 +49,49 @@ class WallProfile:
 
     def around_peak(self, half_width: int) -> Lines:
         start = np.array([self._reach + self.peak_steps - half_width])
-        samples: Lines = self._analytic.resample(self._mean[None], start, 2 * half_width + 1)[0]
+        samples: Lines = self.analytic.resample(self._mean[None], start, 2 * half_width + 1)[0]
         return samples
 
-    def outrun(self, layer: Layer, span_mm: FloatArray) -> float:
+    def between(self, first_mm: float, last_mm: float) -> tuple[FloatArray, Lines]:
+        """The samples that lie this far inwards: their distances, and a row for each frame."""
+        steps = np.arange(2 * self._reach + 1, dtype=np.float64) - self._reach - self.peak_steps
+        inward_mm: FloatArray = self.inwards * steps * self.analytic.step_mm
+        kept = (inward_mm > first_mm) & (inward_mm < last_mm)
+        return inward_mm[kept], self._aligned[:, kept]
+
+    def brightest_between(self, first_mm: float, last_mm: float) -> Layer:
+        """Judged frame by frame, since an echo with a motion of its own fades from the average."""
+        inward_mm, samples = self.between(first_mm, last_mm)
+        share = np.abs(samples).mean(axis=0) / np.abs(self._around(TRACKED)[:, 1]).mean()
+        return Layer(float(inward_mm[share.argmax()]), float(share.max()))
+
+    def rad_per_mm(self, layer: Layer = TRACKED) -> float:
+        """How fast a layer's phase turns with depth, at the frequency that tissue has left it."""
+        echo, carrier_rad = self._around(layer), self.analytic.carrier_rad
+        advance = np.vdot(echo[:, :-1], echo[:, 1:]) * np.exp(-1j * carrier_rad)
+        return float(carrier_rad + np.angle(advance)) / self.analytic.step_mm
+
+    def shift_mm(self, layer: Layer) -> FloatArray:
+        """How far a layer has sunk against the tracked echo in each frame, plus a constant."""
+        strongest = np.linalg.svd(self._around(layer), full_matrices=False).U[:, 0]
+        phase_rad: FloatArray = np.unwrap(np.angle(strongest).astype(float))
+        return -phase_rad / self.rad_per_mm()
+
+    def outrun(self, layer: Layer, span_mm: FloatArray) -> tuple[float, float]:
         """How much further out a layer moves than the tracked echo, for a unit of widening.
 
-        0 unless the frames show it clearly.
+        Also how closely that shift follows the width, as a correlation from 0 to 1.
         """
-        analytic = self._analytic
-        steps = self._reach + self.peak_steps + self.inwards * layer.inward_mm / analytic.step_mm
-        at = min(max(round(steps), 1), 2 * self._reach - 1)
-        echo = self._aligned[:, at - 1 : at + 2]
-        advance = np.vdot(echo[:, :-1], echo[:, 1:]) * np.exp(-1j * analytic.carrier_rad)
-        rad_per_mm = (analytic.carrier_rad + np.angle(advance)) / analytic.step_mm
+        echo = self._around(layer)
         # Unwrapped from the narrowest frame to the widest, as the shift can exceed a cycle.
         order = np.argsort(span_mm)
         phase_rad = np.unwrap(np.angle((echo * echo.mean(axis=0).conj()).sum(axis=1))[order])
-        outward_mm = self.inwards * phase_rad / rad_per_mm
+        outward_mm = self.inwards * phase_rad / self.rad_per_mm(layer)
         (spread, shared), (_, scatter) = np.cov(span_mm[order], outward_mm)
-        clear = abs(shared) > _MIN_SHIFT_CORRELATION * math.sqrt(spread * scatter)
-        return float(shared / spread) if clear else 0.0
+        return float(shared / spread), abs(shared) / (math.sqrt(spread * scatter) + 1e-30)
+
+    def _around(self, layer: Layer) -> Lines:
+        """Each frame's three samples nearest to a layer."""
+        inward_steps = self.inwards * layer.inward_mm / self.analytic.step_mm
+        at = min(max(round(self._reach + self.peak_steps + inward_steps), 1), 2 * self._reach - 1)
+        return self._aligned[:, at - 1 : at + 2]

@@ -21,20 +21,33 @@ _WITH_EDGE = 0.08
 _MIN_SLOPE = 0.35
 _FEWEST_FOR_SLOPE = 3
 
+# Tissue stretches by little. So a gap that is not truly dark must widen nearly as much as the
+# stiffest artery that we set out to measure.
+_MIN_DIM_SWING_MM = 0.085
+_SWING_QUANTILES = (0.02, 0.98)
+
 
 def is_tissue(gap: Gap, echoes: Echoes, first: int) -> bool:
     """Whether the gap's own echoes have stretched with it since frame `first`."""
+    is_dim = echoes.brightness[[gap.near, gap.far]].min() < NO_CLUTTER_CONTRAST * gap.level
+    if is_dim and _swing_mm(gap, echoes, first) < _MIN_DIM_SWING_MM:
+        return True
     depth, stretch = _shares(gap, echoes, first)
     between = np.abs(stretch - 0.5) < 0.5 - _WITH_EDGE
     # The stretch may be spent within a short way, with the rest of the gap moving as an edge does.
     spent = np.count_nonzero(np.abs(np.abs(stretch - 0.5) - 0.5) < _WITH_EDGE) >= _PARTS / 2
-    if spent and echoes.brightness[[gap.near, gap.far]].min() < NO_CLUTTER_CONTRAST * gap.level:
+    if spent and is_dim:
         return True
     if between.sum() < _FEWEST_FOR_SLOPE - spent:
         return False
     upper, lower = np.flatnonzero(between)[np.array(np.triu_indices(between.sum(), 1))]
     slopes = (stretch[lower] - stretch[upper]) / (depth[lower] - depth[upper])
     return bool(np.median(slopes) > _MIN_SLOPE)
+
+
+def _swing_mm(gap: Gap, echoes: Echoes, first: int) -> float:
+    width = (echoes.track(gap.far).position - echoes.track(gap.near).position)[first:]
+    return float(np.ptp(np.quantile(width, _SWING_QUANTILES))) * echoes.analytic.step_mm
 
 
 def _shares(gap: Gap, echoes: Echoes, first: int) -> tuple[FloatArray, FloatArray]:

@@ -32,6 +32,9 @@ _CONTACT_FRAMES = 3
 # An artery that fades is waited for this long before the search begins again.
 _PATIENCE_HOPS = 2
 
+# A slip hides a vein's floor from every search that covers it. Once it is seen, more must miss it.
+_FLOOR_DOUBTS = _WINDOW_HOPS // _SEARCH_EVERY_HOPS + 2
+
 # Wall echo against all that differs from its template, in dB, at quality 0 and at quality 1.
 _QUALITY_DB = (0.0, 16.0)
 
@@ -59,6 +62,7 @@ class EchoTracker:
         self._newest: EchoFrames | None = None
         self.guidance = Guidance.SEARCHING
         self._hops_in: Counter[Guidance] = Counter()
+        self._floor_doubts = 0
         self._linings: list[tuple[float, Lining]] = []
 
     @property
@@ -161,6 +165,11 @@ class EchoTracker:
 
     def _hold(self, artery: Artery, since_s: float) -> None:
         """Measure a newly found artery in the frames that it was found in."""
+        doubts = self._floor_doubts
+        self._floor_doubts = _FLOOR_DOUBTS if artery.holds_vein_floor else max(doubts - 1, 0)
+        if self._floor_doubts:
+            self.guidance = Guidance.PROBABLY_VEIN
+            return
         backlog = [hop.between(since_s, math.inf) for hop in self._window]
         lumens = [artery.measure(frames) for frames in backlog if len(frames.time_s)]
         if not artery.is_where_found:
@@ -202,6 +211,7 @@ class EchoTracker:
         self._artery = None
         self._recent.clear()
         self._window.clear()
+        self._floor_doubts = 0
         self._grid.interrupt(self._origin_s)
         self.guidance = guidance
 

@@ -1,4 +1,9 @@
-"""A neck and a probe with known truth."""
+"""A neck and a probe with known truth.
+
+`neck` and `rig` hold the settings, and `population` draws them. `circulation` makes the pulse from
+a `rhythm` and a transmission `line`. Each `element` moves the `anatomy` with that pulse and with
+the probe's `handling`, and sees it through a `beam`. `simulator` reads them all on one clock.
+"""
 
 from pulsewave.simulate.neck import Artery, Head, Lift, Neck, Pulse, Slip, Vein, WaveShape
 from pulsewave.simulate.population import (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pulsewave.recording import SOUND_SPEED_M_S, FloatArray
+from pulsewave.recording import FloatArray
 from pulsewave.simulate.beam import PULSE_SD_CYCLES
 from pulsewave.simulate.neck import SKIN_MM, Artery, Neck, Vein
 from pulsewave.simulate.rig import Rig
@@ -104,8 +104,7 @@ class _Draw:
 
     def __init__(self, rig: Rig, rng: np.random.Generator) -> None:
         self.rng = rng
-        cycle_mm = 1000 * SOUND_SPEED_M_S / (2 * rig.center_frequency_hz)
-        self._per_mm = _SCATTERERS_PER_CYCLE / cycle_mm
+        self._per_mm = _SCATTERERS_PER_CYCLE / rig.format.mm_per_cycle
 
     def interfaces(
         self, depths_mm: list[float], level_db: float, moves_as_mm: float | None = None

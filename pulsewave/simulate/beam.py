@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsewave.recording import SOUND_SPEED_M_S, FloatArray
+from pulsewave.recording import FloatArray
 from pulsewave.simulate.rig import Rig
 
 Float32Array = NDArray[np.float32]
@@ -32,7 +32,7 @@ _SPLINE_VARIANCE_CELLS = 1 / 3
 class Beam:
     def __init__(self, rig: Rig, attenuation_db_cm_mhz: float) -> None:
         frequency_mhz = rig.center_frequency_hz / 1e6
-        cycle_mm = 1000 * SOUND_SPEED_M_S / (2 * rig.center_frequency_hz)
+        cycle_mm = rig.format.mm_per_cycle
         round_trip_np_mm_mhz = 2 * attenuation_db_cm_mhz / 10 * _NEPER_PER_DB
         # Attenuation slides a Gaussian spectrum down by its variance times the loss per MHz.
         spectrum_sd_mhz = frequency_mhz / (2 * math.pi * PULSE_SD_CYCLES)

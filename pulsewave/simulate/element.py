@@ -40,9 +40,8 @@ class Element:
         walls = points.wall_amplitude * self._beam.gain(points.wall_depth_mm)
         counts = rig.wall_level * FULL_SCALE / walls.max()
         self._noise_rms = float(counts * walls.min() * 10 ** (-rig.snr_db / 20))
-        self._amplitude = (counts * points.amplitude * self._beam.gain(points.depth_mm)).astype(
-            "f4"
-        )
+        amplitude = counts * points.amplitude * self._beam.gain(points.depth_mm)
+        self._amplitude = amplitude.astype("f4")
         self._phase = points.phase.astype("f4")
         self._motion = np.vstack([points.depth_mm, points.motion]).astype("f4")
         self._fading = np.array([points.fade_phase, points.fade_per_width, points.fade_per_s], "f4")

@@ -6,7 +6,7 @@ import pytest
 import pulsewave
 from benchmarks import necks
 from pulsewave.recording import EchoFormat, EchoFrames, Recording
-from pulsewave.simulate import Artery, Neck, Rig, Simulator, random_neck
+from pulsewave.simulate import Artery, Neck, Rig, Simulator, Slip, Vein, random_neck
 
 MISLEADING = {
     "bright vein wall close above": 335,
@@ -60,10 +60,33 @@ def test_first_good_beat_comes_within_four_seconds(seed):
     assert necks.first_good_beat_s(seed) <= 4
 
 
-def test_wall_that_thins_is_measured_at_its_intima():
-    simulator = Simulator(Neck(Artery(wall_thinning=True)))
-    markers = pulsewave.analyze(simulator.read(8)).markers
-    assert markers["distension_mm"] == pytest.approx(simulator.truth.distension_mm, rel=0.03)
+THINNING = {
+    "clear intima": 201,
+    "faint intima": 236,
+    "no intima": 264,
+    "intima like a wall under a vein": 233,
+    "tissue behind a swaying artery": 12,
+}
+
+
+@pytest.mark.parametrize("seed", THINNING.values(), ids=THINNING)
+def test_wall_that_thins_is_measured_at_the_lumen(seed):
+    outcome = necks.measure(seed, necks.thinning_neck)
+    assert outcome.on_target
+    assert not outcome.warns_of_low_distension
+
+
+def test_thinning_that_cannot_be_seen_is_noted():
+    assert necks.measure(278, necks.thinning_neck).warns_of_low_distension
+
+
+@pytest.mark.parametrize("slips", [(), (Slip(3.2, shift_mm=0.8),)])
+def test_floor_of_a_vein_that_lies_on_the_artery_is_not_taken_for_its_wall(slips):
+    artery = Artery(distension_mm=0.25)
+    floor_mm = artery.near_wall_mm - artery.wall_mm - 0.6
+    neck = Neck(artery, vein=Vein(floor_mm - 3.5, 7, pulsation_mm=0.8, wall_db=5), slips=slips)
+    analysis = pulsewave.analyze(Simulator(neck, Rig(2.5e6, 10e6, 50)).read(7))
+    assert "vein" in analysis.reason
 
 
 @pytest.mark.parametrize("wall_mm", [0.45, 0.8, 1.0])

@@ -21,8 +21,8 @@ def measure(echoes, ring_down_mm=0.5):
     rf = rf + np.random.default_rng(0).normal(0, 0.03, (len(TIME_S), len(DEPTH_MM)))
     for depth_mm, amplitude, share in echoes:
         at_mm = depth_mm + share * DISTENSION_MM * PULSE + 0.2 * np.sin(1.5 * TIME_S)
-        near = np.abs(DEPTH_MM - depth_mm) < 1.2
-        offset_mm = DEPTH_MM[near] - at_mm[:, None]
+        near = slice(*np.searchsorted(DEPTH_MM, [depth_mm - 1.2, depth_mm + 1.2]))
+        offset_mm = (DEPTH_MM[near] - at_mm[:, None]).astype(np.float32)
         wave = np.exp(-((offset_mm / 0.15) ** 2)) * np.cos(2 * np.pi * offset_mm / CYCLE_MM)
         rf[:, near] += amplitude * wave
     return pulsewave.analyze(Recording(echo=EchoFrames(rf, TIME_S, FORMAT))).markers
@@ -63,7 +63,7 @@ def test_lumen_is_measured_from_intima_to_intima(echoes):
     assert markers["diameter_diastolic_mm"] == pytest.approx(7, abs=0.2)
 
 
-@pytest.mark.parametrize("seed", [2, 7, 8, 9, 21, 28])
+@pytest.mark.parametrize("seed", [2, 7, 8, 9, 21, 28, 91])
 def test_tissue_that_pulses_between_two_bright_sheets_gives_no_result(seed):
     def share_at(depth_mm):
         return depth_mm / 20 if seed % 2 else min(depth_mm / 10, 1)
