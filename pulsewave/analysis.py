@@ -4,14 +4,16 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pulsewave.beat import Beat
 from pulsewave.errors import InputError
 from pulsewave.markers import Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
-from pulsewave.pulse.channels import BLOOD_CHANNELS, UNCALIBRATED_CHANNELS
+from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, UNCALIBRATED_CHANNELS
 from pulsewave.pulse.faults import Fault
-from pulsewave.recording import Recording
+from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage
 
 # Any size gives the same beats. This one keeps the stages' working memory small.
@@ -34,6 +36,7 @@ def analyze(
     `height_mm` is the probe's height above the heart, and `distance_mm` parts the proximal and
     distal sensors. `form_factor` and `seated` are as in `compute_markers`.
     """
+    _check(recording)
     cuff = CuffPressure.parse(bp, map_mmhg)
     if distance_mm is not None:
         if not 0 < distance_mm < math.inf:
@@ -78,6 +81,24 @@ def find_beats(recording: Recording) -> tuple[list[Beat], str | None]:
     stage = SignalStage()
     beats = [beat for block in recording.blocks(_BLOCK_S) for beat in stage.push(block)]
     return beats + stage.finish(), stage.obstacle
+
+
+def _check(recording: Recording) -> None:
+    """What can be wrong with a recording that was put together by hand."""
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"analyze takes a Recording, as from read or from_arrays, got {recording!r:.40}"
+        )
+    for name, trace in recording.traces.items():
+        if name not in CHANNELS:
+            raise InputError(f"channels must be among {', '.join(CHANNELS)}, got {name}")
+        if not isinstance(trace, Trace) or np.ndim(trace.samples) != 1:
+            raise InputError(f"{name} must be a Trace of samples in one dimension")
+        if not (0 < trace.rate_hz < math.inf and math.isfinite(trace.start_s)):
+            raise InputError(
+                f"{name} needs a rate_hz above 0 and a finite start_s, "
+                f"got {trace.rate_hz:g} and {trace.start_s:g}"
+            )
 
 
 def _good(beats: list[Beat]) -> int:

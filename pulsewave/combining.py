@@ -1,8 +1,8 @@
 """One recording from channels that were recorded one after another (Manoj et al.).
 
-One recording leads, and its samples stay as they are. Each of its
-good beats is given one beat of every other recording. No beat is used twice or averaged, so the
-markers scatter from beat to beat as the recordings did.
+One recording leads, and its samples stay as they are. Each of its good beats is given one beat of
+every other recording. No beat is used twice or averaged, so the markers scatter from beat to beat
+as the recordings did.
 """
 
 import math

@@ -12,6 +12,8 @@ from pulsewave.recording import FloatArray, Trace
 MAX_RATE_HZ = 500.0
 # No instrument reads this; it is an overflow or a marker for "no value", and counts as a gap.
 _MAX_MAGNITUDE = 1e15
+# A block that starts late leaves a gap. One later than this is on another clock.
+_LONGEST_GAP_S = 600.0
 
 
 class ChannelBuffer:
@@ -24,6 +26,7 @@ class ChannelBuffer:
         if not 0 < rate_hz < math.inf:
             raise InputError(f"a trace's rate_hz must be above 0, got {rate_hz}")
         self._source_rate_hz = rate_hz
+        self._due_s = start_s
         self._group = max(1, math.ceil(rate_hz / MAX_RATE_HZ - 1e-3))
         self._ungrouped: FloatArray = np.empty(0)
         self._samples: FloatArray = np.empty(0)
@@ -45,7 +48,8 @@ class ChannelBuffer:
                 f"a channel must keep its rate of {self._source_rate_hz:g} Hz, "
                 f"got {trace.rate_hz:g} Hz"
             )
-        fresh = np.asarray(trace.samples, dtype=np.float64)
+        fresh = np.concatenate([self._gap_before(trace), trace.samples], dtype=np.float64)
+        self._due_s += len(fresh) / self._source_rate_hz
         fresh = np.where(np.abs(fresh) < _MAX_MAGNITUDE, fresh, np.nan)
         if self._group > 1:
             waiting = np.concatenate([self._ungrouped, fresh])
@@ -53,6 +57,15 @@ class ChannelBuffer:
             fresh = waiting[:whole].reshape(-1, self._group).sum(axis=1) / self._group
             self._ungrouped = waiting[whole:].copy()
         self._samples = np.concatenate([self._samples, fresh])
+
+    def _gap_before(self, trace: Trace) -> FloatArray:
+        late_s = trace.start_s - self._due_s
+        if not late_s <= _LONGEST_GAP_S:
+            raise InputError(
+                f"a block must start within {_LONGEST_GAP_S:g} s of the last one's end at "
+                f"{self._due_s:g} s, got {trace.start_s:g} s"
+            )
+        return np.full(max(round(late_s * self._source_rate_hz), 0), np.nan)
 
     def since(self, index: int) -> FloatArray:
         return self._samples[index - self._dropped :]

@@ -22,8 +22,8 @@ _MEMORY_S = 30.0
 class BeatStream:
     """Finds the beats of `channel`, and cuts every other channel to them.
 
-    Each channel's pushes must be contiguous. Channels may differ in rate and lag one another by a
-    few seconds. The beats are the same however the samples are split into pushes.
+    A push follows on from the last, after a gap if it starts later. Channels may differ in rate and
+    lag one another by a few seconds. The beats are the same however the samples are split.
     """
 
     def __init__(self, channel: str, *, distance_mm: float | None = None) -> None:

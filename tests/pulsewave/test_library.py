@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import pulsewave
+from pulsewave import Recording, Trace, simulate
 from tests.made_pulses import pulse
 
 GUIDE = Path(__file__).resolve().parents[2] / "docs" / "python.md"
@@ -46,6 +47,19 @@ def test_the_public_names_are_these():
     assert not hasattr(pulsewave, "analyse")
 
 
+def test_the_guide_lists_every_public_name_and_only_members_that_exist():
+    tables = GUIDE.read_text("utf-8").partition("## What is public")[2]
+    listed = set()
+    for names, members in re.findall(r"^\| (`.*?) \| (.*) \|$", tables, re.MULTILINE):
+        for name in re.findall(r"`(\w+)`", names):
+            listed.add(name)
+            owner = getattr(pulsewave, name, None) or getattr(simulate, name)
+            if isinstance(owner, type) and not issubclass(owner, Exception):
+                held = {*dir(owner), *inspect.signature(owner).parameters}
+                assert set(re.findall(r"`(\w+)(?:\(\))?`", members)) <= held
+    assert listed == {*pulsewave.__all__, *simulate.__all__}
+
+
 @pytest.mark.parametrize(
     ("function", "parameters"),
     [
@@ -54,7 +68,7 @@ def test_the_public_names_are_these():
         ("from_arrays", "rate_hz time_s start_s channels"),
         ("combine", "recordings"),
         ("analyze", "recording bp map_mmhg height_mm distance_mm form_factor seated"),
-        ("compute_markers", "beats cuff form_factor height_mm seated min_beats"),
+        ("compute_markers", "beats cuff form_factor height_mm seated min_beats excluded"),
         ("plot_analysis", "recording analysis title"),
     ],
 )
@@ -98,6 +112,44 @@ def test_the_plot_shows_landmarks_separated_waves_and_the_second_derivative(scan
 def test_the_plot_carries_the_notes(scan):
     seated = pulsewave.analyze(scan[0], bp="120/80", seated=True)
     assert "uncorrected" in pulsewave.plot_analysis(scan[0], seated).get_suptitle()
+
+
+@pytest.mark.parametrize("start_s", [-4.0, 1.7e9])
+def test_a_clock_that_starts_elsewhere_gives_the_same_beats(scan, start_s):
+    samples = scan[0].traces["diameter_mm"].samples
+    moved = pulsewave.analyze(Recording({"diameter_mm": Trace(samples, 250, start_s)}))
+    onsets_s = [beat.onset_s for beat in scan[1].beats]
+    assert [beat.onset_s - start_s for beat in moved.beats] == pytest.approx(onsets_s, abs=1e-3)
+
+
+def test_a_block_that_never_came_is_a_gap(scan):
+    recording, analysis = scan
+    stage = pulsewave.SignalStage()
+    beats = stage.push(recording.between(0, 4.6)) + stage.push(recording.between(4.8, 10))
+    found = [(beat.onset_s, beat.reason) for beat in beats + stage.finish()]
+    assert found == [(result.onset_s, result.beat.reason) for result in analysis.beats]
+
+
+def test_a_block_on_another_clock_is_refused():
+    stage = pulsewave.SignalStage()
+    stage.push(pulsewave.from_arrays(pulse_au=[1, 2], rate_hz=100))
+    with pytest.raises(pulsewave.InputError, match="must start within"):
+        stage.push(pulsewave.from_arrays(pulse_au=[1, 2], rate_hz=100, start_s=1.7e9))
+
+
+@pytest.mark.parametrize(
+    ("recording", "cause"),
+    [
+        ("neck.csv", "takes a Recording"),
+        (Recording({"diameter": Trace(np.ones(9), 100)}), "diameter_mm.*got diameter"),
+        (Recording({"pulse_au": np.ones(9)}), "must be a Trace"),
+        (Recording({"pulse_au": Trace(np.ones((9, 2)), 100)}), "one dimension"),
+        (Recording({"pulse_au": Trace(np.ones(9), 0)}), "rate_hz above 0"),
+    ],
+)
+def test_wrong_recordings_are_refused(recording, cause):
+    with pytest.raises(pulsewave.InputError, match=cause):
+        pulsewave.analyze(recording)
 
 
 def test_time_stamps_give_the_rate_and_show_a_gap():
