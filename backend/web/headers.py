@@ -12,16 +12,18 @@ _HEADERS = {
     "x-content-type-options": "nosniff",
     "referrer-policy": "same-origin",
 }
+# Checking a dozen files slows every page, and an upgrade takes about this long anyway.
+_STATIC = "max-age=60"
 
 
 class SecurityHeaders:
-    """Records stay out of a shared tablet's cache; static files are cached, but checked."""
+    """Records stay out of a shared tablet's cache; static files are cached for a minute."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        caching = "no-cache" if scope.get("path", "").startswith("/static/") else "no-store"
+        caching = _STATIC if scope.get("path", "").startswith("/static/") else "no-store"
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
