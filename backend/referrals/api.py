@@ -64,6 +64,7 @@ def list_open_referrals(
     """Those left to chase: most urgent first, then oldest, 25 a page.
 
     By default they are of real camps, or of training ones if there are no others.
+    For the next page, send `next_after` as `after`.
     """
     return ReferralPageOut.model_validate(
         referrals.open_referrals(db, training=training, after=after, by=user)

@@ -51,7 +51,8 @@ def _scan_page(request: Request, db: Db, user: User, recording_id: UUID, **sent:
         result=scan.result,
         guideline=GUIDELINE_TITLES[record.session.camp.guideline],
         discard_reasons=DISCARD_REASONS,
-        **({"cuff_form": Form(), "discard_form": Form()} | sent),
+        cuff_form=sent.get("cuff_form", Form()),
+        discard_form=sent.get("discard_form", Form()),
     )
 
 

@@ -1,5 +1,6 @@
 """A visit's page: the questions, the cuff, the start of a scan, and the finish."""
 
+from typing import Any
 from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
@@ -28,7 +29,7 @@ def visit_page(request: Request, db: Db, user: Operator, session_id: UUID) -> Re
 def _visit_page(request: Request, db: Db, user: User, session_id: UUID, **sent: Form) -> Response:
     record = sessions.view_session(db, session_id, by=user)
     visit, tablet = visit_of(db, record, user), tablet_of(request, db, record.session.camp)
-    forms = {
+    forms: dict[str, Any] = {
         "intake_form": Form(_offered_answers(visit)),
         "cuff_form": Form({"timing": Timing.AFTER if record.has_markers else Timing.BEFORE}),
         "scan_form": Form(_offered_setup(visit, tablet)),

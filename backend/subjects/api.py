@@ -108,7 +108,10 @@ def correct_subject(
 
 @router.get("/duplicates")
 def list_duplicates(db: Db, _: Admin, after: duplicates.After | None = None) -> PairPageOut:
-    """Likely duplicates that no one has ruled on, newest first, 25 a page."""
+    """Likely duplicates that no one has ruled on, newest first, 25 a page.
+
+    For the next page, send `next_after` as `after`.
+    """
     return PairPageOut.model_validate(duplicates.open_pairs(db, after=after))
 
 
