@@ -12,7 +12,8 @@ _OPENING = """# Markers
 
 Each name is the marker's key in JSON and Python, and its column in the results table and the
 cohort export. A value outside the plausible range is absent, with a reason.
-[Methods](methods.md) says how markers are measured, and [validation](validation.md) how well.
+[Beats and stiffness](methods.md) says how they are measured, and [validation](validation.md)
+how well.
 
 `python -m tools.marker_page` makes this page from the registry.
 """
