@@ -68,6 +68,8 @@ class Spool:
         self._lock = threading.Lock()
         with self._explained():
             path.touch(mode=0o600)
+            if _header_forbids_writing(path):
+                raise _damaged(path)
             self._db = sqlite3.connect(
                 path, timeout=0, isolation_level=None, check_same_thread=False
             )
@@ -186,7 +188,9 @@ class Spool:
             elif version != SPOOL_VERSION:
                 raise SpoolError(
                     f"The spool {self._path} has version {version}, and this agent reads version "
-                    f"{SPOOL_VERSION}. Update PulseCamp."
+                    f"{SPOOL_VERSION}. If a newer PulseCamp wrote it, update this one. If not, it "
+                    "is damaged: rename it, and start the agent again. Scans that it had not sent "
+                    "must then be repeated."
                 )
             self._check()
 
@@ -251,6 +255,15 @@ class Spool:
 
 def _damaged(path: Path) -> DamagedSpoolError:
     return DamagedSpoolError(f"The spool {path} is damaged. Have this computer's disk checked.")
+
+
+def _header_forbids_writing(path: Path) -> bool:
+    """With more than 2 in byte 18, SQLite opens a file and fails only at the first write.
+
+    Ask before SQLite has the file: closing any handle on it would release SQLite's lock.
+    """
+    with path.open("rb") as file:
+        return file.read(19)[18:] > b"\x02"
 
 
 def _explain(error: sqlite3.Error, path: Path) -> SpoolError:

@@ -144,6 +144,20 @@ def test_spool_of_a_newer_agent_is_refused(path):
         Spool(path)
 
 
+@pytest.mark.parametrize("at", [18, 60, 63])
+def test_flipped_bit_in_the_header_is_named_as_damage(path, at):
+    """Byte 18 says who may write the file, and bytes 60 to 63 hold our version."""
+    with closing(Spool(path)) as spool:
+        scan_into(spool)
+    data = bytearray(path.read_bytes())
+    data[at] ^= 0x10
+    path.write_bytes(data)
+    with pytest.raises(SpoolError, match="damaged") as raised:
+        Spool(path)
+    # The agent salvages the first by itself. The others may be a newer agent's.
+    assert raised.type is DamagedSpoolError if at == 18 else "rename it" in str(raised.value)
+
+
 def test_spool_is_private(path):
     with closing(Spool(path)) as spool:
         scan_into(spool)
