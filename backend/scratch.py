@@ -11,29 +11,30 @@ from pathlib import Path
 
 import psutil
 
-_PREFIX = "pulsecamp-scratch-"
+_PREFIX, _SUFFIX = "pulsecamp-scratch-", ".tmp"
+_OURS = re.compile(rf"{_PREFIX}(?:(?P<pid>[0-9]{{1,9}})-)?\w+{re.escape(_SUFFIX)}")
 # No request leaves its files untouched for this long. Another server may share the place.
 LEFT_BEHIND_S = 2 * 3600
 
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix=_PREFIX) as folder:
+    with tempfile.TemporaryDirectory(_SUFFIX, _PREFIX) as folder:
         yield Path(folder)
 
 
 @contextmanager
 def lasting_folder(parent: Path | None = None) -> Iterator[Path]:
     """One that may lie untouched for days. It is spared while this process lives."""
-    with tempfile.TemporaryDirectory(prefix=f"{_PREFIX}{os.getpid()}-", dir=parent) as folder:
+    with tempfile.TemporaryDirectory(_SUFFIX, f"{_PREFIX}{os.getpid()}-", parent) as folder:
         yield Path(folder)
 
 
 def delete_left_behind() -> None:
     """Delete the folders that a killed server could not."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        owner = re.match(rf"{_PREFIX}([0-9]{{1,9}})-", folder.name)
-        if owner and psutil.pid_exists(int(owner[1])):
+        ours = _OURS.fullmatch(folder.name)
+        if not ours or (ours["pid"] and psutil.pid_exists(int(ours["pid"]))):
             continue
         # It may be another user's, or have just gone.
         with suppress(OSError):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
@@ -33,7 +33,9 @@ async def sweeping_uploads(sessions: sessionmaker[Session]) -> AsyncIterator[Non
 
 
 def _sweep(sessions: sessionmaker[Session]) -> None:
-    scratch.delete_left_behind()
+    # On a full or read-only disk, Python finds no temporary folder at all.
+    with suppress(OSError):
+        scratch.delete_left_behind()
     for delete_expired in (rosters.delete_expired, drafts.delete_expired):
         try:
             with sessions.begin() as db:

@@ -1,6 +1,7 @@
 import os
 import tempfile
 import time
+from unittest.mock import MagicMock, Mock
 
 from fastapi.testclient import TestClient
 
@@ -43,3 +44,20 @@ def test_lasting_folder_is_spared_only_while_its_process_lives(tmp_path, monkeyp
         monkeypatch.setattr(scratch.psutil, "pid_exists", lambda _: False)
         scratch.delete_left_behind()
         assert not folder.exists()
+
+
+def test_folder_that_a_person_named_like_ours_is_spared(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    kept = {tmp_path / f"pulsecamp-scratch-{end}" for end in ("notes", "recovery", "999999999-old")}
+    for folder in kept:
+        folder.mkdir()
+        os.utime(folder, (0, 0))
+    scratch.delete_left_behind()
+    assert set(tmp_path.iterdir()) == kept
+
+
+def test_uploads_expire_though_a_full_disk_leaves_no_temporary_folder(monkeypatch):
+    monkeypatch.setattr(tempfile, "gettempdir", Mock(side_effect=FileNotFoundError))
+    monkeypatch.setattr(sweeper.rosters, "delete_expired", expire := Mock())
+    sweeper._sweep(MagicMock())
+    assert expire.called
