@@ -60,6 +60,9 @@ def fetch(db: Session, model: type[RecordT], key: UUID, *, lock: bool = False) -
         db.flush()
     held = {"key_share": True, "of": model} if lock else None
     found = db.get(model, key, with_for_update=held, populate_existing=lock)
+    if found is None and lock:
+        # A row that changed during the wait, as a visit does in a merge, fails its old joins.
+        found = db.get(model, key, with_for_update=held, populate_existing=True)
     if found is None:
         missing = f"There is no such {model.noun}."
         raise NotFoundError(gettext(missing))
