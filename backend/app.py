@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute, iter_route_contexts
@@ -22,6 +23,7 @@ from backend.operations.requests import ObservedRequests
 from backend.outputs import Failure
 from backend.settings import Settings
 from backend.sweeper import sweeping_uploads
+from backend.web import document
 from backend.web.failures import handle_failures
 from backend.web.headers import SecureCookies, SecurityHeaders
 from backend.web.language import ChosenLanguage
@@ -37,6 +39,11 @@ class _Application(FastAPI):
     def build_middleware_stack(self) -> ASGIApp:
         # Outside even the handler of crashes, so that every answer has an id.
         return ObservedRequests(SecureCookies(super().build_middleware_stack()))
+
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            document.name_roles(super().openapi(), self.routes)
+        return super().openapi()
 
 
 def create_app(
@@ -66,7 +73,13 @@ def create_app(
             engine.dispose()
 
     app = _Application(
-        title="PulseCamp", version=version("pulsecamp"), lifespan=lifespan, openapi_url=None
+        title="PulseCamp",
+        description=document.INTRODUCTION,
+        version=version("pulsecamp"),
+        lifespan=lifespan,
+        openapi_url=None,
+        # A route's function gives its name to the method of a generated client.
+        generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings
     app.state.listening = listening
@@ -79,6 +92,7 @@ def create_app(
         app.include_router(module.router, responses={"4XX": {"model": Failure}})
     app.mount("/static/uplot", StaticFiles(directory=uplot_dir()))
     app.mount("/static/fonts", StaticFiles(directory=noto_dir()))
+    app.mount("/static/v{stamp}", StaticFiles(directory=STATIC_DIR))
     app.mount("/static", StaticFiles(directory=STATIC_DIR))
     require_access_rules(app)
     return app

@@ -15,7 +15,7 @@ from pathlib import Path
 from backend.database.base import now
 from backend.database.opening import open_database
 from backend.rosters import rosters
-from backend.rosters.preview import Choices
+from backend.rosters.preview import RosterChoices
 from backend.settings import Settings
 from benchmarks.load.people import made_up
 from benchmarks.load.serving import timed_ms
@@ -52,7 +52,7 @@ def measure(count):
             desk_ms, _ = timed_ms(lambda: [records.session() for _ in range(DESK_ROWS)])
             camp, by, idle_mb = records.camp.id, records.operator.id, peak_mb()
             preview_ms, key = timed_ms(partial(rosters.upload, db, camp, path, by))
-            rosters.choose(db, key, Choices(answers={"consent": "all", "similar": "new"}))
+            rosters.choose(db, key, RosterChoices(answers={"consent": "all", "similar": "new"}))
             import_ms, _ = timed_ms(lambda: (rosters.confirm(db, key, 2, by), db.commit()))
             counts = rosters.find_roster(db, key).preview["counts"]
             again_ms, again = timed_ms(partial(rosters.upload, db, camp, path, by))

@@ -44,7 +44,7 @@ def write_hour(path: Path) -> None:
 
 def measure(url: str, records: Any, path: Path) -> None:
     offer = devices.request_pairing(records.db, PairingRequest(name="T", source=Source.PROBE))
-    device = devices.approve_device(records.db, devices.Approval(code=offer.code), by=None)
+    device = devices.approve_device(records.db, devices.DeviceApproval(code=offer.code), by=None)
     scan, visit = records.running_scan(records.session(), device), records.session(name="Other")
     records.cuff(visit)
     headers, sequences = records.bearer("admin"), count()

@@ -1,5 +1,6 @@
 """Where the templates and static files are, and what every template may use."""
 
+import zlib
 from collections.abc import Callable
 from importlib.metadata import distribution
 from pathlib import Path
@@ -17,6 +18,12 @@ STATIC_DIR = Path(__file__).parent / "static"
 def uplot_dir() -> Path:
     """The chart library's files, in the package that ships them."""
     return Path(str(distribution("uplot-python").locate_file("uplot/static")))
+
+
+def static_url(folder: Path = STATIC_DIR) -> str:
+    """It changes with any script or style sheet, so that no page runs with an older release's."""
+    files = sorted([*folder.glob("js/*.js"), *folder.glob("css/*.css")])
+    return f"/static/v{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
 
 
 def _each_time(translate: Callable[[str], str]) -> Callable[..., str]:
@@ -41,6 +48,7 @@ def make_environment() -> Environment:
         GUIDANCE=GUIDANCE,
         LANGUAGES=LANGUAGES,
         MARKERS=MARKERS,
+        STATIC=static_url(),
         current_language=current_language,
         format_interval=format_interval,
         translated_rejections=translated_rejections,

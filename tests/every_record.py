@@ -74,13 +74,13 @@ def every_record(client, records, text="Madeup"):
     subject, other, merged = (visit["subject"] for visit in visits)
     merge = call(f"subjects/{other['id']}/merges", duplicate_id=merged["id"])
     details |= {"birth_date": "1961-03-28", "place": text}
-    call(f"subjects/{subject['id']}/correction", **details, revision=1, reason=text)
+    call(f"subjects/{subject['id']}/correct", **details, revision=1, reason=text)
 
     visit = f"sessions/{visits[0]['id']}"
-    call(f"{visit}/intake", on_pressure_medication=True, medication=text)
+    call(f"{visit}/intakes", on_pressure_medication=True, medication=text)
     cuff = call(f"{visit}/cuff-readings", systolic_mmhg=150, diastolic_mmhg=90)
     values = {"systolic_mmhg": 157, "diastolic_mmhg": 93}
-    cuff = call(f"cuff-readings/{cuff['id']}/correction", **values, reason=text)
+    cuff = call(f"cuff-readings/{cuff['id']}/correct", **values, reason=text)
     records.db.expire_all()
     session = records.session(subject=records.db.get(Subject, subject["id"]))
     scan = records.scan(session, beats=11)
@@ -93,7 +93,7 @@ def every_record(client, records, text="Madeup"):
 
     call(f"{visit}/notes", note=text)
     referred = {"urgency": "recheck", "destination": text, "reason": text}
-    call(f"referrals/{call(f'{visit}/referrals', **referred)['id']}/withdrawal", reason=text)
+    call(f"referrals/{call(f'{visit}/referrals', **referred)['id']}/withdraw", reason=text)
     referral = call(f"{visit}/referrals", **referred)
     call(f"referrals/{referral['id']}/follow-ups", outcome="not_reached", remark=text)
     seen = call(f"{visit}/review", "GET")["state"]
@@ -105,14 +105,14 @@ def every_record(client, records, text="Madeup"):
     return {
         "camp_id": records.camp.id,
         "user_id": user["id"],
-        "token_id": call(f"users/{user['id']}/tokens", "GET")[0]["id"],
+        "token_id": call(f"users/{user['id']}/tokens", "GET")["items"][0]["id"],
         "device_id": device["id"],
         "device_token": offer["token"],
         "subject_id": subject["id"],
         "code": subject["code"],
         "other_id": other["id"],
         "merge_id": merge["id"],
-        "pair_id": call("duplicates", "GET")["pairs"][0]["id"],
+        "pair_id": call("duplicates", "GET")["items"][0]["id"],
         "session_id": session.id,
         "reading_id": cuff["id"],
         "recording_id": scan.id,

@@ -63,7 +63,7 @@ class Records:
     def device(self, source="probe"):
         offer = devices.request_pairing(self.db, PairingRequest(name="Table 1", source=source))
         return self._saved(
-            devices.approve_device(self.db, devices.Approval(code=offer.code), by=None)
+            devices.approve_device(self.db, devices.DeviceApproval(code=offer.code), by=None)
         )
 
     def session(self, camp=None, subject=None, at=None, **fields):

@@ -129,7 +129,7 @@ def devices_page(request: Request, db: Db, _: Admin) -> Response:
 @router.post("/devices")
 def approve_device(request: Request, db: Db, admin: Admin, form: Posted) -> Response:
     with form.attempt(db):
-        devices.approve_device(db, form.parse(devices.Approval), by=admin)
+        devices.approve_device(db, form.parse(devices.DeviceApproval), by=admin)
         return redirect("/admin/devices", saved=gettext("The probe is paired."))
     return _devices_page(request, db, form)
 
@@ -155,7 +155,7 @@ def rename_device(
     request: Request, db: Db, admin: Admin, device_id: UUID, form: Posted
 ) -> Response:
     with form.attempt(db):
-        devices.rename_device(db, device_id, form.parse(devices.Renaming), by=admin)
+        devices.rename_device(db, device_id, form.parse(devices.DeviceEdit), by=admin)
         return redirect("/admin/devices", saved=gettext("The probe is renamed."))
     return _device_page(request, db, device_id, form)
 

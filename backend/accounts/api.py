@@ -6,11 +6,12 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 
 from backend.accounts import devices, guessing, throttle, tokens, users
-from backend.accounts.access import PUBLIC, Admin, Operator, Staff, bearer_token
+from backend.accounts.access import PUBLIC, Admin, DocumentedBearer, Operator, Staff, bearer_token
 from backend.accounts.models import Role, User
 from backend.database.base import fetch
 from backend.errors import RefusedError
 from backend.outputs import Output
+from backend.paging import After, Page
 from backend.screening import control
 from backend.web.failures import refusal
 from backend.web.transaction import Db
@@ -62,12 +63,25 @@ class StationOut(Output):
     busy: bool
 
 
+class UserPage(Page[UserOut]):
+    """A page of users."""
+
+
+class TokenPage(Page[TokenOut]):
+    """A page of API tokens."""
+
+
+class StationPage(Page[StationOut]):
+    """A page of devices, each with its state."""
+
+
 @router.get("/me")
-def me(user: Staff) -> UserOut:
+def read_me(user: Staff) -> UserOut:
+    """The user whose token this is."""
     return UserOut.model_validate(user)
 
 
-@router.post("/me/password", status_code=204)
+@router.post("/me/change-password", status_code=204)
 def change_password(
     request: Request, db: Db, user: Staff, change: users.PasswordChange
 ) -> Response:
@@ -81,29 +95,33 @@ def change_password(
 
 
 @router.get("/users")
-def list_users(db: Db, _: Admin) -> list[UserOut]:
-    return [UserOut.model_validate(user) for user in users.list_users(db)]
+def list_users(db: Db, _: Admin, after: After = None) -> UserPage:
+    """By username, disabled ones included."""
+    return UserPage.cut_from(users.list_users(db), after)
 
 
 @router.post("/users", status_code=201)
 def create_user(db: Db, admin: Admin, new: users.NewUser) -> UserOut:
+    """Add a user. 409 if the username is taken."""
     return UserOut.model_validate(users.create_user(db, new, by=admin))
 
 
 @router.put("/users/{user_id}")
 def edit_user(db: Db, admin: Admin, user_id: UUID, edit: users.UserEdit) -> UserOut:
+    """Replace the name and the role. 409 if they have changed since `edition`."""
     return UserOut.model_validate(users.edit_user(db, user_id, edit, by=admin))
 
 
-@router.post("/users/{user_id}/password")
+@router.post("/users/{user_id}/reset-password")
 def reset_password(db: Db, admin: Admin, user_id: UUID) -> PasswordOut:
     """Ends the user's logins. With this password, shown only once, they choose their own."""
     return PasswordOut(password=users.reset_password(db, fetch(db, User, user_id), by=admin))
 
 
 @router.get("/users/{user_id}/tokens")
-def list_tokens(db: Db, _: Admin, user_id: UUID) -> list[TokenOut]:
-    return [TokenOut.model_validate(t) for t in tokens.api_tokens(db, fetch(db, User, user_id))]
+def list_tokens(db: Db, _: Admin, user_id: UUID, after: After = None) -> TokenPage:
+    """The user's API tokens that are not revoked, newest first, without their secrets."""
+    return TokenPage.cut_from(tokens.api_tokens(db, fetch(db, User, user_id)), after)
 
 
 @router.post("/users/{user_id}/tokens", status_code=201)
@@ -116,37 +134,43 @@ def issue_token(
 
 @router.post("/tokens/{token_id}/revoke")
 def revoke_token(db: Db, admin: Admin, token_id: UUID) -> TokenOut:
+    """End an API token at once, and for good."""
     return TokenOut.model_validate(tokens.revoke_api_token(db, token_id, by=admin))
 
 
 @router.post("/users/{user_id}/disable")
 def disable_user(db: Db, admin: Admin, user_id: UUID) -> UserOut:
+    """End the user's logins and revoke their API tokens. Their records stay."""
     return UserOut.model_validate(users.disable_user(db, user_id, by=admin))
 
 
 @router.post("/users/{user_id}/enable")
 def enable_user(db: Db, admin: Admin, user_id: UUID) -> UserOut:
+    """Let a disabled user sign in again. Their old tokens stay revoked."""
     return UserOut.model_validate(users.enable_user(db, user_id, by=admin))
 
 
 @router.get("/devices")
-def list_devices(db: Db, _: Operator) -> list[StationOut]:
-    return [StationOut.model_validate(station) for station in control.stations(db)]
+def list_devices(db: Db, _: Operator, after: After = None) -> StationPage:
+    """The paired devices. One that is `online` and not `busy` can start a scan."""
+    return StationPage.cut_from(control.stations(db), after)
 
 
 @router.post("/devices", status_code=201)
-def approve_device(db: Db, admin: Admin, approval: devices.Approval) -> DeviceOut:
+def approve_device(db: Db, admin: Admin, approval: devices.DeviceApproval) -> DeviceOut:
     """Pair the device whose agent shows this code."""
     return DeviceOut.model_validate(devices.approve_device(db, approval, by=admin))
 
 
 @router.put("/devices/{device_id}")
-def rename_device(db: Db, admin: Admin, device_id: UUID, renaming: devices.Renaming) -> DeviceOut:
+def rename_device(db: Db, admin: Admin, device_id: UUID, renaming: devices.DeviceEdit) -> DeviceOut:
+    """409 if the name has changed since `edition`."""
     return DeviceOut.model_validate(devices.rename_device(db, device_id, renaming, by=admin))
 
 
 @router.post("/devices/{device_id}/revoke")
 def revoke_device(db: Db, admin: Admin, device_id: UUID) -> DeviceOut:
+    """Unpair the device. Its scans stay, and its agent must pair again."""
     return DeviceOut.model_validate(control.retire_device(db, device_id, by=admin))
 
 
@@ -158,6 +182,6 @@ def request_pairing(request: Request, db: Db, pairing: PairingRequest) -> Pairin
 
 
 @router.get(_PAIRING, dependencies=PUBLIC)
-def pairing_state(db: Db, request: Request) -> PairingState:
+def read_pairing(db: Db, request: Request, _: DocumentedBearer) -> PairingState:
     """For agents: whether the bearer's token has been approved."""
     return devices.pairing_state(db, bearer_token(request) or "")

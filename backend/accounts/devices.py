@@ -30,14 +30,14 @@ _CODE_ALPHABET = "ACDEFHJKMNPRTUVWXY3479"
 _CODE_CHARS = 6
 
 
-class Approval(Input):
+class DeviceApproval(Input):
     """`name` replaces the one that the agent gave itself."""
 
     code: Line
     name: Line | None = None
 
 
-class Renaming(Input):
+class DeviceEdit(Input):
     name: Line
     edition: Edition
 
@@ -88,7 +88,7 @@ def _expired(device: Device) -> bool:
     return device.created_at < now() - PAIRING_LIFETIME
 
 
-def approve_device(db: Session, approval: Approval, *, by: User | None) -> Device:
+def approve_device(db: Session, approval: DeviceApproval, *, by: User | None) -> Device:
     code = "".join(filter(str.isalnum, approval.code.upper()))
     device = db.scalar(select(Device).filter_by(pairing_code=code).with_for_update())
     if device is None or _expired(device):
@@ -104,7 +104,7 @@ def approve_device(db: Session, approval: Approval, *, by: User | None) -> Devic
     return device
 
 
-def rename_device(db: Session, device_id: UUID, renaming: Renaming, *, by: User) -> Device:
+def rename_device(db: Session, device_id: UUID, renaming: DeviceEdit, *, by: User) -> Device:
     device = fetch(db, Device, device_id, lock=True)
     if renaming.name != device.name:
         require_edition(renaming.edition, device.edition)

@@ -1,6 +1,5 @@
 """Read the audit log, newest first, a page at a time."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
 from uuid import UUID
@@ -17,6 +16,8 @@ from backend.camps.models import Camp
 from backend.database.base import fetch
 from backend.errors import InvalidError
 from backend.inputs import Input, Line
+from backend.outputs import Output
+from backend.paging import After, Page, key_in
 from backend.subjects.codes import as_code
 from backend.subjects.models import Subject
 from frontend.language import gettext
@@ -30,11 +31,13 @@ class Filter(Input):
     first_day: Annotated[date | None, Field(description="In the newest camp's time zone.")] = None
     last_day: date | None = None
     subject: Annotated[Line | None, Field(description="A subject's code or key.")] = None
-    before: Annotated[UUID | None, Field(description="The `next` of the page before.")] = None
 
 
-@dataclass(frozen=True)
-class Entry:
+class PageFilter(Filter):
+    after: After = None
+
+
+class AuditEntryOut(Output):
     """`target_name` is a user's, camp's or probe's."""
 
     id: UUID
@@ -50,13 +53,11 @@ class Entry:
     details: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Page:
-    entries: list[Entry]
-    next: UUID | None
+class AuditPage(Page[AuditEntryOut]):
+    """A page of the audit log."""
 
 
-def read_page(db: Session, wanted: Filter, *, limit: int = PAGE_ENTRIES) -> Page:
+def read_page(db: Session, wanted: PageFilter, *, limit: int = PAGE_ENTRIES) -> AuditPage:
     newest = select(AuditEntry).where(*_conditions(db, wanted))
     newest = newest.order_by(AuditEntry.at.desc(), AuditEntry.id.desc()).limit(limit + 1)
     act, target = aliased(AuditEntry, newest.subquery()), aliased(User)
@@ -71,11 +72,13 @@ def read_page(db: Session, wanted: Filter, *, limit: int = PAGE_ENTRIES) -> Page
         .order_by(act.at.desc(), act.id.desc())
     ).all()
     entries = [_entry(*row) for row in rows[:limit]]
-    return Page(entries, entries[-1].id if len(rows) > limit else None)
+    return AuditPage(items=entries, next_after=str(entries[-1].id) if len(rows) > limit else None)
 
 
-def _entry(act: AuditEntry, username: str | None, target: str | None, code: str | None) -> Entry:
-    return Entry(
+def _entry(
+    act: AuditEntry, username: str | None, target: str | None, code: str | None
+) -> AuditEntryOut:
+    return AuditEntryOut(
         id=act.id,
         at=act.at,
         user_id=act.user_id,
@@ -90,7 +93,7 @@ def _entry(act: AuditEntry, username: str | None, target: str | None, code: str 
     )
 
 
-def _conditions(db: Session, wanted: Filter) -> list[ColumnElement[bool]]:
+def _conditions(db: Session, wanted: PageFilter) -> list[ColumnElement[bool]]:
     first, last, zone = wanted.first_day, wanted.last_day, home_zone(db)
     if first and last and last < first:
         raise InvalidError(gettext("The last day is before the first."), field="last_day")
@@ -105,8 +108,8 @@ def _conditions(db: Session, wanted: Filter) -> list[ColumnElement[bool]]:
         conditions.append(AuditEntry.at < datetime.combine(last + timedelta(days=1), time(), zone))
     if wanted.subject:
         conditions.append(AuditEntry.subject_id.in_(_subject_keys(db, wanted.subject)))
-    if wanted.before:
-        edge = fetch(db, AuditEntry, wanted.before)
+    if wanted.after:
+        edge = fetch(db, AuditEntry, key_in(wanted.after))
         conditions.append(tuple_(AuditEntry.at, AuditEntry.id) < (edge.at, edge.id))
     return conditions
 

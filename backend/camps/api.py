@@ -11,6 +11,7 @@ from backend.camps.models import Camp
 from backend.clinical import pressure
 from backend.database.base import fetch
 from backend.outputs import Output
+from backend.paging import After, Page
 from backend.web.transaction import Db
 
 router = APIRouter(prefix="/api/v1", tags=["camps"])
@@ -47,10 +48,14 @@ class GuidelinesOut(Output):
     steps: list[BandOut]
 
 
+class CampPage(Page[CampOut]):
+    """A page of camps."""
+
+
 @router.get("/camps")
-def list_camps(db: Db, user: Staff) -> list[CampOut]:
+def list_camps(db: Db, user: Staff, after: After = None) -> CampPage:
     """Those that the caller may work in, closed ones included, newest first."""
-    return [CampOut.model_validate(camp) for camp in teams.camps_of(db, user, closed_too=True)]
+    return CampPage.cut_from(teams.camps_of(db, user, closed_too=True), after)
 
 
 @router.post("/camps", status_code=201)

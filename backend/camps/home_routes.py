@@ -12,7 +12,7 @@ from backend.backup.status import BackupStatus
 from backend.camps import network
 from backend.camps.api import CampOut
 from backend.camps.camps import home_zone
-from backend.camps.overview import Setup, overview
+from backend.camps.overview import SetupProgress, overview
 from backend.operations.local_tls import LocalTls
 from backend.outputs import Output
 from backend.screening.models import Stage
@@ -36,7 +36,7 @@ class OverviewOut(Output):
     `stranded_operators` have no open camp, and `offline_probes` are names.
     """
 
-    setup: Setup
+    setup: SetupProgress
     today: list[CampDayOut]
     server_time: datetime
     record_ahead_of_clock: datetime | None
@@ -51,7 +51,7 @@ class JoinOut(Output):
     `authority_sha256` is the fingerprint of the local certificate authority, if one is in use.
     """
 
-    addresses: list[network.Address]
+    addresses: list[network.ServerAddress]
     loopback_only: bool
     authority_sha256: str | None
 
@@ -77,7 +77,7 @@ def read_join(request: Request, _: Staff) -> JoinOut:
     name, used = request.url.hostname or "localhost", str(request.base_url).rstrip("/")
     known = used in [address.url for address in addresses]
     if not (known or network.is_loopback(name) or network.is_wildcard(name)):
-        addresses.insert(0, network.Address(used))
+        addresses.insert(0, network.ServerAddress(used))
     local = LocalTls.of(request.app.state.settings)
     return JoinOut(
         addresses=addresses,

@@ -12,7 +12,7 @@ _TUNNELS = ("tun", "tap", "utun", "wg", "tailscale", "zt")
 
 
 @dataclass(frozen=True)
-class Address:
+class ServerAddress:
     """`interface` is the system's name for the network, where that is known."""
 
     url: str
@@ -39,13 +39,13 @@ def own_hosts() -> list[str]:
     return [host for family in (socket.AF_INET, socket.AF_INET6) for _, host in _found(family)]
 
 
-def tablet_addresses(host: str, port: int, scheme: str = "http") -> list[Address]:
+def tablet_addresses(host: str, port: int, scheme: str = "http") -> list[ServerAddress]:
     """For a server that listens on `host`, the likeliest first. Loopback gives none."""
     if not is_wildcard(host):
-        return [] if is_loopback(host) else [Address(url_of(host, port, scheme))]
+        return [] if is_loopback(host) else [ServerAddress(url_of(host, port, scheme))]
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     return [
-        Address(url_of(address, port, scheme), name)
+        ServerAddress(url_of(address, port, scheme), name)
         for name, address in sorted(_found(family), key=lambda pair: _doubts(*pair))
         if not is_loopback(address)
     ]

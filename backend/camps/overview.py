@@ -22,7 +22,7 @@ from backend.subjects.models import Subject
 
 
 @dataclass(frozen=True)
-class Setup:
+class SetupProgress:
     """Which steps are done. Tablets are taken to work once an operator has signed in."""
 
     camp: bool
@@ -42,7 +42,7 @@ class CampDay:
 
 @dataclass(frozen=True)
 class Overview:
-    setup: Setup
+    setup: SetupProgress
     today: list[CampDay]
     server_time: datetime
     record_ahead_of_clock: datetime | None
@@ -57,7 +57,7 @@ def overview(db: Session) -> Overview:
     logins = select(Credential.id).filter_by(kind=CredentialKind.LOGIN).join(User)
     probes = stations(db)
     return Overview(
-        setup=Setup(
+        setup=SetupProgress(
             camp=bool(camps),
             users={Role.OPERATOR, Role.PHYSICIAN} <= roles,
             probe=bool(probes),

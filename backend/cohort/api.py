@@ -12,7 +12,7 @@ from backend.accounts.access import Admin, Staff
 from backend.cohort.column import codebook
 from backend.cohort.export import Table
 from backend.cohort.filters import Export
-from backend.cohort.summary import Summary, View, summarise
+from backend.cohort.summary import CohortSummary, View, summarise
 from backend.cohort.workbook import workbook
 from backend.web.transaction import Db
 from pulsewave.io.spreadsheet import spreadsheet_csv
@@ -81,43 +81,43 @@ Chosen = Annotated[Export, Query()]
 
 
 @router.get("/cohort")
-def cohort_summary(db: Db, admin: Admin, view: Annotated[View, Query()]) -> Summary:
+def read_cohort_summary(db: Db, admin: Admin, view: Annotated[View, Query()]) -> CohortSummary:
     """The numbers behind the cohort page's plots."""
     return summarise(db, view, by=admin)
 
 
 @router.get("/cohort.csv", response_class=CsvResponse)
-def cohort_csv(_: Admin, download: Download, export: Chosen) -> Response:
+def export_cohort_csv(_: Admin, download: Download, export: Chosen) -> Response:
     """A row for each recording with a result, and one for each session without."""
     return download.csv(Table.COHORT, export)
 
 
 @router.get("/cohort.xlsx", response_class=XlsxResponse)
-def cohort_xlsx(_: Admin, download: Download, export: Chosen) -> Response:
+def export_cohort_xlsx(_: Admin, download: Download, export: Chosen) -> Response:
     """The rows of cohort.csv, with their codebook and the filters."""
     return download.xlsx(Table.COHORT, export)
 
 
 @router.get("/beats.csv", response_class=CsvResponse)
-def beats_csv(_: Admin, download: Download, export: Chosen) -> Response:
+def export_beats_csv(_: Admin, download: Download, export: Chosen) -> Response:
     """A row for each beat of each scan's current result."""
     return download.csv(Table.BEATS, export)
 
 
 @router.get("/beats.xlsx", response_class=XlsxResponse)
-def beats_xlsx(_: Admin, download: Download, export: Chosen) -> Response:
+def export_beats_xlsx(_: Admin, download: Download, export: Chosen) -> Response:
     """The rows of beats.csv, with their codebook and the filters."""
     return download.xlsx(Table.BEATS, export)
 
 
 @router.get("/codebook.csv", response_class=CsvResponse)
-def cohort_codebook(_: Staff, export: Chosen) -> Response:
+def export_cohort_codebook(_: Staff, export: Chosen) -> Response:
     """A row for each column of the cohort. Only `deidentified` changes it."""
     return _codebook("codebook", Table.COHORT, export)
 
 
 @router.get("/beats-codebook.csv", response_class=CsvResponse)
-def beats_codebook(_: Staff, export: Chosen) -> Response:
+def export_beats_codebook(_: Staff, export: Chosen) -> Response:
     """A row for each column of the beats. Only `deidentified` changes it."""
     return _codebook("beats-codebook", Table.BEATS, export)
 

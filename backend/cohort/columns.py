@@ -7,7 +7,7 @@ from itertools import chain
 from backend.clinical.pressure import CLASSES, Advice
 from backend.cohort.column import Column, flag, in_form, shared, typed
 from backend.cohort.filters import AGE, AGE_CAP_YEARS, Export, pressure_class_sql
-from backend.referrals.models import Outcome
+from backend.referrals.models import FollowUpOutcome
 from pulsewave.markers import MARKERS, Marker
 from pulsewave.markers.contour import LANDMARKS
 
@@ -75,7 +75,7 @@ _FOLLOW_UP_COLUMNS = (
     shared(
         "referral_outcome",
         "Referral's outcome",
-        f"At its last follow-up: {', '.join(Outcome)}. Blank before the first.",
+        f"At its last follow-up: {', '.join(FollowUpOutcome)}. Blank before the first.",
         _OUTCOME,
     ),
     flag(

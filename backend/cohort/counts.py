@@ -14,7 +14,7 @@ from backend.cohort.filters import SCANS, VISITS, Filters, pressure_class_sql
 
 
 @dataclass(frozen=True)
-class Hour:
+class HourlyVisits:
     """Visits that began in this hour of the camp's clocks, in all and on an average camp day."""
 
     hour: int
@@ -27,11 +27,11 @@ class Attendance:
     people: int
     visits: int
     camp_days: int
-    hours: list[Hour]
+    hours: list[HourlyVisits]
 
 
 @dataclass(frozen=True)
-class Usable:
+class UsableScans:
     """Of the live scans that ended and were not discarded, how many gave a result."""
 
     id: UUID
@@ -70,11 +70,11 @@ def attendance(db: Session, filters: Filters) -> Attendance:
         visits[quarter.astimezone(ZoneInfo(zone)).hour] += count
     people, days = quarters[0][3:] if quarters else (0, 0)
     open_hours = range(min(visits), max(visits) + 1) if visits else ()
-    hours = [Hour(hour, visits[hour], visits[hour] / days) for hour in open_hours]
+    hours = [HourlyVisits(hour, visits[hour], visits[hour] / days) for hour in open_hours]
     return Attendance(people, visits.total(), days, hours)
 
 
-def usable_scans(db: Session, filters: Filters) -> tuple[list[Usable], list[Usable]]:
+def usable_scans(db: Session, filters: Filters) -> tuple[list[UsableScans], list[UsableScans]]:
     """By operator and by probe, the busiest first."""
     query = f"""
         WITH pairs AS (
@@ -90,10 +90,10 @@ def usable_scans(db: Session, filters: Filters) -> tuple[list[Usable], list[Usab
         SELECT false, id, name, sum(scans)::int, sum(usable)::int
         FROM pairs JOIN devices ON id = device_id GROUP BY id
         ORDER BY 4 DESC, 3"""
-    operators: list[Usable] = []
-    devices: list[Usable] = []
+    operators: list[UsableScans] = []
+    devices: list[UsableScans] = []
     for is_operator, key, name, scans, usable in rows_of(db, query):
-        share = Usable(key, name, scans, usable, 100 * usable / scans)
+        share = UsableScans(key, name, scans, usable, 100 * usable / scans)
         (operators if is_operator else devices).append(share)
     return operators, devices
 

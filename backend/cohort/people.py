@@ -56,7 +56,7 @@ class Person(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Box:
+class GroupBox:
     """`whiskers` are the 5th and 95th centiles."""
 
     name: str
@@ -69,7 +69,7 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Fit:
+class AgeFit:
     """Least squares. `line` holds an age, the fitted value, and its 95% band's two ends."""
 
     slope_per_year: Estimate
@@ -79,19 +79,19 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class ByAge:
+class MarkerByAge:
     """`points` are pairs of age and value, for a random part of the people if they are many."""
 
     points: list[tuple[int, float]]
-    decades: list[Box]
-    fit: Fit | None
+    decades: list[GroupBox]
+    fit: AgeFit | None
 
 
 @dataclass(frozen=True)
-class ByGroup:
+class MarkerByGroup:
     """`untested` groups have one person, or no spread. `unanswered` people are in no group."""
 
-    boxes: list[Box]
+    boxes: list[GroupBox]
     unanswered: int
     untested: list[str]
     welch_anova: FTest | None
@@ -129,7 +129,7 @@ def latest_values(
     return [Person(*row[:4]) for row in rows], bool(rows) and rows[0][4] > MOST_PEOPLE
 
 
-def by_age(people: Sequence[Person]) -> ByAge:
+def by_age(people: Sequence[Person]) -> MarkerByAge:
     decades = [
         _box(
             f"{ten}0–{ten}9".removeprefix("0"),
@@ -138,15 +138,15 @@ def by_age(people: Sequence[Person]) -> ByAge:
         for ten in sorted({person.age_years // 10 for person in people})
     ]
     points = [(person.age_years, person.value) for person in people[:MOST_POINTS]]
-    return ByAge(points, decades, _fit(people))
+    return MarkerByAge(points, decades, _fit(people))
 
 
-def by_group(people: Sequence[Person], grouping: Grouping) -> ByGroup:
+def by_group(people: Sequence[Person], grouping: Grouping) -> MarkerByGroup:
     every = {str(n): [p.value for p in people if p.group == n] for n in _GROUPS[grouping][1]}
     samples = {name: values for name, values in every.items() if values}
     tested = {name: values for name, values in samples.items() if not is_constant(np.array(values))}
     comparison = compare_groups(tested) if len(tested) > 1 else None
-    return ByGroup(
+    return MarkerByGroup(
         boxes=[_box(name, values) for name, values in samples.items()],
         unanswered=sum(person.group is None for person in people),
         untested=[name for name in samples if name not in tested],
@@ -155,7 +155,7 @@ def by_group(people: Sequence[Person], grouping: Grouping) -> ByGroup:
     )
 
 
-def _fit(people: Sequence[Person]) -> Fit | None:
+def _fit(people: Sequence[Person]) -> AgeFit | None:
     """None with too few people, or no spread in age or value."""
     ages = [person.age_years for person in people]
     try:
@@ -165,11 +165,13 @@ def _fit(people: Sequence[Person]) -> Fit | None:
     at = np.linspace(min(ages), max(ages), 15)
     fitted, reach = found.line(at)
     line = np.column_stack([at, fitted, fitted - reach, fitted + reach]).tolist()
-    return Fit(found.terms[0].slope, found.intercept, found.r_squared, [tuple(p) for p in line])
+    return AgeFit(found.terms[0].slope, found.intercept, found.r_squared, [tuple(p) for p in line])
 
 
-def _box(name: str, values: Sequence[float]) -> Box:
+def _box(name: str, values: Sequence[float]) -> GroupBox:
     centiles = np.percentile(values, [25, 50, 75, *_WHISKER_CENTILES]).tolist()
     lower, median, upper, least, most = centiles
     sd = float(np.std(values, ddof=1)) if len(values) > 1 else None
-    return Box(name, len(values), float(np.mean(values)), sd, median, (lower, upper), (least, most))
+    return GroupBox(
+        name, len(values), float(np.mean(values)), sd, median, (lower, upper), (least, most)
+    )

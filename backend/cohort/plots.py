@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from textwrap import fill
 
-from backend.cohort.counts import Hour, PressureClass, Usable
-from backend.cohort.people import Box, ByAge, Grouping
+from backend.cohort.counts import HourlyVisits, PressureClass, UsableScans
+from backend.cohort.people import GroupBox, Grouping, MarkerByAge
 from frontend.charts import Axis, Chart, Series
 from frontend.language import gettext, later
 from frontend.wording import TERMS
@@ -33,7 +33,7 @@ def marker_title(marker: Marker) -> str:
     return gettext(marker.label) + (f" ({marker.unit})" if marker.unit else "")
 
 
-def hours(found: Sequence[Hour]) -> Chart:
+def hours(found: Sequence[HourlyVisits]) -> Chart:
     step = 1 if len(found) <= _MOST_HOUR_LABELS else 3
     names = ["" if each.hour % step else str(each.hour) for each in found]
     return Chart(
@@ -44,7 +44,7 @@ def hours(found: Sequence[Hour]) -> Chart:
     )
 
 
-def usable(found: Sequence[Usable], description: str) -> Chart:
+def usable(found: Sequence[UsableScans], description: str) -> Chart:
     shown = found[:MOST_BARS]
     letters = _LINE_LETTERS * MOST_BARS // len(shown)
     names = [fill(each.name, letters, max_lines=3, placeholder="…") for each in shown]
@@ -57,7 +57,7 @@ def classes(found: Sequence[PressureClass], description: str) -> Chart:
     return _shares(description, gettext("People (%)"), names, [each.people_pct for each in found])
 
 
-def against_age(found: ByAge, marker: Marker) -> Chart:
+def against_age(found: MarkerByAge, marker: Marker) -> Chart:
     ages, values = zip(*found.points, strict=True)
     label = gettext("A person")
     series = [
@@ -78,7 +78,7 @@ def against_age(found: ByAge, marker: Marker) -> Chart:
     )
 
 
-def groups(boxes: Sequence[Box], marker: Marker) -> Chart:
+def groups(boxes: Sequence[GroupBox], marker: Marker) -> Chart:
     low, high = zip(*(box.quartiles for box in boxes), strict=True)
     least, most = zip(*(box.whiskers for box in boxes), strict=True)
     at, medians = list(range(len(boxes))), [box.median for box in boxes]

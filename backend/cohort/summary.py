@@ -1,4 +1,4 @@
-"""Every number of the cohort page. The API gives `Summary` as it is, so its fields are public."""
+"""The cohort page's numbers. The API gives `CohortSummary` as it is, so its fields are public."""
 
 from dataclasses import dataclass
 
@@ -38,26 +38,26 @@ class MarkerSummary:
     n: int
     sampled: bool
     postures: list[str]
-    by_age: people.ByAge
-    by_group: people.ByGroup
+    by_age: people.MarkerByAge
+    by_group: people.MarkerByGroup
 
 
 @dataclass(frozen=True)
-class Summary:
+class CohortSummary:
     training: bool
     attendance: counts.Attendance
-    operators: list[counts.Usable]
-    devices: list[counts.Usable]
+    operators: list[counts.UsableScans]
+    devices: list[counts.UsableScans]
     pressure_classes: dict[Guideline, list[counts.PressureClass]]
     marker: MarkerSummary
 
 
-def summarise(db: Session, view: View, *, by: User | None) -> Summary:
+def summarise(db: Session, view: View, *, by: User | None) -> CohortSummary:
     view.check(db).audit(db, by, "cohort.view")
     db.execute(_PLANNING)
     operators, devices = counts.usable_scans(db, view)
     values, sampled = people.latest_values(db, view, view.marker, view.group_by)
-    return Summary(
+    return CohortSummary(
         training=view.training,
         attendance=counts.attendance(db, view),
         operators=operators,

@@ -24,7 +24,7 @@ class NdjsonResponse(StreamingResponse):
 
 
 @router.get("/subjects/{subject_id}/fhir", response_class=FhirResponse)
-def subject_fhir(db: Db, user: Physician, subject_id: UUID) -> Response:
+def export_subject_fhir(db: Db, user: Physician, subject_id: UUID) -> Response:
     """A FHIR R4 Bundle of the subject and all their visits."""
     bundle = subject_bundle(db, subject_id, by=user)
     code = bundle["entry"][0]["resource"]["identifier"][0]["value"]
@@ -33,7 +33,7 @@ def subject_fhir(db: Db, user: Physician, subject_id: UUID) -> Response:
 
 
 @router.get("/cohort.ndjson", response_class=NdjsonResponse)
-def cohort_fhir(
+def export_cohort_fhir(
     _: Admin, request: Request, db: Db, download: Download, export: Annotated[FhirExport, Query()]
 ) -> Response:
     """The cohort as FHIR R4 resources, one to a line."""
@@ -42,6 +42,6 @@ def cohort_fhir(
 
 
 @router.get("/fhir/CodeSystem/pulsecamp-markers", response_class=FhirResponse)
-def marker_code_system(_: Staff) -> Response:
+def read_marker_code_system(_: Staff) -> Response:
     """The codes of the markers' observations."""
     return FhirResponse(code_system())

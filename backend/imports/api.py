@@ -10,10 +10,12 @@ from fastapi.responses import StreamingResponse
 
 from backend.accounts.access import Physician, Staff
 from backend.accounts.models import Role, User
+from backend.cohort.api import CsvResponse
 from backend.database.base import fetch
 from backend.imports import confirming, downloads, drafts, originals
 from backend.imports.preview import FileChoices, FilePreview
 from backend.outputs import Output
+from backend.paging import After, Page
 from backend.screening.models import ScreeningSession
 from backend.screening.outputs import ScanOut
 from backend.screening.results import current_result
@@ -24,10 +26,22 @@ from backend.web.uploads import FILE_BODY, AllowBriefly, Receive, Upload
 Sent = Annotated[Upload, Depends(Receive(frozenset(Role), drafts.MAX_UPLOAD_BYTES))]
 WaitingStaff = Annotated[User, Depends(AllowBriefly(frozenset(Role)))]
 
+_FILENAME = {
+    "name": "filename",
+    "in": "query",
+    "description": "The name of a file that is sent as the body. Keep its ending.",
+    "schema": {"type": "string"},
+}
+_NAMED_FILE = FILE_BODY | {"parameters": [_FILENAME]}
+
 router = APIRouter(prefix="/api/v1", tags=["imports"])
 
 
-class OriginalOut(Output):
+class BytesResponse(StreamingResponse):
+    media_type = "application/octet-stream"
+
+
+class OriginalFileOut(Output):
     name: str
     size_bytes: int
     sha256: str
@@ -40,13 +54,13 @@ class ImportOut(Output):
     session_id: UUID
     recording_id: UUID | None
     uploaded_at: datetime
-    files: list[OriginalOut]
+    files: list[OriginalFileOut]
     choices: FileChoices
     preview: FilePreview
     edition: str
 
 
-class FilesOut(Output):
+class RecordingFilesOut(Output):
     """`command` reads the waveforms back once saved as `name`. It applies no exclusions."""
 
     name: str
@@ -55,8 +69,12 @@ class FilesOut(Output):
     upload: ImportOut | None
 
 
-@router.post("/sessions/{session_id}/imports", status_code=201, openapi_extra=FILE_BODY)
-async def upload_file(request: Request, sent: Sent, session_id: UUID) -> ImportOut:
+class ImportPage(Page[ImportOut]):
+    """A page of uploads."""
+
+
+@router.post("/sessions/{session_id}/imports", status_code=201, openapi_extra=_NAMED_FILE)
+async def upload_import(request: Request, sent: Sent, session_id: UUID) -> ImportOut:
     """Send a file as the body, with `?filename=`, or as a form. The answer waits for its preview.
 
     The same file sent again gives the same import.
@@ -65,19 +83,20 @@ async def upload_file(request: Request, sent: Sent, session_id: UUID) -> ImportO
 
 
 @router.get("/sessions/{session_id}/imports")
-def list_drafts(db: Db, user: Staff, session_id: UUID) -> list[ImportOut]:
+def list_import_drafts(db: Db, user: Staff, session_id: UUID, after: After = None) -> ImportPage:
     """The uploads that wait to be confirmed."""
     waiting = drafts.drafts_of(db, fetch(db, ScreeningSession, session_id).id)
-    return [ImportOut.model_validate(drafts.view_import(db, d.id, by=user)) for d in waiting]
+    return ImportPage.cut_from([drafts.view_import(db, d.id, by=user) for d in waiting], after)
 
 
 @router.get("/imports/{import_id}")
 def read_import(db: Db, user: Staff, import_id: UUID) -> ImportOut:
+    """An upload with its choices and preview, confirmed or not."""
     return ImportOut.model_validate(drafts.view_import(db, import_id, by=user))
 
 
-@router.post("/imports/{import_id}/choices")
-async def choose(
+@router.post("/imports/{import_id}/choose")
+async def make_import_choices(
     request: Request, user: WaitingStaff, import_id: UUID, choices: FileChoices
 ) -> ImportOut:
     """Read the file with these choices in place of the last. A confirmed one gives a new draft."""
@@ -85,38 +104,38 @@ async def choose(
 
 
 @router.post("/imports/{import_id}/confirm", status_code=201)
-def confirm(db: Db, user: Staff, import_id: UUID, given: confirming.ImportSetup) -> ScanOut:
+def confirm_import(db: Db, user: Staff, import_id: UUID, given: confirming.ImportSetup) -> ScanOut:
     """Make the recording and its result."""
     recording = confirming.confirm(db, import_id, given, by=user)
     return ScanOut.model_validate(Scan(recording, current_result(db, recording.id)))
 
 
 @router.post("/imports/{import_id}/discard", status_code=204)
-def discard(db: Db, user: Staff, import_id: UUID) -> None:
+def discard_import(db: Db, user: Staff, import_id: UUID) -> None:
     """Delete a draft with its files."""
     drafts.discard_draft(db, import_id, by=user)
 
 
-@router.get("/imports/{import_id}/original", response_class=StreamingResponse)
+@router.get("/imports/{import_id}/original", response_class=BytesResponse)
 def download_original(
     request: Request, db: Db, user: Physician, import_id: UUID, file: int = 1
 ) -> Response:
     """The bytes that were sent. `file` counts from 1."""
     upload = downloads.take_original(db, import_id, file, by=user)
     about = upload.files[file - 1]
-    return StreamingResponse(
+    return BytesResponse(
         originals.parts_of(request, upload, file - 1),
-        media_type="application/octet-stream",
         headers=_saved_as(about["name"]) | {"content-length": str(about["size_bytes"])},
     )
 
 
 @router.get("/recordings/{recording_id}/files")
-def list_files(db: Db, user: Physician, recording_id: UUID) -> FilesOut:
-    return FilesOut.model_validate(downloads.view_files(db, recording_id, by=user))
+def read_recording_files(db: Db, user: Physician, recording_id: UUID) -> RecordingFilesOut:
+    """What can be downloaded of a recording: its waveforms, and any upload that made it."""
+    return RecordingFilesOut.model_validate(downloads.view_files(db, recording_id, by=user))
 
 
-@router.get("/recordings/{recording_id}/waveforms.csv", response_class=Response)
+@router.get("/recordings/{recording_id}/waveforms.csv", response_class=CsvResponse)
 def download_waveforms(db: Db, user: Physician, recording_id: UUID) -> Response:
     """The stored beats as a waveform table."""
     files = downloads.take_waveforms(db, recording_id, by=user)

@@ -26,7 +26,7 @@ class FileChoices(Input):
     from_s: float | None = Field(default=None, ge=0, description="Earlier beats are left out.")
 
 
-class Answer(Output):
+class FileAnswer(Output):
     value: str
     label: str
 
@@ -36,7 +36,7 @@ class FileQuestion(Output):
 
     cause: str
     option: str
-    answers: list[Answer]
+    answers: list[FileAnswer]
 
 
 class ChannelPreview(Output):

@@ -14,8 +14,8 @@ import numpy as np
 import pulsewave
 from backend.imports.preview import (
     MOST_BEATS,
-    Answer,
     ChannelPreview,
+    FileAnswer,
     FileChoices,
     FilePreview,
     FileQuestion,
@@ -51,7 +51,9 @@ def read_file(path: Path, choices: FileChoices) -> tuple[FilePreview, bytes]:
         preview.simulated |= any(note in SOURCE_NOTES.values() for note in recording.notes)
         preview.found, beats = _find(recording, choices.from_s or 0)
     except AmbiguityError as error:
-        answers = [Answer(value=v, label=_plain(label, path)) for v, label in error.choices.items()]
+        answers = [
+            FileAnswer(value=v, label=_plain(label, path)) for v, label in error.choices.items()
+        ]
         cause = _plain(error.cause, path)
         preview.question = FileQuestion(cause=cause, option=error.option, answers=answers)
     except PulsewaveError as error:

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from backend.reference.cohort import AGE_WINDOW_YEARS, CENTILES, FEWEST_PEOPLE, keep_fresh
-from backend.reference.models import Basis, CohortCentiles, ReferenceRow, ReferenceTable
+from backend.reference.models import CentileBasis, CohortCentiles, ReferenceRow, ReferenceTable
 from backend.reference.quantities import basis_of
 from backend.screening.models import Condition, Recording, Result, ScreeningSession
 from backend.subjects.models import Subject
@@ -68,10 +68,10 @@ class Centile:
 class References:
     """`found` is by basis and age, and then by marker. With `pending`, the cohort's are to come."""
 
-    found: Mapping[tuple[Basis, int], Mapping[str, Reference]]
+    found: Mapping[tuple[CentileBasis, int], Mapping[str, Reference]]
     pending: bool
 
-    def place(self, name: str, value: float, basis: Basis, age_years: int) -> Centile | None:
+    def place(self, name: str, value: float, basis: CentileBasis, age_years: int) -> Centile | None:
         reference = self.found.get((basis, age_years), {}).get(name)
         return _placed(value, reference) if reference else None
 
@@ -115,12 +115,12 @@ def _has_centiles(recording: Recording, result: Result) -> bool:
 
 
 def references_for(
-    db: Session, subject: Subject, keys: Collection[tuple[Basis, int]]
+    db: Session, subject: Subject, keys: Collection[tuple[CentileBasis, int]]
 ) -> References:
     """For each basis and age: the newest table in force that covers it, or else the cohort."""
     if not keys:
         return References({}, pending=False)
-    found: dict[tuple[Basis, int], dict[str, Reference]] = {key: {} for key in keys}
+    found: dict[tuple[CentileBasis, int], dict[str, Reference]] = {key: {} for key in keys}
     ages = {age for _, age in keys}
     refreshed = keep_fresh(db, subject.training)
     cells = select(CohortCentiles).filter_by(training=subject.training, sex=subject.sex)

@@ -12,7 +12,7 @@ from backend.database.base import Base, Record
 from backend.subjects.models import Sex
 
 
-class Basis(StrEnum):
+class CentileBasis(StrEnum):
     """How a resting value was taken. A cuff reading's posture is not recorded."""
 
     SUPINE = "supine"
@@ -43,7 +43,7 @@ class ReferenceRow(Base):
 
     table_id: Mapped[UUID] = mapped_column(ForeignKey("reference_tables.id"), primary_key=True)
     sex: Mapped[Sex] = mapped_column(primary_key=True)
-    basis: Mapped[Basis] = mapped_column(primary_key=True)
+    basis: Mapped[CentileBasis] = mapped_column(primary_key=True)
     marker: Mapped[str] = mapped_column(primary_key=True)
     age_from_years: Mapped[int] = mapped_column(primary_key=True)
     age_to_years: Mapped[int]
@@ -68,6 +68,6 @@ class CohortCentiles(Base):
 
     training: Mapped[bool] = mapped_column(primary_key=True)
     sex: Mapped[Sex] = mapped_column(primary_key=True)
-    basis: Mapped[Basis] = mapped_column(primary_key=True)
+    basis: Mapped[CentileBasis] = mapped_column(primary_key=True)
     age_years: Mapped[int] = mapped_column(primary_key=True)
     markers: Mapped[dict[str, Any]]

@@ -1,6 +1,6 @@
 """What can have centiles: the markers that are numbers, and the resting cuff pressure."""
 
-from backend.reference.models import Basis
+from backend.reference.models import CentileBasis
 from backend.screening.models import Posture, Recording, Result
 from pulsewave.markers.registry import MARKERS
 
@@ -20,9 +20,9 @@ PLAUSIBLE = {name: marker.plausible for name, marker in SCAN_MARKERS.items()} | 
 }
 
 
-def basis_of(recording: Recording, result: Result) -> Basis:
+def basis_of(recording: Recording, result: Result) -> CentileBasis:
     """The height may come from the operator or from a sensor, so the result is what tells."""
     if recording.posture is Posture.SUPINE:
-        return Basis.SUPINE
+        return CentileBasis.SUPINE
     corrected = result.markers.get(HEIGHT_CORRECTION) is not None
-    return Basis.SEATED if corrected else Basis.SEATED_UNCORRECTED
+    return CentileBasis.SEATED if corrected else CentileBasis.SEATED_UNCORRECTED

@@ -11,8 +11,9 @@ from backend.accounts.models import Role
 from backend.cohort.api import CsvResponse
 from backend.errors import InvalidError
 from backend.outputs import Output
+from backend.paging import After, Page
 from backend.reference import cohort, tables
-from backend.reference.models import Basis
+from backend.reference.models import CentileBasis
 from backend.reference.quantities import PLAUSIBLE
 from backend.reference.rows import MAX_BYTES, template_csv
 from backend.subjects.models import Sex
@@ -40,16 +41,24 @@ class ReferenceTableOut(Output):
 class ReferenceRowOut(Output):
     marker: str
     sex: Sex
-    basis: Basis
+    basis: CentileBasis
     age_from_years: int
     age_to_years: int
     centiles: dict[str, float]
 
 
+class ReferenceTablePage(Page[ReferenceTableOut]):
+    """A page of centile tables."""
+
+
+class ReferenceRowPage(Page[ReferenceRowOut]):
+    """A page of a centile table's rows."""
+
+
 @router.get("/api/v1/reference-tables")
-def list_reference_tables(db: Db, _: Physician) -> list[ReferenceTableOut]:
+def list_reference_tables(db: Db, _: Physician, after: After = None) -> ReferenceTablePage:
     """The centile tables: those in use, and then the retired ones."""
-    return [ReferenceTableOut.model_validate(table) for table in tables.list_tables(db)]
+    return ReferenceTablePage.cut_from(tables.list_tables(db), after)
 
 
 @router.post("/api/v1/reference-tables", status_code=201, openapi_extra=FILE_BODY)
@@ -65,16 +74,18 @@ def load_reference_table(
 
 
 @router.get("/api/v1/reference-tables/template.csv", response_class=CsvResponse)
-def reference_template(_: Admin) -> Response:
+def download_reference_template(_: Admin) -> Response:
     """The headings of a table, to fill in."""
     headers = {"content-disposition": 'attachment; filename="centiles.csv"'}
     return CsvResponse([template_csv()], headers=headers)
 
 
 @router.get("/api/v1/reference-tables/{table_id}/rows")
-def list_reference_rows(db: Db, _: Physician, table_id: UUID) -> list[ReferenceRowOut]:
+def list_reference_rows(
+    db: Db, _: Physician, table_id: UUID, after: After = None
+) -> ReferenceRowPage:
     """`basis` is the row's posture, or `cuff`. `centiles` maps a centile to its value."""
-    return [ReferenceRowOut.model_validate(row) for row in tables.rows_of(db, table_id)]
+    return ReferenceRowPage.cut_from(tables.rows_of(db, table_id), after)
 
 
 @router.post("/api/v1/reference-tables/{table_id}/retire")

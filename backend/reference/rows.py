@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from backend.errors import InvalidError
-from backend.reference.models import Basis, ReferenceRow
+from backend.reference.models import CentileBasis, ReferenceRow
 from backend.reference.quantities import PLAUSIBLE, SCAN_MARKERS
 from backend.subjects.models import Sex
 from frontend.language import gettext
@@ -15,7 +15,7 @@ from pulsewave.io.spreadsheet import spreadsheet_csv
 from pulsewave.io.tables import Cell, number, read_table, text_of
 
 COLUMNS = ("marker", "sex", "posture", "age_from_years", "age_to_years")
-POSTURES = [basis for basis in Basis if basis is not Basis.CUFF]
+POSTURES = [basis for basis in CentileBasis if basis is not CentileBasis.CUFF]
 OLDEST_YEARS = 130
 FEWEST_CENTILES = 2
 MOST_FAULTS_SHOWN = 20
@@ -66,7 +66,7 @@ def checked_rows(cells: Sequence[Sequence[str]]) -> list[ReferenceRow]:
     if len(filled) <= 1:
         raise InvalidError(gettext("The table has no rows under its headings."), field="file")
     headings = _headings(filled[0][1])
-    groups: dict[tuple[str, Sex, Basis], dict[int, ReferenceRow]] = defaultdict(dict)
+    groups: dict[tuple[str, Sex, CentileBasis], dict[int, ReferenceRow]] = defaultdict(dict)
     faults = []
     for line, texts in filled[1:]:
         try:
@@ -111,7 +111,11 @@ def _row(cells: Mapping[str, str]) -> ReferenceRow:
     sex = Sex(_choice(cells, "sex", list(Sex)))
     if marker not in SCAN_MARKERS and cells.get("posture"):
         raise InvalidError(gettext("Leave posture empty for a cuff pressure."))
-    basis = Basis(_choice(cells, "posture", POSTURES)) if marker in SCAN_MARKERS else Basis.CUFF
+    basis = (
+        CentileBasis(_choice(cells, "posture", POSTURES))
+        if marker in SCAN_MARKERS
+        else CentileBasis.CUFF
+    )
     youngest = _age(cells, "age_from_years", 0)
     return ReferenceRow(
         marker=marker,

@@ -8,8 +8,9 @@ from fastapi import APIRouter
 from backend.accounts.access import Physician
 from backend.clinical.pressure import Advice
 from backend.outputs import Output
+from backend.paging import After, Page, key_in
 from backend.referrals import referrals
-from backend.referrals.models import Outcome
+from backend.referrals.models import FollowUpOutcome
 from backend.screening.outputs import CuffReadingOut, SessionOut
 from backend.web.transaction import Db
 
@@ -34,7 +35,7 @@ class ReferralOut(Output):
 
 class FollowUpOut(Output):
     id: UUID
-    outcome: Outcome
+    outcome: FollowUpOutcome
     remark: str | None
     at: datetime
     by_id: UUID
@@ -49,26 +50,23 @@ class ReferralRecordOut(Output):
     follow_ups: list[FollowUpOut]
 
 
-class ReferralPageOut(Output):
-    """`next_after` is the `after` of the next page, if there is one."""
+class ReferralPage(Page[ReferralRecordOut]):
+    """`training` tells which kind of camp these are of."""
 
     training: bool
-    referrals: list[ReferralRecordOut]
-    next_after: UUID | None
 
 
 @router.get("/referrals")
 def list_open_referrals(
-    db: Db, user: Physician, training: bool | None = None, after: UUID | None = None
-) -> ReferralPageOut:
-    """Those left to chase: most urgent first, then oldest, 25 a page.
+    db: Db, user: Physician, training: bool | None = None, after: After = None
+) -> ReferralPage:
+    """Those left to chase: most urgent first, then oldest.
 
     By default they are of real camps, or of training ones if there are no others.
-    For the next page, send `next_after` as `after`.
     """
-    return ReferralPageOut.model_validate(
-        referrals.open_referrals(db, training=training, after=after, by=user)
-    )
+    last = key_in(after) if after else None
+    found = referrals.open_referrals(db, training=training, after=last, by=user)
+    return ReferralPage.model_validate(vars(found) | {"items": found.referrals})
 
 
 @router.get("/referrals/{referral_id}")
@@ -85,9 +83,9 @@ def create_referral(
     return ReferralOut.model_validate(referrals.refer(db, session_id, new, by=user))
 
 
-@router.post("/referrals/{referral_id}/withdrawal")
+@router.post("/referrals/{referral_id}/withdraw")
 def withdraw_referral(
-    db: Db, user: Physician, referral_id: UUID, withdrawal: referrals.Withdrawal
+    db: Db, user: Physician, referral_id: UUID, withdrawal: referrals.ReferralWithdrawal
 ) -> ReferralOut:
     """Take back a referral that is not needed. It stays on record, with the reason."""
     referral = referrals.withdraw(db, referral_id, withdrawal, by=user)

@@ -12,7 +12,7 @@ from backend.clinical.pressure import Advice
 from backend.database.base import Record
 
 
-class Outcome(StrEnum):
+class FollowUpOutcome(StrEnum):
     NOT_REACHED = "not_reached"
     NOT_ATTENDED = "not_attended"
     NO_TREATMENT_NEEDED = "no_treatment_needed"
@@ -22,7 +22,7 @@ class Outcome(StrEnum):
     @property
     def closes(self) -> bool:
         """Whether nothing is left to chase."""
-        return self not in (Outcome.NOT_REACHED, Outcome.NOT_ATTENDED)
+        return self not in (FollowUpOutcome.NOT_REACHED, FollowUpOutcome.NOT_ATTENDED)
 
 
 class Referral(Record):
@@ -67,7 +67,7 @@ class FollowUp(Record):
     referral_id: Mapped[UUID] = mapped_column(
         ForeignKey("referrals.id", ondelete="CASCADE"), index=True
     )
-    outcome: Mapped[Outcome]
+    outcome: Mapped[FollowUpOutcome]
     remark: Mapped[str | None]
     at: Mapped[datetime]
     by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))

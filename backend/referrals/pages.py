@@ -11,7 +11,7 @@ from backend.audit.log import audit
 from backend.clinical.pressure import Advice
 from backend.database.base import fetch
 from backend.referrals import referrals
-from backend.referrals.models import Outcome
+from backend.referrals.models import FollowUpOutcome
 from backend.screening.models import ScreeningSession
 from backend.web.forms import Form, Posted
 from backend.web.rendering import redirect, render
@@ -73,7 +73,9 @@ def withdraw(
     request: Request, db: Db, user: Physician, referral_id: UUID, form: Posted
 ) -> Response:
     with form.attempt(db):
-        referral = referrals.withdraw(db, referral_id, form.parse(referrals.Withdrawal), by=user)
+        referral = referrals.withdraw(
+            db, referral_id, form.parse(referrals.ReferralWithdrawal), by=user
+        )
         saved = gettext("The referral is withdrawn.")
         return redirect(f"/sessions/{referral.session_id}/review", saved=saved)
     return _referral_page(request, db, user, referral_id, withdrawal_form=form)
@@ -92,7 +94,7 @@ def _referral_page(
         request,
         "review/referral.html",
         record=referrals.view_referral(db, referral_id, by=user),
-        outcomes=list(Outcome),
+        outcomes=list(FollowUpOutcome),
         outcome_form=outcome_form or Form(),
         withdrawal_form=withdrawal_form or Form(),
     )

@@ -15,7 +15,7 @@ from backend.clinical.pressure import Advice
 from backend.database.base import fetch, now
 from backend.errors import ConflictError
 from backend.inputs import Input, Line, Paragraphs, RepeatableInput
-from backend.referrals.models import FollowUp, Outcome, Referral
+from backend.referrals.models import FollowUp, FollowUpOutcome, Referral
 from backend.screening.models import CuffReading, ScreeningSession
 from backend.screening.standing import restate
 from backend.subjects.models import Subject
@@ -30,12 +30,12 @@ class NewReferral(RepeatableInput):
     reason: Line
 
 
-class Withdrawal(Input):
+class ReferralWithdrawal(Input):
     reason: Line
 
 
 class NewFollowUp(RepeatableInput):
-    outcome: Outcome
+    outcome: FollowUpOutcome
     remark: Paragraphs | None = None
     follow_ups_seen: int | None = Field(
         default=None, ge=0, description="If given, and there are more by now, this is refused."
@@ -53,13 +53,13 @@ class ReferralRecord:
 
 
 @dataclass(frozen=True)
-class ReferralPage:
+class OpenReferrals:
     """`next_after` is the `after` of the next page. `other_kind`: are there such camps too?"""
 
     training: bool
     other_kind: bool
     referrals: list[ReferralRecord]
-    next_after: UUID | None
+    next_after: str | None
 
 
 def refer(db: Session, session_id: UUID, new: NewReferral, *, by: User) -> Referral:
@@ -77,7 +77,9 @@ def refer(db: Session, session_id: UUID, new: NewReferral, *, by: User) -> Refer
     return referral
 
 
-def withdraw(db: Session, referral_id: UUID, withdrawal: Withdrawal, *, by: User) -> Referral:
+def withdraw(
+    db: Session, referral_id: UUID, withdrawal: ReferralWithdrawal, *, by: User
+) -> Referral:
     referral = _locked(db, referral_id)
     if (referral.withdrawn_by_id, referral.withdrawal_reason) == (by.id, withdrawal.reason):
         return referral
@@ -122,7 +124,7 @@ def referrals_of(db: Session, *sessions: ScreeningSession) -> list[ReferralRecor
 
 def open_referrals(
     db: Session, *, training: bool | None = None, after: UUID | None = None, by: User
-) -> ReferralPage:
+) -> OpenReferrals:
     """Most urgent first, then oldest. No one who withdrew consent is chased.
 
     They are of real camps or of training ones: by default real, unless there are no real camps.
@@ -148,8 +150,8 @@ def open_referrals(
             query = query.where(tuple_(*place) > (last.raised_at, last.id))
         found += db.scalars(query.order_by(*place).limit(PAGE_SIZE + 1 - len(found)))
     page = found[:PAGE_SIZE]
-    onward = page[-1].id if len(found) > PAGE_SIZE else None
-    return ReferralPage(training, bool(kinds - {training}), _records(db, page), onward)
+    onward = str(page[-1].id) if len(found) > PAGE_SIZE else None
+    return OpenReferrals(training, bool(kinds - {training}), _records(db, page), onward)
 
 
 def _locked(db: Session, referral_id: UUID) -> Referral:

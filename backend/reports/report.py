@@ -104,6 +104,7 @@ def _pressure(case: Case) -> dict[str, object]:
         "mean": _mmhg(cuff) if cuff else None,
         "class": f"{band.label} ({GUIDELINE_TITLES[guideline]})" if band else None,
         "step": step,
+        "child": case.is_child,
         "uneven": case.irregular_rhythm,
         "readings": [_reading(reading) for reading in case.readings],
     }

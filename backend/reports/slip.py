@@ -12,7 +12,7 @@ from backend.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, Advice, 
 from backend.errors import InvalidError
 from backend.reports import slip_words as words
 from backend.reports.printable import printable_case
-from backend.reports.slip_words import Step
+from backend.reports.slip_words import SlipStep
 from backend.review.case import Case
 from backend.subjects.models import Sex
 from frontend.language import ENGLISH, LANGUAGES, gettext, speaking
@@ -55,7 +55,7 @@ class Slip:
     diastolic_mmhg: int | None
     pressure_class: str | None
     guideline: str
-    step: Step
+    step: SlipStep
     qr_path: str
     text: SlipText
     english: SlipText
@@ -92,13 +92,13 @@ def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) 
     )
 
 
-def _step(case: Case) -> Step:
+def _step(case: Case) -> SlipStep:
     advice = list(Advice)[case.session.urgency]
     if case.referrals_in_force and advice.rank < Advice.SAME_DAY.rank:
-        return Step.REFERRED
+        return SlipStep.REFERRED
     if advice is Advice.ROUTINE and case.resting_cuff is None:
-        return Step.NO_READING
-    return Step(advice.value)
+        return SlipStep.NO_READING
+    return SlipStep(advice.value)
 
 
 def _text(case: Case, language: str) -> SlipText:
@@ -109,6 +109,8 @@ def _text(case: Case, language: str) -> SlipText:
     if case.intake and (case.intake.on_pressure_medication or case.intake.medication):
         details.append(words.KEEP_MEDICINES)
     cautions = [words.UNEVEN_PULSE] if case.resting_cuff and case.irregular_rhythm else []
+    if case.resting_cuff and case.is_child:
+        cautions.append(words.ADULT_LIMITS)
     with speaking(language):
         return SlipText(
             language=language,
@@ -155,10 +157,12 @@ def _meaning(case: Case) -> str:
     return gettext(words.NOT_HIGH if band_of(classes, *pressure) is classes[0] else words.RAISED)
 
 
-def _place(case: Case, step: Step) -> str | None:
+def _place(case: Case, step: SlipStep) -> str | None:
     """That of the most urgent referral, and of the newest among equals."""
-    if step in (Step.ROUTINE, Step.NO_READING):
+    if step in (SlipStep.ROUTINE, SlipStep.NO_READING):
         return None
     ranked = sorted(case.referrals_in_force, key=lambda referral: referral.urgency.rank)
     named = (ranked[-1].destination if ranked else None) or case.session.camp.referral_place
-    return named or gettext(words.NEAREST_HOSPITAL if step is Step.URGENT else words.NEAREST_CENTRE)
+    return named or gettext(
+        words.NEAREST_HOSPITAL if step is SlipStep.URGENT else words.NEAREST_CENTRE
+    )

@@ -5,7 +5,7 @@ from enum import StrEnum
 from frontend.language import later
 
 
-class Step(StrEnum):
+class SlipStep(StrEnum):
     """An `Advice`, or one of the two cases that pressure does not decide."""
 
     URGENT = "urgent"
@@ -17,21 +17,21 @@ class Step(StrEnum):
 
 
 HEADLINES = {
-    Step.URGENT: later("Go to a doctor now"),
-    Step.SAME_DAY: later("See a doctor today"),
-    Step.RECHECK: later("Check again on another day"),
-    Step.REFERRED: later("Please see a doctor"),
-    Step.ROUTINE: later("Keep up your usual check-ups"),
-    Step.NO_READING: later("Get your blood pressure checked"),
+    SlipStep.URGENT: later("Go to a doctor now"),
+    SlipStep.SAME_DAY: later("See a doctor today"),
+    SlipStep.RECHECK: later("Check again on another day"),
+    SlipStep.REFERRED: later("Please see a doctor"),
+    SlipStep.ROUTINE: later("Keep up your usual check-ups"),
+    SlipStep.NO_READING: later("Get your blood pressure checked"),
 }
 
 DETAILS = {
-    Step.URGENT: later("Do not wait, even if you feel well. Show this slip."),
-    Step.SAME_DAY: later("Go even if you feel well. Show this slip."),
-    Step.RECHECK: later("Have your blood pressure measured again soon. Show this slip."),
-    Step.REFERRED: later("Show this slip when you go."),
-    Step.ROUTINE: later("If you feel unwell, see a doctor."),
-    Step.NO_READING: later("Ask the camp staff, or go to a health centre."),
+    SlipStep.URGENT: later("Do not wait, even if you feel well. Show this slip."),
+    SlipStep.SAME_DAY: later("Go even if you feel well. Show this slip."),
+    SlipStep.RECHECK: later("Have your blood pressure measured again soon. Show this slip."),
+    SlipStep.REFERRED: later("Show this slip when you go."),
+    SlipStep.ROUTINE: later("If you feel unwell, see a doctor."),
+    SlipStep.NO_READING: later("Ask the camp staff, or go to a health centre."),
 }
 
 NEAREST_HOSPITAL = later("The nearest hospital")
@@ -46,6 +46,7 @@ NOT_HIGH = later("Your blood pressure was not high.")
 NOT_MEASURED = later("Your blood pressure at rest was not measured.")
 ONE_VERY_HIGH = later("One reading was very high: {pressure}.")
 UNEVEN_PULSE = later("Your pulse seemed uneven, so this number may be wrong. Tell a doctor.")
+ADULT_LIMITS = later("This advice uses the limits for adults. Show a child's numbers to a doctor.")
 
 SCANNED = later("Your neck artery was scanned. The scan alone cannot tell if you are well or ill.")
 IMPORTED = later(

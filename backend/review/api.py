@@ -6,6 +6,7 @@ from uuid import UUID
 from fastapi import APIRouter, Path, Query
 
 from backend.accounts.access import Physician
+from backend.paging import After
 from backend.reference.centiles import centiles_by_scan
 from backend.review import exclusions, reviews
 from backend.review.case import view_case
@@ -16,8 +17,8 @@ from backend.review.outputs import (
     CaseWithCentilesOut,
     HistoryOut,
     ReviewOut,
-    RevisionOut,
-    WorklistOut,
+    RevisionPage,
+    WorklistPage,
 )
 from backend.review.revisions import result_numbered, revisions_of
 from backend.review.worklist import WorklistFilter, view_worklist
@@ -33,9 +34,10 @@ BeatSequence = Annotated[int, Path(description="From 0. Screens and exports numb
 @router.get("/worklist")
 def read_worklist(
     db: Db, user: Physician, wanted: Annotated[WorklistFilter, Query()]
-) -> WorklistOut:
+) -> WorklistPage:
     """Sessions not yet signed off: most urgent first, and then longest waiting."""
-    return WorklistOut.model_validate(view_worklist(db, wanted, by=user))
+    found = view_worklist(db, wanted, by=user)
+    return WorklistPage.model_validate(vars(found) | {"items": found.entries})
 
 
 @router.get("/subjects/{subject_id}")
@@ -61,15 +63,17 @@ def add_note(db: Db, user: Physician, session_id: UUID, new: reviews.NewNote) ->
 
 @router.post("/sessions/{session_id}/sign-off", status_code=201)
 def sign_off(db: Db, user: reviews.Signer, session_id: UUID, new: reviews.SignOff) -> ReviewOut:
-    """Refused with 409 if the session has changed since `seen` was read."""
+    """`seen` is the `state` of the session's review. 409 if the session has changed since."""
     return ReviewOut.model_validate(reviews.sign_off(db, session_id, new, by=user))
 
 
 @router.get("/recordings/{recording_id}/revisions")
-def list_revisions(db: Db, user: Physician, recording_id: UUID) -> list[RevisionOut]:
+def list_revisions(
+    db: Db, user: Physician, recording_id: UUID, after: After = None
+) -> RevisionPage:
     """Every result, newest first, with what changed, who changed it and why."""
     _, scan = view_scan(db, recording_id, by=user)
-    return [RevisionOut.model_validate(each) for each in revisions_of(db, scan.recording)]
+    return RevisionPage.cut_from(revisions_of(db, scan.recording), after)
 
 
 @router.get("/recordings/{recording_id}/evidence")
@@ -94,7 +98,7 @@ def exclude_beat(
     user: Physician,
     recording_id: UUID,
     sequence: BeatSequence,
-    ruling: exclusions.Exclusion,
+    ruling: exclusions.ExclusionRuling,
 ) -> ResultOut:
     """Leave a beat out of its scan's markers. Gives the new result, and keeps the old."""
     result = exclusions.exclude_beat(db, recording_id, sequence, ruling, by=user)
@@ -107,7 +111,7 @@ def restore_beat(
     user: Physician,
     recording_id: UUID,
     sequence: BeatSequence,
-    ruling: exclusions.Restoration,
+    ruling: exclusions.RestorationRuling,
 ) -> ResultOut:
     """Undo an exclusion. Gives the new result, and keeps the old."""
     result = exclusions.restore_beat(db, recording_id, sequence, ruling, by=user)

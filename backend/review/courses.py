@@ -6,7 +6,7 @@ from datetime import date
 from uuid import UUID
 
 from backend.reference.centiles import Centile, References
-from backend.reference.models import Basis
+from backend.reference.models import CentileBasis
 from backend.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, SCAN_MARKERS, basis_of
 from backend.review.repeat_error import (
     REPEAT_DIFFERENCE_PCT,
@@ -21,7 +21,7 @@ from backend.screening.sessions import SessionRecord
 @dataclass(frozen=True)
 class Setup:
     side: Side
-    basis: Basis
+    basis: CentileBasis
     condition: Condition
 
     @property
@@ -151,7 +151,7 @@ def cuff_courses(records: Sequence[SessionRecord], references: References) -> li
                 session, value = record.session, getattr(cuff, field)
                 each = [getattr(r, field) for r in record.readings if r.condition is Condition.REST]
                 spread = (min(each), max(each)) if len(each) > 1 else None
-                centile = references.place(name, value, Basis.CUFF, age_at(session))
+                centile = references.place(name, value, CentileBasis.CUFF, age_at(session))
                 points.append(Point(session.id, None, session.day, value, spread, centile))
         if points:
             courses.append(Course(name, points))

@@ -21,11 +21,11 @@ from backend.screening.results import (
 from frontend.language import gettext
 
 
-class Restoration(Input):
+class RestorationRuling(Input):
     reason: Line
 
 
-class Exclusion(Input):
+class ExclusionRuling(Input):
     reason: Line
     confirmed: bool = Field(
         default=False, description="Go ahead although too few beats would be left for a result."
@@ -38,7 +38,7 @@ def leaves_too_few(result: Result) -> bool:
 
 
 def exclude_beat(
-    db: Session, recording_id: UUID, sequence: int, ruling: Exclusion, *, by: User
+    db: Session, recording_id: UUID, sequence: int, ruling: ExclusionRuling, *, by: User
 ) -> Result:
     recording, result, standing = _open(db, recording_id, sequence)
     if standing:
@@ -63,7 +63,7 @@ def exclude_beat(
 
 
 def restore_beat(
-    db: Session, recording_id: UUID, sequence: int, ruling: Restoration, *, by: User
+    db: Session, recording_id: UUID, sequence: int, ruling: RestorationRuling, *, by: User
 ) -> Result:
     """A beat that is not excluded is left as it is."""
     recording, result, standing = _open(db, recording_id, sequence)

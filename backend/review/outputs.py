@@ -5,14 +5,15 @@ from typing import Literal
 from uuid import UUID
 
 from backend.outputs import Output
-from backend.reference.models import Basis
+from backend.paging import Page
+from backend.reference.models import CentileBasis
 from backend.referrals.api import ReferralRecordOut
 from backend.review.repeat_error import Verdict
 from backend.review.revisions import ChangeKind
 from backend.screening.models import Condition, Side
 from backend.screening.outputs import (
     BodyMassOut,
-    ClassOut,
+    ClassificationOut,
     CuffReadingOut,
     IntakeOut,
     PressureOut,
@@ -36,12 +37,16 @@ class ReviewOut(Output):
 
 
 class CaseOut(SessionRecordOut):
-    """`sign_off` is the one that stands, if any. A new one sends `state` back as `seen`."""
+    """`sign_off` is the one that stands, if any. A new one sends `state` back as `seen`.
+
+    With `is_child`, the subject is under 18, and is still judged by the limits for adults.
+    """
 
     intake: IntakeOut | None
     body_mass: BodyMassOut | None
     resting_cuff: PressureOut | None
-    pressure_class: ClassOut | None
+    pressure_class: ClassificationOut | None
+    is_child: bool
     irregular_rhythm: bool
     referrals: list[ReferralRecordOut]
     reviews: list[ReviewOut]
@@ -49,7 +54,7 @@ class CaseOut(SessionRecordOut):
     state: str
 
 
-class ReferenceOut(Output):
+class CentileReferenceOut(Output):
     """`levels` pair a centile with its value. `people` is known only for the cohort."""
 
     kind: Literal["cohort", "table"]
@@ -67,7 +72,7 @@ class CentileOut(Output):
     high: float | None
     words: str
     caution: str | None
-    reference: ReferenceOut
+    reference: CentileReferenceOut
 
 
 class CaseWithCentilesOut(CaseOut):
@@ -76,7 +81,7 @@ class CaseWithCentilesOut(CaseOut):
     centiles: dict[UUID, dict[str, CentileOut]]
 
 
-class ChangeOut(Output):
+class RevisionChangeOut(Output):
     """A beat's change has its `sequence`. A cuff's has its `reading`, and any one `replaced`."""
 
     kind: ChangeKind
@@ -91,38 +96,40 @@ class RevisionOut(Output):
     """`reprocessed` means that a new algorithm made it from the inputs of the one before."""
 
     result: ResultOut
-    changes: list[ChangeOut]
+    changes: list[RevisionChangeOut]
     reprocessed: bool
 
 
-class WaitingOut(Output):
+class RevisionPage(Page[RevisionOut]):
+    """A page of a recording's revisions."""
+
+
+class WorklistEntryOut(Output):
     """A session, and why it needs a look. Discarded scans are left out."""
 
     session: SessionOut
-    advice: ClassOut
-    pressure_class: ClassOut | None
+    advice: ClassificationOut
+    pressure_class: ClassificationOut | None
     referred: bool
     scans: int
     usable_scans: int
     irregular_rhythm: bool
 
 
-class WorklistOut(Output):
-    """`waiting` counts every page, up to 1,000. `next_after` is the next page's `after`."""
+class WorklistPage(Page[WorklistEntryOut]):
+    """`waiting` counts every page, up to 1,000."""
 
     training: bool
     waiting: int
-    entries: list[WaitingOut]
-    next_after: str | None
 
 
-class ValueOut(Output):
+class CourseValueOut(Output):
     session_id: UUID
     day: date
     value: float
 
 
-class PointOut(ValueOut):
+class CoursePointOut(CourseValueOut):
     """A marker's `interval` is its 95% interval over beats, and the cuff's its readings' range."""
 
     recording_id: UUID | None
@@ -133,7 +140,7 @@ class PointOut(ValueOut):
 
 
 class VerdictOut(Output):
-    since: ValueOut
+    since: CourseValueOut
     verdict: Verdict
 
 
@@ -141,21 +148,21 @@ class CourseOut(Output):
     """Oldest first. `changes` lead to the latest point: from the one before, then the first."""
 
     name: str
-    points: list[PointOut]
+    points: list[CoursePointOut]
     least_significant_change_pct: float | None
     changes: list[VerdictOut]
 
 
-class SetupOut(Output):
+class ScanSetupOut(Output):
     side: Side
-    basis: Basis
+    basis: CentileBasis
     condition: Condition
 
 
 class LikeScansOut(Output):
     """Scans that were taken alike, and so may be compared."""
 
-    setup: SetupOut
+    setup: ScanSetupOut
     markers: dict[str, CourseOut]
 
 

@@ -88,7 +88,7 @@ def exclude_beat(
 ) -> Response:
     place = _place_of(db, recording_id, beat=sequence)
     with form.attempt(db):
-        ruling = form.parse(exclusions.Exclusion)
+        ruling = form.parse(exclusions.ExclusionRuling)
         exclusions.exclude_beat(db, recording_id, sequence, ruling, by=user)
         return redirect(place.url(), saved=gettext("The beat is excluded. This is the new result."))
     return _page(request, db, user, place, beat_form=form)
@@ -100,7 +100,7 @@ def restore_beat(
 ) -> Response:
     place = _place_of(db, recording_id, beat=sequence)
     with form.attempt(db):
-        ruling = form.parse(exclusions.Restoration)
+        ruling = form.parse(exclusions.RestorationRuling)
         exclusions.restore_beat(db, recording_id, sequence, ruling, by=user)
         return redirect(place.url(), saved=gettext("The beat is restored. This is the new result."))
     return _page(request, db, user, place, beat_form=form)
@@ -112,7 +112,7 @@ def discard_scan(
 ) -> Response:
     place = _place_of(db, recording_id)
     with form.attempt(db):
-        discard = discards.Discard(reason=form.parse(_Discarding).discard_reason)
+        discard = discards.ScanDiscard(reason=form.parse(_Discarding).discard_reason)
         discards.discard_scan(db, recording_id, discard, by=user)
         return redirect(place.url(), saved=gettext("The scan was discarded."))
     return _page(request, db, user, place, scan_form=form)

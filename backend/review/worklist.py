@@ -13,13 +13,12 @@ from backend.audit.log import audit
 from backend.camps.models import Camp
 from backend.clinical.pressure import STEPS, Advice, Band
 from backend.database.base import fetch
-from backend.errors import InvalidError
 from backend.inputs import Input
+from backend.paging import After, no_such_page
 from backend.review.case import pressure_class
 from backend.screening.models import Recording, Result, ScreeningSession, Stage
 from backend.subjects.models import Subject
 from backend.subjects.search import search_subjects
-from frontend.language import gettext
 
 PAGE_ROWS = 25
 # Counting stops here, so that a backlog of any size opens as quickly.
@@ -38,7 +37,7 @@ class WorklistFilter(Input):
     )
     camp_id: UUID | None = Field(default=None, description="One camp, which settles `training`.")
     q: str = Field(default="", description="A subject's name, code, phone or place.")
-    after: str | None = Field(default=None, description="The `next_after` of the page before.")
+    after: After = None
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ def _page(
     try:
         urgency, last_id = list(Advice)[int(rank)].rank, UUID(key)
     except (ValueError, IndexError):
-        raise InvalidError(gettext("There is no such page."), field="after") from None
+        raise no_such_page() from None
     # The order runs both ways, so the index is entered twice.
     rest = query.where(ScreeningSession.urgency == urgency)
     if started_at := db.scalar(select(ScreeningSession.started_at).filter_by(id=last_id)):

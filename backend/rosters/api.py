@@ -5,16 +5,18 @@ from functools import partial
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import Field
 
 from backend.accounts.access import Admin
 from backend.accounts.models import Role
+from backend.cohort.api import CsvResponse
 from backend.errors import ConflictError
 from backend.inputs import Input
 from backend.outputs import Output
+from backend.paging import After, Page, onward, position_in
 from backend.rosters import rosters
-from backend.rosters.preview import Choices, Duplicate, Fault, Preview
+from backend.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
 from backend.rosters.running import run
 from backend.rosters.sheet import MAX_BYTES
 from backend.web.transaction import Db
@@ -24,7 +26,6 @@ from frontend.language import gettext, later
 router = APIRouter(prefix="/api/v1", tags=["rosters"])
 
 Sent = Annotated[Upload, Depends(Receive(frozenset({Role.ADMIN}), max_bytes=MAX_BYTES))]
-Page = Annotated[int, Query(ge=1, le=10**7)]
 LOOK_AGAIN = later("Nothing was imported. The preview has changed, or is not ready: look at it.")
 
 
@@ -36,11 +37,19 @@ class RosterOut(Output):
     revision: int
     uploaded_at: datetime
     imported_at: datetime | None
-    preview: Preview
+    preview: RosterPreview
 
 
-class Confirmation(Input):
+class RosterConfirmation(Input):
     revision: int = Field(description="The `revision` of the preview that was read.")
+
+
+class RosterErrorPage(Page[RosterFault]):
+    """A page of a roster's errors."""
+
+
+class RosterDuplicatePage(Page[RosterDuplicate]):
+    """A page of a roster's likely duplicates."""
 
 
 @router.post("/camps/{camp_id}/rosters", status_code=201, openapi_extra=FILE_BODY)
@@ -53,12 +62,13 @@ def upload_roster(request: Request, sent: Sent, db: Db, camp_id: UUID) -> Roster
 
 @router.get("/rosters/{roster_id}")
 def read_roster(db: Db, admin: Admin, roster_id: UUID) -> RosterOut:
+    """The roster with its preview. One that is not imported is kept for two hours."""
     return RosterOut.model_validate(rosters.view_roster(db, roster_id, by=admin))
 
 
-@router.post("/rosters/{roster_id}/choices")
+@router.post("/rosters/{roster_id}/choose")
 def make_roster_choices(
-    request: Request, db: Db, _: Admin, roster_id: UUID, choices: Choices
+    request: Request, db: Db, _: Admin, roster_id: UUID, choices: RosterChoices
 ) -> RosterOut:
     """Answer questions, match columns or rule on duplicates, and check the file again."""
     size_bytes = rosters.find_roster(db, roster_id).size_bytes
@@ -67,13 +77,19 @@ def make_roster_choices(
 
 
 @router.get("/rosters/{roster_id}/errors")
-def list_roster_errors(db: Db, admin: Admin, roster_id: UUID, page: Page = 1) -> list[Fault]:
-    """50 a page, in the order of the rows."""
-    return rosters.errors_of(db, rosters.view_roster(db, roster_id, by=admin), page)
+def list_roster_errors(
+    db: Db, admin: Admin, roster_id: UUID, after: After = None
+) -> RosterErrorPage:
+    """The cells that cannot be read, in the order of the rows."""
+    roster, start = rosters.view_roster(db, roster_id, by=admin), position_in(after)
+    items = rosters.errors_of(db, roster, start)
+    total = rosters.count_findings(db, roster, "error")
+    return RosterErrorPage(items=items, next_after=onward(start + len(items), total))
 
 
-@router.get("/rosters/{roster_id}/errors.csv", response_class=Response)
+@router.get("/rosters/{roster_id}/errors.csv", response_class=CsvResponse)
 def download_roster_errors(request: Request, db: Db, admin: Admin, roster_id: UUID) -> Response:
+    """Every error, a row for each."""
     size_bytes = rosters.view_roster(db, roster_id, by=admin).size_bytes
     body = run(request, size_bytes, partial(rosters.errors_csv, roster_id=roster_id))
     headers = {"content-disposition": 'attachment; filename="roster-errors.csv"'}
@@ -82,15 +98,18 @@ def download_roster_errors(request: Request, db: Db, admin: Admin, roster_id: UU
 
 @router.get("/rosters/{roster_id}/duplicates")
 def list_roster_duplicates(
-    db: Db, admin: Admin, roster_id: UUID, page: Page = 1
-) -> list[Duplicate]:
-    """50 a page, in the order of the rows."""
-    return rosters.duplicates_of(db, rosters.view_roster(db, roster_id, by=admin), page)
+    db: Db, admin: Admin, roster_id: UUID, after: After = None
+) -> RosterDuplicatePage:
+    """The rows that are like an earlier row or a subject, in their order."""
+    roster, start = rosters.view_roster(db, roster_id, by=admin), position_in(after)
+    items = rosters.duplicates_of(db, roster, start)
+    total = rosters.count_findings(db, roster, "duplicate")
+    return RosterDuplicatePage(items=items, next_after=onward(start + len(items), total))
 
 
 @router.post("/rosters/{roster_id}/confirm")
 def confirm_roster(
-    request: Request, db: Db, admin: Admin, roster_id: UUID, seen: Confirmation
+    request: Request, db: Db, admin: Admin, roster_id: UUID, seen: RosterConfirmation
 ) -> RosterOut:
     """Import all rows or none. A 409 means that the preview must be read again."""
     work = partial(rosters.confirm, roster_id=roster_id, revision=seen.revision, by_id=admin.id)

@@ -26,7 +26,7 @@ router = APIRouter(tags=["rosters"])
 _PATH = "/camps/{camp_id}/subjects/{subject_id}/arrival"
 
 
-@router.post(f"/api/v1{_PATH}", status_code=201)
+@router.post("/api/v1/camps/{camp_id}/subjects/{subject_id}/arrive", status_code=201)
 def record_arrival(
     db: Db, user: Operator, camp_id: UUID, subject_id: UUID, given: consent.GivenConsent
 ) -> SessionOut:

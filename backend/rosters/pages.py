@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from sqlalchemy.orm import Session
 
 from backend.accounts.access import Admin
@@ -13,11 +13,11 @@ from backend.camps.camps import list_camps
 from backend.errors import ConflictError
 from backend.inputs import Input
 from backend.rosters import rosters
-from backend.rosters.api import LOOK_AGAIN, Confirmation, Page, Sent
+from backend.rosters.api import LOOK_AGAIN, RosterConfirmation, Sent
 from backend.rosters.headings import LABELS
 from backend.rosters.models import Roster
 from backend.rosters.plan import DECISION_WORDS
-from backend.rosters.preview import Choices, Preview
+from backend.rosters.preview import RosterChoices, RosterPreview
 from backend.rosters.running import run
 from backend.rosters.sheet import MAX_BYTES, MAX_ROWS
 from backend.web.forms import Form, Posted
@@ -33,7 +33,10 @@ class _Target(Input):
     camp_id: UUID
 
 
-def _pages(errors: Page = 1, duplicates: Page = 1) -> dict[str, int]:
+_PageNumber = Annotated[int, Query(ge=1, le=10**7)]
+
+
+def _pages(errors: _PageNumber = 1, duplicates: _PageNumber = 1) -> dict[str, int]:
     return {"errors": errors, "duplicates": duplicates}
 
 
@@ -73,7 +76,7 @@ def choose(
         changed = {
             name: text for name, text in form.values.items() if shown.get(name, text) != text
         }
-        revision = form.parse(Confirmation).revision
+        revision = form.parse(RosterConfirmation).revision
         if revision != roster.revision:
             raise ConflictError(gettext(LOOK_AGAIN))
         if changed or "import" not in form.values:
@@ -95,9 +98,9 @@ def discard(db: Db, _: Admin, roster_id: UUID) -> Response:
 
 
 def _values(db: Session, roster: Roster, pages: dict[str, int]) -> dict[str, str]:
-    """The form's fields as they are stored, each named for its part of `Choices`."""
-    preview = Preview.model_validate(roster.preview)
-    duplicates = rosters.duplicates_of(db, roster, pages["duplicates"])
+    """The form's fields as they are stored, each named for its part of `RosterChoices`."""
+    preview = RosterPreview.model_validate(roster.preview)
+    duplicates = rosters.duplicates_of(db, roster, _start(pages["duplicates"]))
     return (
         {f"answers-{each.topic}": each.answer or "" for each in preview.questions}
         | {f"columns-{at}": str(each.role) for at, each in enumerate(preview.columns)}
@@ -105,12 +108,12 @@ def _values(db: Session, roster: Roster, pages: dict[str, int]) -> dict[str, str
     )
 
 
-def _choices(changed: dict[str, str]) -> Choices:
+def _choices(changed: dict[str, str]) -> RosterChoices:
     parts: dict[str, dict[str, str | None]] = {}
     for name, text in changed.items():
         part, key = name.split("-")
         parts.setdefault(part, {})[key] = text or None
-    return Choices.model_validate(parts)
+    return RosterChoices.model_validate(parts)
 
 
 def _rosters_page(request: Request, db: Session, form: Form) -> Response:
@@ -135,12 +138,16 @@ def _roster_page(
         request,
         "rosters/imported.html" if roster.imported_at else "rosters/preview.html",
         roster=roster,
-        preview=Preview.model_validate(roster.preview),
-        errors=rosters.errors_of(db, roster, pages["errors"]),
-        duplicates=rosters.duplicates_of(db, roster, pages["duplicates"]),
+        preview=RosterPreview.model_validate(roster.preview),
+        errors=rosters.errors_of(db, roster, _start(pages["errors"])),
+        duplicates=rosters.duplicates_of(db, roster, _start(pages["duplicates"])),
         pages=pages,
         page_rows=rosters.PAGE_ROWS,
         form=form,
         roles=[(role, gettext(label)) for role, label in LABELS.items()],
         decisions=[(decision, gettext(words)) for decision, words in DECISION_WORDS.items()],
     )
+
+
+def _start(page: int) -> int:
+    return (page - 1) * rosters.PAGE_ROWS

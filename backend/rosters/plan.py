@@ -14,7 +14,14 @@ from backend.clinical.pressure import STEPS, Advice, band_of
 from backend.database.base import now
 from backend.rosters import matching
 from backend.rosters.matching import Someone, Stored
-from backend.rosters.preview import Choices, Decision, Duplicate, Interview, Person, Sample
+from backend.rosters.preview import (
+    Interview,
+    RosterChoices,
+    RosterDecision,
+    RosterDuplicate,
+    RosterPerson,
+    RosterSample,
+)
 from backend.rosters.rows import Listed, Reading, digest_of, read_rows
 from backend.rosters.sheet import open_sheet, settle_columns
 from backend.subjects.likeness import name_likeness
@@ -22,9 +29,9 @@ from frontend.language import gettext, later
 
 SAMPLE_ROWS = 8
 DECISION_WORDS = {
-    Decision.SAME: later("The same person"),
-    Decision.NEW: later("A different person"),
-    Decision.SKIP: later("Leave the row out"),
+    RosterDecision.SAME: later("The same person"),
+    RosterDecision.NEW: later("A different person"),
+    RosterDecision.SKIP: later("Leave the row out"),
 }
 
 
@@ -33,7 +40,7 @@ class Plan:
     """`entries` are a row's digest, its person's digest and its subject. `visits` are to add."""
 
     interview: Interview
-    duplicates: list[Duplicate] = field(default_factory=list)
+    duplicates: list[RosterDuplicate] = field(default_factory=list)
     new: dict[UUID, Listed] = field(default_factory=dict)
     entries: list[tuple[str, str, UUID]] = field(default_factory=list)
     attested: set[UUID] = field(default_factory=set)
@@ -44,7 +51,7 @@ def is_urgent(reading: Reading) -> bool:
     return band_of(STEPS, *reading).name is Advice.URGENT
 
 
-def make_plan(db: Session, camp: Camp, content: bytes, choices: Choices) -> Plan:
+def make_plan(db: Session, camp: Camp, content: bytes, choices: RosterChoices) -> Plan:
     interview, today = Interview(choices), camp.day_of(now())
     plan, preview = Plan(interview), interview.preview
     if (table := open_sheet(content, interview)) is None:
@@ -146,9 +153,9 @@ class _Placing:
         identical = relisted or matching.is_identical(person, other)
         for_kind = choices.answers.get("identical" if identical else "similar")
         own = choices.decisions.get(person.row)
-        decision = own or next((each for each in Decision if each == for_kind), None)
+        decision = own or next((each for each in RosterDecision if each == for_kind), None)
         self.plan.duplicates.append(
-            Duplicate(
+            RosterDuplicate(
                 row=person.row,
                 kind="identical" if identical else "similar",
                 person=_person(person, self.today),
@@ -159,8 +166,10 @@ class _Placing:
                 decision=decision,
             )
         )
-        self.counts.left_out += decision is Decision.SKIP
-        return person if decision is Decision.NEW else other if decision is Decision.SAME else None
+        self.counts.left_out += decision is RosterDecision.SKIP
+        if decision is RosterDecision.NEW:
+            return person
+        return other if decision is RosterDecision.SAME else None
 
 
 def _row_digests(people: Sequence[Listed]) -> dict[int, str]:
@@ -215,9 +224,9 @@ def _ask_about_duplicates(plan: Plan) -> None:
         plan.interview.ask("similar", words.format(n=count), options)
 
 
-def _person(person: Someone, today: date) -> Person:
+def _person(person: Someone, today: date) -> RosterPerson:
     born = person.birth_date
-    return Person(
+    return RosterPerson(
         name=person.name,
         sex=person.sex,
         birth_date=born,
@@ -228,9 +237,9 @@ def _person(person: Someone, today: date) -> Person:
     )
 
 
-def _sample(person: Listed, today: date) -> Sample:
+def _sample(person: Listed, today: date) -> RosterSample:
     readings = [f"{high}/{low}" for high, low in person.readings]
-    return Sample(
+    return RosterSample(
         row=person.row, person=_person(person, today), readings=readings, visit_date=person.day
     )
 

@@ -31,59 +31,59 @@ Topic = Literal[
 _Number = Annotated[int, Field(ge=0, le=10**7)]
 
 
-class Decision(StrEnum):
+class RosterDecision(StrEnum):
     SAME = "same"
     NEW = "new"
     SKIP = "skip"
 
 
-class Choices(Input):
+class RosterChoices(Input):
     """Each is added to those made before. A null takes one back."""
 
     answers: dict[Topic, Line | None] = Field(default={}, description="By the question's topic.")
     columns: dict[_Number, ColumnRole | None] = Field(default={}, description="By place, from 0.")
-    decisions: dict[_Number, Decision | None] = Field(default={}, description="By row.")
+    decisions: dict[_Number, RosterDecision | None] = Field(default={}, description="By row.")
 
-    def then(self, later: "Choices") -> "Choices":
+    def then(self, later: "RosterChoices") -> "RosterChoices":
         """What was said of one sheet does not hold for another."""
         sheet = later.answers.get("sheet")
         if self.answers.get("sheet") and sheet and sheet != self.answers["sheet"]:
-            return Choices(answers={"sheet": sheet})
-        return Choices(
+            return RosterChoices(answers={"sheet": sheet})
+        return RosterChoices(
             answers=self.answers | later.answers,
             columns=self.columns | later.columns,
             decisions=self.decisions | later.decisions,
         )
 
 
-class Option(Output):
+class RosterOption(Output):
     answer: str
     label: str
 
 
-class Question(Output):
+class RosterQuestion(Output):
     """Without `options`, the answer is a date, as 2025-03-31."""
 
     topic: Topic
     text: str
-    options: list[Option]
+    options: list[RosterOption]
     answer: str | None
 
 
-class Column(Output):
+class RosterColumn(Output):
     heading: str
     role: ColumnRole
     examples: list[str]
 
 
-class Fault(Output):
+class RosterFault(Output):
     row: int
     column: str
     value: str
     message: str
 
 
-class Person(Output):
+class RosterPerson(Output):
     name: str
     sex: Sex
     birth_date: date
@@ -93,27 +93,27 @@ class Person(Output):
     place: str | None
 
 
-class Duplicate(Output):
+class RosterDuplicate(Output):
     """A row that is like an earlier row or a subject. `own_decision` outranks that for its kind."""
 
     row: int
     kind: Literal["identical", "similar"]
-    person: Person
-    other: Person
+    person: RosterPerson
+    other: RosterPerson
     other_row: int | None
     other_subject_id: UUID | None
-    own_decision: Decision | None
-    decision: Decision | None
+    own_decision: RosterDecision | None
+    decision: RosterDecision | None
 
 
-class Sample(Output):
+class RosterSample(Output):
     row: int
-    person: Person
+    person: RosterPerson
     readings: list[str]
     visit_date: date | None
 
 
-class Counts(Output):
+class RosterCounts(Output):
     """`known` rows are of people who have a record, or an earlier row."""
 
     rows: int = 0
@@ -128,32 +128,32 @@ class Counts(Output):
     undecided: int = 0
 
 
-class Preview(Output):
+class RosterPreview(Output):
     """`problems` are of the whole file, and `notes` say what was assumed or left out."""
 
     ready: bool = False
-    counts: Counts = Counts()
-    questions: list[Question] = Field(default_factory=list)
-    columns: list[Column] = Field(default_factory=list)
+    counts: RosterCounts = RosterCounts()
+    questions: list[RosterQuestion] = Field(default_factory=list)
+    columns: list[RosterColumn] = Field(default_factory=list)
     problems: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
-    samples: list[Sample] = Field(default_factory=list)
+    samples: list[RosterSample] = Field(default_factory=list)
 
 
 @dataclass
 class Interview:
     """Gathers the questions that a file raises, each with its answer if it has one."""
 
-    choices: Choices
-    preview: Preview = field(default_factory=Preview)
-    faults: list[Fault] = field(default_factory=list)
+    choices: RosterChoices
+    preview: RosterPreview = field(default_factory=RosterPreview)
+    faults: list[RosterFault] = field(default_factory=list)
 
     def ask(
         self, topic: Topic, text: str, options: Mapping[str, str], default: str | None = None
     ) -> str | None:
         given = self.choices.answers.get(topic)
         answer = given if given and (given in options or not options) else default
-        offered = [Option(answer=each, label=label) for each, label in options.items()]
-        question = Question(topic=topic, text=text, options=offered, answer=answer)
+        offered = [RosterOption(answer=each, label=label) for each, label in options.items()]
+        question = RosterQuestion(topic=topic, text=text, options=offered, answer=answer)
         self.preview.questions.append(question)
         return answer

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
@@ -16,7 +16,7 @@ from backend.database.base import fetch, now, take_turns
 from backend.errors import ConflictError, NotFoundError
 from backend.rosters.models import Roster, RosterFinding
 from backend.rosters.plan import Plan, make_plan
-from backend.rosters.preview import Choices, Duplicate, Fault, Preview
+from backend.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
 from backend.rosters.storing import copy_rows, store
 from frontend.language import gettext
 from pulsewave.io.spreadsheet import spreadsheet_csv
@@ -33,16 +33,16 @@ def upload(db: Session, camp_id: UUID, path: Path, by_id: UUID) -> UUID:
     camp, content = _open_camp(db, camp_id), path.read_bytes()
     roster = Roster(camp_id=camp_id, content=content, size_bytes=len(content), revision=0)
     roster.uploaded_at, roster.uploaded_by_id = now(), by_id
-    _keep(db, roster, make_plan(db, camp, content, Choices()))
+    _keep(db, roster, make_plan(db, camp, content, RosterChoices()))
     audit(db, fetch(db, User, by_id), "roster.upload", roster)
     return roster.id
 
 
-def choose(db: Session, roster_id: UUID, choices: Choices) -> None:
+def choose(db: Session, roster_id: UUID, choices: RosterChoices) -> None:
     roster = find_roster(db, roster_id, lock=True)
     if roster.content is None:
         raise ConflictError(gettext("This roster is imported already."))
-    together = Choices.model_validate(roster.choices).then(choices)
+    together = RosterChoices.model_validate(roster.choices).then(choices)
     _keep(db, roster, make_plan(db, roster.camp, roster.content, together))
 
 
@@ -56,15 +56,15 @@ def confirm(db: Session, roster_id: UUID, revision: int, by_id: UUID) -> bool:
     if revision != roster.revision:
         return False
     camp, by = _open_camp(db, roster.camp_id), fetch(db, User, by_id)
-    plan = make_plan(db, camp, roster.content, Choices.model_validate(roster.choices))
-    seen = {_pair(Duplicate(**each)) for each in _findings(db, roster, "duplicate", None)}
+    plan = make_plan(db, camp, roster.content, RosterChoices.model_validate(roster.choices))
+    seen = {_pair(RosterDuplicate(**each)) for each in _findings(db, roster, "duplicate", None)}
     if not plan.interview.preview.ready or not seen.issuperset(map(_pair, plan.duplicates)):
         _keep(db, roster, plan)
         return False
     store(db, camp, plan, by=by)
     counts = plan.interview.preview.counts
     roster.content, roster.choices, roster.imported_at = None, {}, now()
-    roster.preview = Preview(counts=counts).model_dump(mode="json")
+    roster.preview = RosterPreview(counts=counts).model_dump(mode="json")
     db.execute(delete(RosterFinding).filter_by(roster_id=roster.id))
     audit(db, by, "roster.import", roster, new=str(counts.new), readings=str(counts.readings))
     return True
@@ -100,28 +100,33 @@ def delete_expired(db: Session) -> None:
     db.execute(delete(Roster).where(Roster.id.in_(old.with_for_update(skip_locked=True))))
 
 
-def errors_of(db: Session, roster: Roster, page: int) -> list[Fault]:
-    return [Fault(**each) for each in _findings(db, roster, "error", page)]
+def errors_of(db: Session, roster: Roster, start: int) -> list[RosterFault]:
+    return [RosterFault(**each) for each in _findings(db, roster, "error", start)]
 
 
-def duplicates_of(db: Session, roster: Roster, page: int) -> list[Duplicate]:
-    return [Duplicate(**each) for each in _findings(db, roster, "duplicate", page)]
+def duplicates_of(db: Session, roster: Roster, start: int) -> list[RosterDuplicate]:
+    return [RosterDuplicate(**each) for each in _findings(db, roster, "duplicate", start)]
+
+
+def count_findings(db: Session, roster: Roster, kind: Kind) -> int:
+    count = select(func.count()).select_from(RosterFinding)
+    return db.scalar(count.filter_by(roster_id=roster.id, kind=kind)) or 0
 
 
 def errors_csv(db: Session, roster_id: UUID) -> bytes:
-    names = list(Fault.model_fields)
+    names = list(RosterFault.model_fields)
     faults = _findings(db, find_roster(db, roster_id), "error", None)
     return spreadsheet_csv([names, *([fault[name] for name in names] for fault in faults)])
 
 
-def _findings(db: Session, roster: Roster, kind: Kind, page: int | None) -> Sequence[Any]:
+def _findings(db: Session, roster: Roster, kind: Kind, start: int | None) -> Sequence[Any]:
     found = select(RosterFinding.finding).filter_by(roster_id=roster.id, kind=kind)
-    if page:
-        found = found.where(RosterFinding.number >= (page - 1) * PAGE_ROWS).limit(PAGE_ROWS)
+    if start is not None:
+        found = found.where(RosterFinding.number >= start).limit(PAGE_ROWS)
     return db.scalars(found.order_by(RosterFinding.number)).all()
 
 
-def _pair(duplicate: Duplicate) -> tuple[object, ...]:
+def _pair(duplicate: RosterDuplicate) -> tuple[object, ...]:
     return duplicate.row, duplicate.kind, duplicate.other_row, duplicate.other_subject_id
 
 
@@ -139,7 +144,7 @@ def _keep(db: Session, roster: Roster, plan: Plan) -> None:
     db.add(roster)
     db.flush()
     db.execute(delete(RosterFinding).filter_by(roster_id=roster.id))
-    found: dict[Kind, Sequence[Fault | Duplicate]] = {
+    found: dict[Kind, Sequence[RosterFault | RosterDuplicate]] = {
         "error": plan.interview.faults,
         "duplicate": plan.duplicates,
     }

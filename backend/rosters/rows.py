@@ -12,7 +12,7 @@ from backend.errors import InvalidError
 from backend.rosters import cells, questions
 from backend.rosters.dates import DateStyle, year_alone
 from backend.rosters.headings import ColumnRole, plain_words
-from backend.rosters.preview import Fault, Interview
+from backend.rosters.preview import Interview, RosterFault
 from backend.rosters.sheet import shown
 from backend.screening import typos
 from backend.subjects.codes import as_code
@@ -149,7 +149,7 @@ class _Reader:
         column = "" if at is None else self.interview.preview.columns[at].heading
         value = "" if at is None else shown(row.cells[at])
         self.interview.faults.append(
-            Fault(row=row.line, column=column, value=value, message=message)
+            RosterFault(row=row.line, column=column, value=value, message=message)
         )
 
     def _name(self, row: Row) -> str | None:

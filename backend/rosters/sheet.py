@@ -8,7 +8,7 @@ from itertools import islice
 from backend.errors import InvalidError
 from backend.rosters.cells import read_sex
 from backend.rosters.headings import LABELS, REPEATABLE, ColumnRole, match_columns, recognise
-from backend.rosters.preview import Column, Interview
+from backend.rosters.preview import Interview, RosterColumn
 from frontend.language import gettext
 from pulsewave.errors import AmbiguityError, ReadError
 from pulsewave.io.tables import Cell, Table, read_tables, text_of
@@ -58,7 +58,7 @@ def settle_columns(table: Table, interview: Interview) -> list[ColumnRole]:
         examples = list(islice(filled, _EXAMPLES))
         heading_shown = shown(heading) or gettext("Column {number}").format(number=at + 1)
         interview.preview.columns.append(
-            Column(heading=heading_shown, role=role, examples=examples)
+            RosterColumn(heading=heading_shown, role=role, examples=examples)
         )
     interview.preview.problems += _problems(table, roles)
     return roles

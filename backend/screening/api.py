@@ -7,13 +7,14 @@ from fastapi import APIRouter
 from backend.accounts.access import Operator, Physician, Staff
 from backend.camps.models import Camp
 from backend.database.base import fetch
+from backend.paging import After, onward, position_in
 from backend.screening import control, cuff, discards, intake, queue, results, sessions, visit
 from backend.screening.outputs import (
     CuffReadingOut,
     IntakeOut,
-    QueueOut,
+    QueuePage,
     RecordingOut,
-    ResultOut,
+    ResultPage,
     ScanOut,
     SessionOut,
     VisitOut,
@@ -34,14 +35,16 @@ def open_session(db: Db, user: Operator, camp_id: UUID, who: sessions.ReturnVisi
 
 @router.get("/camps/{camp_id}/queue")
 def read_queue(
-    db: Db, user: Staff, camp_id: UUID, show: queue.Shown = "waiting", offset: queue.Offset = 0
-) -> QueueOut:
-    """Today's counts, and 30 visits from `offset`: the urgent first, then the longest waiting.
+    db: Db, user: Staff, camp_id: UUID, show: queue.Shown = "waiting", after: After = None
+) -> QueuePage:
+    """Today's counts, and a page of visits: the urgent first, then the longest waiting.
 
     `show` chooses those who are waiting, those who have finished, or all at one stage.
     """
-    camp = fetch(db, Camp, camp_id)
-    return QueueOut.model_validate(queue.view_queue(db, camp, show, offset, by=user))
+    start = position_in(after)
+    found = queue.view_queue(db, fetch(db, Camp, camp_id), show, start, by=user)
+    page = {"items": found.entries, "next_after": onward(start + queue.PAGE_ROWS, found.total)}
+    return QueuePage.model_validate(vars(found) | page)
 
 
 @router.get("/sessions/{session_id}")
@@ -51,7 +54,7 @@ def read_session(db: Db, user: Staff, session_id: UUID) -> VisitOut:
     return VisitOut.model_validate(visit.visit_of(db, record, user))
 
 
-@router.post("/sessions/{session_id}/intake", status_code=201)
+@router.post("/sessions/{session_id}/intakes", status_code=201)
 def save_intake(db: Db, user: Operator, session_id: UUID, new: intake.NewIntake) -> IntakeOut:
     """Save size and history. To change an intake, name it in `replaces_id`; it is kept.
 
@@ -67,7 +70,9 @@ def finish_session(db: Db, user: Operator, session_id: UUID) -> SessionOut:
 
 
 @router.post("/recordings/{recording_id}/discard")
-def discard_scan(db: Db, user: Staff, recording_id: UUID, why: discards.Discard) -> RecordingOut:
+def discard_scan(
+    db: Db, user: Staff, recording_id: UUID, why: discards.ScanDiscard
+) -> RecordingOut:
     """The scan is kept with its reason, and counts nowhere."""
     return RecordingOut.model_validate(discards.discard_scan(db, recording_id, why, by=user))
 
@@ -89,7 +94,7 @@ def add_cuff_reading(
     return CuffReadingOut.model_validate(cuff.add_cuff_reading(db, session_id, new, by=user))
 
 
-@router.post("/cuff-readings/{reading_id}/correction", status_code=201)
+@router.post("/cuff-readings/{reading_id}/correct", status_code=201)
 def correct_cuff_reading(
     db: Db, user: Staff, reading_id: UUID, correction: cuff.CuffCorrection
 ) -> CuffReadingOut:
@@ -123,7 +128,7 @@ def read_scan(db: Db, user: Staff, recording_id: UUID) -> ScanOut:
 
 
 @router.get("/recordings/{recording_id}/results")
-def list_results(db: Db, user: Physician, recording_id: UUID) -> list[ResultOut]:
+def list_results(db: Db, user: Physician, recording_id: UUID, after: After = None) -> ResultPage:
     """Every result that the recording has had, newest first."""
     sessions.view_scan(db, recording_id, by=user)
-    return [ResultOut.model_validate(result) for result in results.all_results(db, recording_id)]
+    return ResultPage.cut_from(results.all_results(db, recording_id), after)

@@ -24,11 +24,11 @@ DISCARD_REASONS = (
 )
 
 
-class Discard(Input):
+class ScanDiscard(Input):
     reason: Line
 
 
-def discard_scan(db: Session, recording_id: UUID, discard: Discard, *, by: User) -> Recording:
+def discard_scan(db: Session, recording_id: UUID, discard: ScanDiscard, *, by: User) -> Recording:
     """The scan is kept with its reason, and counts nowhere."""
     recording = hold_in_session(db, Recording, recording_id)
     if recording.ended_at is None:

@@ -7,6 +7,7 @@ from uuid import UUID
 from backend.camps.api import CampOut
 from backend.clinical.pressure import Advice
 from backend.outputs import Output
+from backend.paging import Page
 from backend.screening.models import (
     Condition,
     Posture,
@@ -97,6 +98,10 @@ class ResultOut(Output):
     computed_at: datetime
 
 
+class ResultPage(Page[ResultOut]):
+    """A page of a recording's results."""
+
+
 class UndoneDiscardOut(Output):
     """The scan was discarded for `reason`, and later restored."""
 
@@ -136,7 +141,7 @@ class IntakeOut(Output):
     entered_at: datetime
 
 
-class ClassOut(Output):
+class ClassificationOut(Output):
     """`name` is for programs, and `label` for people."""
 
     name: str
@@ -147,8 +152,8 @@ class BodyMassOut(Output):
     """The index, classed by the WHO's limits and by the Indian ones."""
 
     bmi_kg_m2: float
-    who: ClassOut
-    indian: ClassOut
+    who: ClassificationOut
+    indian: ClassificationOut
 
 
 class VisitReferralOut(Output):
@@ -167,15 +172,17 @@ class VisitOut(SessionRecordOut):
 
     `earlier_intake` is the last visit's. `resting_cuff` is the mean that `pressure_class` is of.
     `referral` is the most urgent in force, and `advice` the more urgent of its step and the mean's.
+    With `is_child`, the subject is under 18, and is still judged by the limits for adults.
     """
 
     intake: IntakeOut | None
     earlier_intake: IntakeOut | None
     body_mass: BodyMassOut | None
     resting_cuff: PressureOut | None
-    pressure_class: ClassOut | None
-    advice: ClassOut | None
+    pressure_class: ClassificationOut | None
+    advice: ClassificationOut | None
     referral: VisitReferralOut | None
+    is_child: bool
     needs_another_reading: bool
     irregular_rhythm: bool
     next_step: Literal["intake", "cuff", "scan", "finish"]
@@ -202,11 +209,10 @@ class QueueEntryOut(Output):
     next_step: Step
 
 
-class QueueOut(Output):
-    """`entries` is one page of the `total` that were asked for. The rest is of the whole day."""
+class QueuePage(Page[QueueEntryOut]):
+    """`items` is one page of the `total` that were asked for. The rest is of the whole day."""
 
     day: date
     counts: dict[Stage, StageCountOut]
     scanning: list[ScanningOut]
-    entries: list[QueueEntryOut]
     total: int

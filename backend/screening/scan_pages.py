@@ -9,7 +9,7 @@ from backend.accounts.models import Device, Role, User
 from backend.clinical.pressure import GUIDELINE_TITLES
 from backend.database.base import fetch
 from backend.screening import control, cuff, sessions
-from backend.screening.discards import DISCARD_REASONS, Discard, discard_scan, restore_scan
+from backend.screening.discards import DISCARD_REASONS, ScanDiscard, discard_scan, restore_scan
 from backend.screening.models import Recording, Timing
 from backend.screening.recordings import count_good_beats
 from backend.screening.visit import visit_of
@@ -77,7 +77,7 @@ def add_reading_after(
 @router.post("/discard")
 def discard(request: Request, db: Db, user: Operator, recording_id: UUID, form: Posted) -> Response:
     with form.attempt(db):
-        recording = discard_scan(db, recording_id, form.parse(Discard), by=user)
+        recording = discard_scan(db, recording_id, form.parse(ScanDiscard), by=user)
         saved = gettext("The scan was discarded. To undo that, open it under Neck scan.")
         return redirect(f"/sessions/{recording.session_id}", saved=saved)
     return _scan_page(request, db, user, recording_id, discard_form=form)

@@ -32,6 +32,8 @@ from pulsewave.markers import CuffPressure
 
 # How long a visit may run on past midnight, counted from its start.
 LONGEST_VISIT = timedelta(hours=6)
+# The limits of pressure and BMI are for adults.
+ADULT_YEARS = 18
 
 _Part = TypeVar("_Part", Recording, CuffReading)
 _NEWEST_FIRST = select(ScreeningSession).order_by(ScreeningSession.started_at.desc())
@@ -57,6 +59,10 @@ class SessionRecord:
     session: ScreeningSession
     readings: list[CuffReading]
     scans: list[Scan]
+
+    @property
+    def is_child(self) -> bool:
+        return self.session.subject.age_on(self.session.day) < ADULT_YEARS
 
     @property
     def resting_cuff(self) -> CuffPressure | None:

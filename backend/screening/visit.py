@@ -22,8 +22,6 @@ from frontend.language import gettext
 
 # Two readings further apart than this call for another.
 READINGS_AGREE_MMHG = 10
-# The limits of pressure and BMI are for adults.
-ADULT_YEARS = 18
 
 
 @dataclass(frozen=True)
@@ -37,10 +35,6 @@ class Visit(SessionRecord):
     @property
     def is_current(self) -> bool:
         return is_current(self.session)
-
-    @property
-    def is_child(self) -> bool:
-        return self.session.subject.age_on(self.session.day) < ADULT_YEARS
 
     @property
     def body_mass(self) -> BodyMass | None:

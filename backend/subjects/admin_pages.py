@@ -26,7 +26,7 @@ router = APIRouter(prefix="/admin", include_in_schema=False)
 
 @router.get("/subjects")
 def duplicates_page(
-    request: Request, db: Db, admin: Admin, q: str = "", after: duplicates.After | None = None
+    request: Request, db: Db, admin: Admin, q: str = "", after: str | None = None
 ) -> Response:
     search, matches = _search(db, q, None)
     page = duplicates.open_pairs(db, after=after)

@@ -10,6 +10,7 @@ from backend.audit.log import audit
 from backend.camps.models import Camp
 from backend.database.base import fetch
 from backend.inputs import Input
+from backend.paging import After
 from backend.screening.outputs import SessionOut
 from backend.screening.sessions import open_session
 from backend.subjects import consent, corrections, duplicates, leaving, merging
@@ -17,12 +18,13 @@ from backend.subjects.lookup import current_subject
 from backend.subjects.outputs import (
     CandidateOut,
     ConsentWordsOut,
+    ConsentWordsPage,
+    DuplicatePairPage,
     MergeOut,
-    PairPageOut,
     RegistrationConflict,
-    StrangerOut,
     SubjectDetailsOut,
     SubjectOut,
+    SubjectPage,
     person_out,
 )
 from backend.subjects.registration import LikelyDuplicateError, NewSubject, register_if_new
@@ -38,13 +40,15 @@ class NewMerge(Input):
 
 @router.get("/subjects")
 def find_subjects(
-    db: Db, user: Staff, q: str = "", training: bool | None = None
-) -> list[SubjectOut | StrangerOut]:
-    """Up to 50 subjects, best first, by code, slip's address, phone, place or misspelt name.
+    db: Db, user: Staff, q: str = "", training: bool | None = None, after: After = None
+) -> SubjectPage:
+    """The best matches by code, slip's address, phone, place or misspelt name, 50 at most.
 
     An empty `q` gives the newest. Operators get only an outline of people from other camps.
+    This is a search: `/cohort.csv` has everyone who was screened.
     """
-    return [person_out(match) for match in search_as(db, user, q, training=training)]
+    matches = search_as(db, user, q, training=training)
+    return SubjectPage.cut_from([person_out(match) for match in matches], after)
 
 
 @router.post(
@@ -78,9 +82,10 @@ def register_subject(
 
 
 @router.get("/consent-words")
-def list_consent_words(_: Staff) -> list[ConsentWordsOut]:
+def list_consent_words(_: Staff, after: After = None) -> ConsentWordsPage:
     """Every version of the words to read out, in English. The last is the one in use."""
-    return [ConsentWordsOut(version=n, words=words) for n, words in consent.CONSENT_WORDS.items()]
+    every = [ConsentWordsOut(version=n, words=words) for n, words in consent.CONSENT_WORDS.items()]
+    return ConsentWordsPage.cut_from(every, after)
 
 
 @router.get("/subjects/{subject_id}/details")
@@ -98,21 +103,19 @@ def read_subject_details(db: Db, user: Staff, subject_id: UUID) -> SubjectDetail
     )
 
 
-@router.post("/subjects/{subject_id}/correction")
+@router.post("/subjects/{subject_id}/correct")
 def correct_subject(
-    db: Db, user: Staff, subject_id: UUID, new: corrections.Correction
+    db: Db, user: Staff, subject_id: UUID, new: corrections.SubjectCorrection
 ) -> SubjectOut:
     """Replace the details, keeping the old ones. 409 if they have changed since `revision`."""
     return SubjectOut.model_validate(corrections.correct_subject(db, subject_id, new, by=user))
 
 
 @router.get("/duplicates")
-def list_duplicates(db: Db, _: Admin, after: duplicates.After | None = None) -> PairPageOut:
-    """Likely duplicates that no one has ruled on, newest first, 25 a page.
-
-    For the next page, send `next_after` as `after`.
-    """
-    return PairPageOut.model_validate(duplicates.open_pairs(db, after=after))
+def list_duplicates(db: Db, _: Admin, after: After = None) -> DuplicatePairPage:
+    """Likely duplicates that no one has ruled on, newest first."""
+    found = duplicates.open_pairs(db, after=after)
+    return DuplicatePairPage.model_validate(vars(found) | {"items": found.pairs})
 
 
 @router.post("/duplicates/{pair_id}/dismiss", status_code=204)
@@ -134,19 +137,19 @@ def undo_merge(db: Db, admin: Admin, merge_id: UUID) -> MergeOut:
     return MergeOut.model_validate(merging.undo_merge(db, merge_id, by=admin))
 
 
-@router.post("/subjects/{subject_id}/withdrawal")
+@router.post("/subjects/{subject_id}/withdraw-consent")
 def withdraw_consent(db: Db, admin: Admin, subject_id: UUID) -> SubjectOut:
     """The record is kept, but takes no new visit, and leaves every export and statistic."""
     return SubjectOut.model_validate(leaving.withdraw_consent(db, subject_id, by=admin))
 
 
-@router.post("/subjects/{subject_id}/consent")
+@router.post("/subjects/{subject_id}/renew-consent")
 def renew_consent(db: Db, admin: Admin, subject_id: UUID, new: consent.GivenConsent) -> SubjectOut:
     """Record new consent after a withdrawal. For anyone else this changes nothing."""
     return SubjectOut.model_validate(consent.renew_consent(db, subject_id, new, by=admin))
 
 
-@router.post("/subjects/{subject_id}/erasure", status_code=204)
+@router.post("/subjects/{subject_id}/erase", status_code=204)
 def erase_subject(db: Db, admin: Admin, subject_id: UUID, erasure: leaving.Erasure) -> None:
     """Delete the subject with every visit and merged record. This cannot be undone."""
     leaving.erase_subject(db, subject_id, erasure, by=admin)

@@ -20,7 +20,7 @@ from backend.subjects.models import Subject, SubjectRevision
 from frontend.language import gettext
 
 
-class Correction(Details):
+class SubjectCorrection(Details):
     """All the details as they should stand. Give either `birth_date` or `age_years`."""
 
     revision: int = Field(description="The subject's `revision` when its details were read.")
@@ -31,7 +31,9 @@ class StaleDetailsError(ConflictError):
     """Someone else corrected the details after they were read."""
 
 
-def correct_subject(db: Session, subject_id: UUID, correction: Correction, *, by: User) -> Subject:
+def correct_subject(
+    db: Session, subject_id: UUID, correction: SubjectCorrection, *, by: User
+) -> Subject:
     subject, at = hold_unmerged(db, subject_id), now()
     new = correction.columns(at.date())
     # An age that was left alone must not move the estimated birth date.

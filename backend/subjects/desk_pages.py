@@ -18,8 +18,8 @@ from backend.screening.sessions import open_session
 from backend.screening.tablet import remember, usual_camp
 from backend.subjects.consent import CONSENT_VERSION, CONSENT_WORDS
 from backend.subjects.corrections import (
-    Correction,
     StaleDetailsError,
+    SubjectCorrection,
     correct_subject,
     revisions_of,
 )
@@ -127,7 +127,7 @@ def edit(request: Request, db: Db, user: Staff, subject_id: UUID, form: Posted) 
     subject = fetch(db, Subject, subject_id)
     with form.attempt(db):
         try:
-            correct_subject(db, subject_id, parse_entry(form, Correction), by=user)
+            correct_subject(db, subject_id, parse_entry(form, SubjectCorrection), by=user)
         except StaleDetailsError:
             # The page now shows the other's details, so the next save is an informed one.
             form.values["revision"] = str(subject.revision)

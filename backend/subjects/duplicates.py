@@ -1,13 +1,12 @@
 """Find records that are likely of one person, and keep the pairs for an admin to rule on."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import permutations
-from typing import Annotated
 from uuid import UUID, uuid4
 
-from pydantic import Field
 from sqlalchemy import delete, or_, select, tuple_
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
@@ -15,6 +14,7 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.database.base import fetch, now
+from backend.paging import no_such_page
 from backend.subjects.keys import Entry, KeyRange, Kind, birth_band, key, look_up, national_number
 from backend.subjects.likeness import SAME_SOUND, name_likeness
 from backend.subjects.models import DuplicatePair, Resemblance, Subject
@@ -24,7 +24,7 @@ MAX_CANDIDATES = 5
 PAIRS_A_PAGE = 25
 
 # A place in the list: a pair's time and key. It outlasts the pair, which a merge deletes.
-After = Annotated[str, Field(pattern=r"^[0-9]{1,16}-[0-9a-f]{32}$")]
+_PLACE = re.compile("[0-9]{1,16}-[0-9a-f]{32}")
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 # People who do not know their age round it to fives and tens. A birth date is off by a slip.
@@ -81,10 +81,12 @@ def forget_open_pairs(db: Session, subject: Subject) -> None:
     db.execute(delete(DuplicatePair).filter_by(dismissed_at=None).where(involved))
 
 
-def open_pairs(db: Session, *, after: After | None = None) -> PairPage:
+def open_pairs(db: Session, *, after: str | None = None) -> PairPage:
     """The pairs that no one has ruled on, newest first. Ruling on one page moves no other."""
     query = select(DuplicatePair).filter_by(dismissed_at=None)
     if after:
+        if not _PLACE.fullmatch(after):
+            raise no_such_page()
         ticks, pair_id = after.split("-")
         last = (_EPOCH + int(ticks) * _TICK, UUID(pair_id))
         query = query.where(tuple_(DuplicatePair.noted_at, DuplicatePair.id) < last)

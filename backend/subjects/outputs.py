@@ -6,6 +6,7 @@ from uuid import UUID
 from pydantic import Field
 
 from backend.outputs import Failure, Output
+from backend.paging import Page
 from backend.subjects.models import ConsentMethod, Resemblance, Sex, Subject
 from backend.subjects.strangers import Stranger
 
@@ -47,6 +48,10 @@ class StrangerOut(Output):
 
 def person_out(person: Subject | Stranger) -> SubjectOut | StrangerOut:
     return (StrangerOut if isinstance(person, Stranger) else SubjectOut).model_validate(person)
+
+
+class SubjectPage(Page[SubjectOut | StrangerOut]):
+    """A page of a search's matches."""
 
 
 class CandidateOut(Output):
@@ -104,7 +109,7 @@ class SubjectDetailsOut(Output):
     merges: list[MergeOut]
 
 
-class PairOut(Output):
+class DuplicatePairOut(Output):
     """Two records that may be of one person."""
 
     id: UUID
@@ -113,13 +118,14 @@ class PairOut(Output):
     resemblance: Resemblance
 
 
-class PairPageOut(Output):
-    """`next_after` is the `after` of the next page, if there is one."""
-
-    pairs: list[PairOut]
-    next_after: str | None
+class DuplicatePairPage(Page[DuplicatePairOut]):
+    """A page of likely duplicates."""
 
 
 class ConsentWordsOut(Output):
     version: int
     words: str
+
+
+class ConsentWordsPage(Page[ConsentWordsOut]):
+    """A page of the versions of the consent's words."""

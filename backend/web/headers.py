@@ -12,7 +12,7 @@ _HEADERS = {
     "x-content-type-options": "nosniff",
     "referrer-policy": "same-origin",
 }
-# Checking a dozen files slows every page, and an upgrade takes about this long anyway.
+# Checking a dozen files slows every page. After an upgrade, ours have a new `static_url`.
 _STATIC = "max-age=60"
 
 

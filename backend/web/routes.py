@@ -12,7 +12,7 @@ router = APIRouter(dependencies=PUBLIC, tags=["service"])
 
 
 @router.get("/healthz")
-def health(db: Db) -> dict[str, str]:
+def read_health(db: Db) -> dict[str, str]:
     """200 while the server can reach its database, else 503."""
     db.execute(select(1))
     return {"status": "ok"}

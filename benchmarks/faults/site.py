@@ -123,7 +123,9 @@ def running_site(folder: Path, *, tables: int, workers: int = 1) -> Iterator[Sit
             request, paired = PairingRequest(name="Table", source=Source.REPLAY), []
             for _ in range(tables):
                 offer = devices.request_pairing(db, request)
-                device = devices.approve_device(db, devices.Approval(code=offer.code), by=None)
+                device = devices.approve_device(
+                    db, devices.DeviceApproval(code=offer.code), by=None
+                )
                 paired.append((str(device.id), offer.token))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

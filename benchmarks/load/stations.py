@@ -47,7 +47,7 @@ def _set_up(db, stations, scans):
     for number in range(stations):
         request = PairingRequest(name=f"Station {number}", source=Source.SIMULATOR)
         offer = devices.request_pairing(db, request)
-        device = devices.approve_device(db, devices.Approval(code=offer.code), by=None)
+        device = devices.approve_device(db, devices.DeviceApproval(code=offer.code), by=None)
         visit = open_session(db, camp, register_subject(db, camp, person, by=by), by=by)
         add_cuff_reading(db, visit.id, cuff, by=by)
         operator = bearer(db, f"operator{number % STATIONS}")

@@ -8,7 +8,12 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from backend.accounts.devices import Approval, approve_device, device_for_token, request_pairing
+from backend.accounts.devices import (
+    DeviceApproval,
+    approve_device,
+    device_for_token,
+    request_pairing,
+)
 from backend.accounts.models import Device
 from device_agent.station import Station
 from wire.pairing import PairingRequest
@@ -27,7 +32,7 @@ def paired_device(db: Session, url: str, data_dir: Path) -> Device:
         return device
     offer = request_pairing(db, PairingRequest(name=DEVICE_NAME, source=Source.SIMULATOR))
     station.save_token(offer.token)
-    return approve_device(db, Approval(code=offer.code), by=None)
+    return approve_device(db, DeviceApproval(code=offer.code), by=None)
 
 
 @contextmanager

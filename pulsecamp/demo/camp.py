@@ -17,7 +17,7 @@ from backend.camps.camps import NewCamp, create_camp, time_zones
 from backend.camps.models import Camp
 from backend.database.base import now
 from backend.screening.cuff import NewCuffReading, add_cuff_reading
-from backend.screening.discards import Discard, discard_scan
+from backend.screening.discards import ScanDiscard, discard_scan
 from backend.screening.intake import NewIntake, save_intake
 from backend.screening.models import Posture, Recording, Side, Smoking, Timing
 from backend.screening.recordings import NewRecording, end_recording, start_recording, store_beat
@@ -103,7 +103,7 @@ def _screen(
         began = at + (count + 2) * _STEP
         recording = _record(db, session_id, device, side, measured, by=by, at=began)
         if visit.course is Course.DISCARDED and not count:
-            discard_scan(db, recording.id, Discard(reason="The subject moved"), by=by)
+            discard_scan(db, recording.id, ScanDiscard(reason="The subject moved"), by=by)
             recording.discarded_at = recording.ended_at
 
 

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.clinical.pressure import Advice
-from backend.referrals.models import Outcome
+from backend.referrals.models import FollowUpOutcome
 from backend.referrals.referrals import NewFollowUp, NewReferral, follow_up, refer, referrals_of
 from backend.review.case import view_case
 from backend.review.reviews import NewNote, SignOff, add_note, sign_off
@@ -24,7 +24,7 @@ _NOTES = {
     24: "The pulse is irregular at the wrist too.",
 }
 _REFERRED_FOR = {24: "Irregular pulse. Please record an ECG."}
-_OUTCOMES = {3: Outcome.TREATED, 28: Outcome.NOT_REACHED}
+_OUTCOMES = {3: FollowUpOutcome.TREATED, 28: FollowUpOutcome.NOT_REACHED}
 
 
 def review(db: Session, visit: Visit, session: ScreeningSession, *, by: User, at: datetime) -> None:

@@ -46,7 +46,7 @@ def physician_pictures(tablet):
 def admin_pictures(tablet):
     tablet.follow("Admin")
     yield "admin-overview"
-    tablet.follow("Duplicates")
+    tablet.follow("Records")
     tablet.follow("Compare")
     yield "admin-merge"
     tablet.follow("Cohort")

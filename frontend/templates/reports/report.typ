@@ -73,6 +73,8 @@
 
   Next step: *#cuff.step*
 
+  #if cuff.child [*Under 18: the class and the next step use the limits for adults.*]
+
   #if cuff.uneven [*Irregular rhythm in a scan: cuff readings may be unreliable.*]
 
   #small(cuff.readings.slice(0, calc.min(count, cuff.readings.len())).join(" · "))

@@ -84,7 +84,7 @@ def test_refused_password_changes_count_on_the_page_and_in_the_api(client, recor
     form["repeated_password"] = change["new_password"]
     for expected in [422] * 5 + [429]:
         assert client.post("/account", data=form).status_code == expected
-        answer = client.post("/api/v1/me/password", json=change, headers=bearer)
+        answer = client.post("/api/v1/me/change-password", json=change, headers=bearer)
         assert answer.status_code == expected
     assert 0 < int(answer.headers["retry-after"]) <= 300
 

@@ -27,7 +27,7 @@ def search(client, text):
 
 def test_stranger_is_shown_only_in_outline_until_a_visit_begins(client, theirs, camp):
     subject = theirs.subject
-    [found] = search(client, "asha").json()
+    [found] = search(client, "asha").json()["items"]
     assert found == {
         "id": str(subject.id),
         "name": "Asha Madeup",
@@ -60,19 +60,19 @@ def test_stranger_is_shown_only_in_outline_until_a_visit_begins(client, theirs, 
 def test_only_a_pointed_search_finds_a_stranger(client, theirs, camp):
     code = theirs.subject.code
     for text in ("ash", "Ooty", "+91 98765 43210", code, code[7:]):
-        assert len(search(client, text).json()) == 1, text
+        assert len(search(client, text).json()["items"]) == 1, text
     for text in ("", " ", "a", "as", "9", "987654321"):
-        assert search(client, text).json() == [], text
+        assert search(client, text).json()["items"] == [], text
 
 
 def test_strangers_come_a_few_at_a_time_and_not_for_ever(client, records, camp, monkeypatch):
     monkeypatch.setattr(strangers, "LOOKUPS", replace(strangers.LOOKUPS, attempts=2))
     code, *_ = [records.session(name="Asha Madeup").subject.code for _ in range(11)]
     records.session(camp, name="Ravi Notreal")
-    assert len(search(client, "asha").json()) == 10
+    assert len(search(client, "asha").json()["items"]) == 10
     assert client.get(f"/s/{code}").status_code == 200
     assert search(client, "asha").status_code == client.get(f"/s/{code}").status_code == 429
-    assert len(search(client, "ravi").json()) == 1
+    assert len(search(client, "ravi").json()["items"]) == 1
 
 
 def test_no_spelling_of_a_key_gets_past_the_check(client, theirs, camp):

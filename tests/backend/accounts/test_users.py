@@ -116,7 +116,7 @@ def test_admin_resets_a_password_to_one_shown_once(client, admin, user_id):
 
 def test_reset_ends_logins_and_opens_nothing_until_a_new_password(client, admin, user_id):
     sign_in(client)
-    given = client.post(f"/api/v1/users/{user_id}/password", headers=admin).json()["password"]
+    given = client.post(f"/api/v1/users/{user_id}/reset-password", headers=admin).json()["password"]
     assert client.get("/api/v1/me").status_code == 401
     sign_in(client, given)
     assert client.get("/join").headers["location"] == "/account"
@@ -129,7 +129,8 @@ def test_reset_ends_logins_and_opens_nothing_until_a_new_password(client, admin,
 
 def test_last_admin_who_can_sign_in_keeps_the_role(client, admin, records, user_id):
     def give(key, role):
-        (user,) = (u for u in client.get("/api/v1/users", headers=admin).json() if u["id"] == key)
+        listed = client.get("/api/v1/users", headers=admin).json()["items"]
+        (user,) = (u for u in listed if u["id"] == key)
         edit = {"full_name": "Made Up", "role": role, "edition": user["edition"]}
         return client.put(f"/api/v1/users/{key}", json=edit, headers=admin).status_code
 

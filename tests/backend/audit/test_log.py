@@ -9,12 +9,12 @@ from backend.accounts.models import Role
 from backend.accounts.users import set_password
 from backend.audit import routes
 from backend.audit.models import AuditEntry
-from backend.audit.reading import Filter, kinds, read_page
+from backend.audit.reading import PageFilter, kinds, read_page
 from backend.audit.wording import action_in_words
 
 
 def actions(db, **wanted):
-    return [entry.action for entry in read_page(db, Filter(**wanted)).entries]
+    return [entry.action for entry in read_page(db, PageFilter(**wanted)).items]
 
 
 def test_subject_finds_their_entries_also_after_a_merge(records, db):
@@ -46,9 +46,9 @@ def test_pages_and_csv_lose_no_entry_of_the_same_instant(client, records, db, mo
     db.add_all(AuditEntry(action="made.up", at=at, details={"n": str(n)}) for n in range(55))
     client.headers.update(records.bearer(Role.ADMIN))
     first = client.get("/api/v1/audit?kind=made").json()
-    second = client.get(f"/api/v1/audit?kind=made&before={first['next']}").json()
-    keys = [entry["id"] for entry in first["entries"] + second["entries"]]
-    assert (len(keys), len(set(keys)), second["next"]) == (55, 55, None)
+    second = client.get(f"/api/v1/audit?kind=made&after={first['next_after']}").json()
+    keys = [entry["id"] for entry in first["items"] + second["items"]]
+    assert (len(keys), len(set(keys)), second["next_after"]) == (55, 55, None)
 
     monkeypatch.setattr(routes, "_BATCH_ENTRIES", 11)
     download = client.get("/api/v1/audit.csv?kind=made").content.decode("utf-8-sig")
@@ -61,7 +61,7 @@ def test_failed_sign_ins_and_searches_are_noted_without_what_was_typed(client, r
     db.commit()
     for username in ("zebra", "operator"):
         client.post("/login", data={"username": username, "password": "zebra crossing"})
-    failed = read_page(db, Filter(kind="user")).entries[:-1]
+    failed = read_page(db, PageFilter(kind="user")).items[:-1]
     assert [(e.description, e.username, e.target_name) for e in failed] == [
         ("A sign-in failed", None, "operator"),
         ("A sign-in failed", None, None),

@@ -16,7 +16,7 @@ from backend.backup.writing import write_backup
 from backend.database.opening import open_database
 from backend.database.schema import metadata
 from backend.review.case import view_case
-from backend.review.exclusions import Exclusion, exclude_beat
+from backend.review.exclusions import ExclusionRuling, exclude_beat
 from backend.review.reviews import SignOff, sign_off
 from backend.settings import Settings
 from tests.records import Records
@@ -55,7 +55,7 @@ def fill(records):
     session = records.session(name="கவிதா Made Up", phone="00000 00001")
     records.cuff(session, 131, 83)
     scan = scan_of(records, session)
-    exclude_beat(db, scan.id, 2, Exclusion(reason="A cough"), by=records.users["physician"])
+    exclude_beat(db, scan.id, 2, ExclusionRuling(reason="A cough"), by=records.users["physician"])
     signed(records, session)
     records.cuff(records.session(name="Also Made Up", sex="male"), 190, 115)
     for table in metadata.sorted_tables:

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from backend.backup.reprocessing import Outcome, reprocess
-from backend.review.exclusions import Exclusion, exclude_beat
+from backend.review.exclusions import ExclusionRuling, exclude_beat
 from backend.screening import results
 from backend.screening.results import all_results, current_result
 from pulsewave.markers import ALGORITHM_VERSION
@@ -61,7 +61,9 @@ def test_exclusions_and_stored_settings_hold(records, db, run, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(results, "DEFAULT_FORM_FACTOR", 0.35)
         scan = scan_of(records, session)
-        exclude_beat(db, scan.id, 2, Exclusion(reason="A cough"), by=records.users["physician"])
+        exclude_beat(
+            db, scan.id, 2, ExclusionRuling(reason="A cough"), by=records.users["physician"]
+        )
     outdated(records, scan)
     assert "0 changed, 1 unchanged" in run().stdout
     new, old, _ = all_results(db, scan.id)

@@ -37,7 +37,7 @@ def test_second_edit_is_told_of_the_first_and_keeps_its_input(admin, records):
 
     edition = re.search('name="edition" value="(.*?)"', refused.text)[1]
     assert admin.post(path, data=second | {"edition": edition}).is_redirect
-    assert admin.get("/api/v1/camps").json()[0]["referral_place"] == "Block clinic"
+    assert admin.get("/api/v1/camps").json()["items"][0]["referral_place"] == "Block clinic"
 
 
 def test_edit_refuses_a_taken_name_an_unknown_language_and_a_change_of_kind(admin, records):
@@ -59,7 +59,7 @@ def test_operator_has_the_open_camps_that_are_for_all_or_for_them(admin, records
 
     operator = records.bearer(Role.OPERATOR)
     assert admin.get("/camps", headers=operator).headers["location"] == f"/camps/{records.camp.id}"
-    listed = admin.get("/api/v1/camps", headers=operator).json()
+    listed = admin.get("/api/v1/camps", headers=operator).json()["items"]
     assert [camp["id"] for camp in listed] == [str(closed.id), str(records.camp.id)]
 
     give_team(admin, records.camp, other)

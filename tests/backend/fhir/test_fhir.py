@@ -135,7 +135,7 @@ def test_corrected_reading_keeps_its_id(get, client, records):
     reading = records.cuff(records.session(), 120, 80)
     (before,) = coded(cohort(get), "85354-9")
     new = {"systolic_mmhg": 130, "diastolic_mmhg": 80, "reason": "Mistyped"}
-    path = f"/api/v1/cuff-readings/{reading.id}/correction"
+    path = f"/api/v1/cuff-readings/{reading.id}/correct"
     client.post(path, json=new, headers=records.bearer(Role.ADMIN)).raise_for_status()
     (after,) = coded(cohort(get), "85354-9")
     assert (after["id"], after["status"]) == (before["id"], "corrected")

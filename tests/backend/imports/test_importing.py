@@ -29,7 +29,7 @@ def count(db, model):
 
 
 def choose(api, draft, **choices):
-    return api.post(f"/api/v1/imports/{draft['id']}/choices", json=choices).json()
+    return api.post(f"/api/v1/imports/{draft['id']}/choose", json=choices).json()
 
 
 def test_unclear_unit_is_asked_and_nothing_is_a_scan_until_confirmed(api, records, send, confirm):
@@ -57,7 +57,7 @@ def test_imported_scan_is_corrected_reviewed_and_marked_like_any_other(api, reco
     first = confirm(send(session, TABLE).json()).json()
     scan = f"/recordings/{first['recording']['id']}"
     correction = {"systolic_mmhg": 140, "diastolic_mmhg": 80, "reason": "Typo", "confirmed": True}
-    api.post(f"/api/v1/cuff-readings/{cuff.id}/correction", json=correction)
+    api.post(f"/api/v1/cuff-readings/{cuff.id}/correct", json=correction)
     assert api.post(f"/api/v1{scan}/beats/2/exclude", json={"reason": "Odd"}).is_success
     result = api.get(f"/api/v1{scan}").json()["result"]
     assert result["good_beats"] == first["result"]["good_beats"] - 1
@@ -93,7 +93,7 @@ def test_original_is_kept_once_byte_for_byte_until_erased(api, records, send, co
     api.post(f"/api/v1/imports/{elsewhere['id']}/discard")
     actions = set(db.scalars(select(AuditEntry.action)))
     assert {"import.upload", "recording.import", "import.export", "import.discard"} <= actions
-    api.post(f"/api/v1/subjects/{session.subject_id}/erasure", json={"code": session.subject.code})
+    api.post(f"/api/v1/subjects/{session.subject_id}/erase", json={"code": session.subject.code})
     assert [count(db, model) for model in (Import, OriginalPart, StoredBeat)] == [0, 0, 0]
 
 

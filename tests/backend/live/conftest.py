@@ -88,7 +88,7 @@ class Site:
     def pair(self, approve=True):
         with self.sessions.begin() as db:
             offer = devices.request_pairing(db, PairingRequest(name="T", source=Source.SIMULATOR))
-            approval = devices.Approval(code=offer.code)
+            approval = devices.DeviceApproval(code=offer.code)
             device = devices.approve_device(db, approval, by=None) if approve else None
         return device and device.id, offer.token
 

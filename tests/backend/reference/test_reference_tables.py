@@ -51,7 +51,7 @@ def test_table_loads_as_people_save_it(client, records):
     ]
     for title, content in enumerate(forms):
         table = client.post(f"{TABLES}?title={title}&source=Test", content=content).json()
-        [row] = client.get(f"{TABLES}/{table['id']}/rows").json()
+        [row] = client.get(f"{TABLES}/{table['id']}/rows").json()["items"]
         assert (row["age_to_years"], row["centiles"]) == (50, {"2.5": 4.25, "50": 8, "97.5": 12.5})
 
 
@@ -62,14 +62,14 @@ def test_table_is_loaded_whole_and_once_and_outranks_the_cohort_until_retired(cl
     table = {"title": "Made up", "source": "A test", "request_key": str(uuid4())}
     refused = client.post(TABLES, params=table, content=HEAD + GOOD + "x\ny")
     assert [line[:5] for line in refused.json()["detail"].splitlines()] == ["Row 3", "Row 4"]
-    assert client.get(TABLES).json() == []
+    assert client.get(TABLES).json()["items"] == []
 
     unlike = ["female,supine,51,60", "male,supine,41,50", "female,seated,41,50"]
     rows = HEAD + GOOD + "".join(f"beta,{group},1,2,3\n" for group in unlike)
     (key,) = {client.post(TABLES, params=table, content=rows).json()["id"] for _ in range(2)}
     del table["request_key"]
     assert client.post(TABLES, params=table, content=rows).status_code == 409
-    assert len(client.get(f"{TABLES}/{key}/rows").json()) == 4
+    assert len(client.get(f"{TABLES}/{key}/rows").json()["items"]) == 4
     centile = centiles_of(db, *own)["beta"]
     assert (centile.words, centile.caution) == ("Between centiles 50 and 97.5", None)
     assert (centile.low, centile.high) == (50, 97.5)

@@ -1,6 +1,6 @@
 from backend.clinical.pressure import Advice
 from backend.referrals.automatic import referrals_in_force
-from backend.referrals.referrals import Withdrawal, withdraw
+from backend.referrals.referrals import ReferralWithdrawal, withdraw
 from backend.review.revisions import revisions_of
 from backend.screening.cuff import CuffCorrection, correct_cuff_reading
 
@@ -67,7 +67,9 @@ def test_withdrawal_does_not_answer_a_reading_that_is_corrected_to_urgent_later(
     records.cuff(session, 184, 100)
     mistyped = records.cuff(session, 122, 100)
     (referral,) = referrals_in_force(records.db, [session.id])
-    withdraw(records.db, referral.id, Withdrawal(reason="Seen"), by=records.users["physician"])
+    withdraw(
+        records.db, referral.id, ReferralWithdrawal(reason="Seen"), by=records.users["physician"]
+    )
     records.cuff(session, 150, 90)
     assert referrals_in_force(records.db, [session.id]) == []
     correct(records, mistyped, 222, 100)

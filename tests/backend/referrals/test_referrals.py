@@ -5,7 +5,7 @@ import pytest
 from backend.accounts.models import Role
 from backend.errors import ConflictError
 from backend.referrals import referrals
-from backend.referrals.referrals import NewFollowUp, NewReferral, Withdrawal
+from backend.referrals.referrals import NewFollowUp, NewReferral, ReferralWithdrawal
 
 
 def refer(records, session, urgency, **fields):
@@ -25,7 +25,7 @@ def test_pages_give_each_open_referral_once_most_urgent_then_oldest(records, cli
         # Closing the row that a page ends on must not lose the place.
         client.post(f"/api/v1/referrals/{after}/follow-ups", json={"outcome": "treated"})
         pages.append(client.get("/api/v1/referrals", params={"after": after}).json())
-    listed = [[each["referral"]["id"] for each in page["referrals"]] for page in pages]
+    listed = [[each["referral"]["id"] for each in page["items"]] for page in pages]
     assert listed == [[str(made[n].id) for n in page] for page in [(1, 3), (5, 4), (2, 0)]]
 
 
@@ -48,10 +48,10 @@ def test_referral_is_made_once_and_its_withdrawal_restores_the_session(records, 
         refer(records, session, "urgent")
     assert (session.stage, session.urgency) == ("referred", 3)
     for _ in range(2):
-        referrals.withdraw(db, referral.id, Withdrawal(reason="Wrong person"), by=by)
+        referrals.withdraw(db, referral.id, ReferralWithdrawal(reason="Wrong person"), by=by)
     assert (session.stage, session.urgency, referral.withdrawn_by_id) == ("cuff_done", 0, by.id)
     with pytest.raises(ConflictError, match="withdrawn"):
-        referrals.withdraw(db, referral.id, Withdrawal(reason="Another"), by=by)
+        referrals.withdraw(db, referral.id, ReferralWithdrawal(reason="Another"), by=by)
     with pytest.raises(ConflictError, match="withdrawn"):
         referrals.follow_up(db, referral.id, NewFollowUp(outcome="treated"), by=by)
 
@@ -61,6 +61,6 @@ def test_training_referrals_are_listed_apart_from_real_ones(records, client):
     made_up = refer(records, records.session(records.new_camp(training=True)), "urgent")
     client.headers.update(records.bearer(Role.PHYSICIAN))
     for query, expected in [("", real), ("?training=true", made_up)]:
-        listed = client.get(f"/api/v1/referrals{query}").json()["referrals"]
+        listed = client.get(f"/api/v1/referrals{query}").json()["items"]
         assert [each["referral"]["id"] for each in listed] == [str(expected.id)]
     assert "Show training camps" in client.get("/referrals").text

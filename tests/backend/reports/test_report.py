@@ -129,7 +129,8 @@ def test_fullest_record_is_one_page_that_says_what_it_left_off(records, printed)
     db, physician = records.db, records.users["physician"]
     wide = "W" * 119
     physician.full_name = records.camp.name = wide
-    subject = records.session(name="ஔ" * 120, place=wide, at=now() - timedelta(days=9)).subject
+    first = now() - timedelta(days=9)
+    subject = records.session(name="ஔ" * 120, place=wide, age_years=17, at=first).subject
     for days in range(1, 6):
         records.session(subject=subject, at=now() - timedelta(days=days))
     session = records.session(subject=subject)
@@ -146,6 +147,7 @@ def test_fullest_record_is_one_page_that_says_what_it_left_off(records, printed)
     for expected in ["1 usable, 1 unusable", "older visits", "of 6 notes", "of 7 referrals"]:
         assert expected in text
     assert "Cuff reading of 190/100" in text
+    assert "Under 18" in text
     assert "Stiffness alone refers no one" in text
 
 

@@ -7,7 +7,7 @@ from backend.accounts.models import Role
 from backend.errors import ConflictError, InvalidError, NotFoundError
 from backend.review.evidence import evidence_of
 from backend.review.evidence_charts import evidence_charts
-from backend.review.exclusions import Exclusion, Restoration, exclude_beat, restore_beat
+from backend.review.exclusions import ExclusionRuling, RestorationRuling, exclude_beat, restore_beat
 from backend.screening.results import all_results, current_result
 from pulsewave.markers import CuffPressure, compute_markers
 from pulsewave.recording import Recording, Trace
@@ -18,7 +18,7 @@ from tests.reviewed import scan_of
 
 
 def exclude(records, recording, sequence, reason="Swallowed", **fields):
-    ruling = Exclusion(reason=reason, **fields)
+    ruling = ExclusionRuling(reason=reason, **fields)
     physician = records.users[Role.PHYSICIAN]
     return exclude_beat(records.db, recording.id, sequence, ruling, by=physician)
 
@@ -48,7 +48,7 @@ def test_excluded_beats_leave_the_markers_and_can_come_back(records, db):
     assert all(beat.accepted for beat in evidence_of(db, first).beats)
 
     for sequence in (2, 4, 7):
-        back = Restoration(reason="Sound after all")
+        back = RestorationRuling(reason="Sound after all")
         result = restore_beat(db, recording.id, sequence, back, by=records.users[Role.PHYSICIAN])
     assert (result.revision, result.markers, result.notes) == (7, first.markers, first.notes)
 
@@ -99,11 +99,11 @@ def test_each_revision_is_drawn_with_its_own_inputs_and_says_what_changed(record
     path = f"/api/v1/recordings/{scan_of(records, session).id}"
     client.headers.update(records.bearer(Role.PHYSICIAN))
     typed = {"systolic_mmhg": 150, "diastolic_mmhg": 90, "reason": "Mistyped"}
-    client.post(f"/api/v1/cuff-readings/{reading.id}/correction", json=typed)
+    client.post(f"/api/v1/cuff-readings/{reading.id}/correct", json=typed)
     client.post(f"{path}/beats/3/exclude", json={"reason": "Swallowed"})
     client.post(f"{path}/beats/3/restore", json={"reason": "Sound"})
 
-    changes = [revision["changes"] for revision in client.get(f"{path}/revisions").json()]
+    changes = [each["changes"] for each in client.get(f"{path}/revisions").json()["items"]]
     assert [[(c["kind"], c["by_name"], c["reason"]) for c in each] for each in changes] == [
         [("beat_restored", "physician", "Sound")],
         [("beat_excluded", "physician", "Swallowed")],

@@ -6,7 +6,7 @@ from backend.accounts.models import Role
 from backend.errors import ConflictError, ForbiddenError
 from backend.referrals.referrals import NewReferral, refer
 from backend.review.case import view_case
-from backend.review.exclusions import Exclusion, exclude_beat
+from backend.review.exclusions import ExclusionRuling, exclude_beat
 from backend.review.reviews import NewNote, SignOff, add_note, sign_off
 from backend.screening.results import current_result
 
@@ -26,7 +26,7 @@ def test_any_change_lapses_a_sign_off_and_refuses_one_drawn_before_it(records, d
     referral = NewReferral(urgency="recheck", destination="Clinic", reason="Bruit")
     for change in [
         lambda: records.cuff(session),
-        lambda: exclude_beat(db, recording.id, 0, Exclusion(reason="Moved"), by=physician),
+        lambda: exclude_beat(db, recording.id, 0, ExclusionRuling(reason="Moved"), by=physician),
         lambda: refer(db, session.id, referral, by=physician),
         lambda: records.scan(session, beats=0, reason="No artery"),
     ]:

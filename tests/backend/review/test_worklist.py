@@ -17,7 +17,7 @@ def waiting(records, name, systolic=120, **fields):
 
 
 def names(page):
-    return [row["session"]["subject"]["name"] for row in page["entries"]]
+    return [row["session"]["subject"]["name"] for row in page["items"]]
 
 
 def test_pages_run_from_urgent_to_routine_and_skip_no_one(read, db, records, monkeypatch):
@@ -33,7 +33,7 @@ def test_pages_run_from_urgent_to_routine_and_skip_no_one(read, db, records, mon
         "pressure_class": {"name": "grade_2", "label": "Grade 2 range"},
         "referred": True,
     }
-    assert first["entries"][0].items() >= (why | {"scans": 1, "usable_scans": 0}).items()
+    assert first["items"][0].items() >= (why | {"scans": 1, "usable_scans": 0}).items()
     assert worklist.next_to_review(db, made["Chitra"]) is made["Bala"]
 
     made["Chitra"].signed_off_at = made["Bala"].signed_off_at = now()

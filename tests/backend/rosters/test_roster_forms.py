@@ -12,7 +12,7 @@ from backend.errors import InvalidError
 from backend.rosters import cells
 from backend.rosters.dates import DateStyle, survey, year_alone
 from backend.rosters.headings import recognise
-from backend.rosters.preview import Choices, Interview
+from backend.rosters.preview import Interview, RosterChoices
 from backend.rosters.rows import read_rows
 from backend.rosters.sheet import open_sheet, settle_columns
 from tests.rosters import as_csv, as_xlsx
@@ -38,7 +38,7 @@ def headed(headings):
 
 
 def read(content, columns=None, **answers):
-    interview = Interview(Choices(answers=answers, columns=columns or {}))
+    interview = Interview(RosterChoices(answers=answers, columns=columns or {}))
     people = []
     if sheet := open_sheet(content, interview):
         roles = settle_columns(sheet, interview)

@@ -40,7 +40,7 @@ class Desk:
         roster = self.client.post(path, content=content or as_csv([HEAD, *rows])).json()
         answers = {"measured_on": self.today, "consent": "measured"} | answers
         return self.post(
-            f"rosters/{roster['id']}/choices", answers=answers, decisions=decisions or {}
+            f"rosters/{roster['id']}/choose", answers=answers, decisions=decisions or {}
         )
 
     def confirm(self, roster, status=200):
@@ -86,18 +86,18 @@ def test_readings_make_finished_visits_as_the_desk_would_and_the_file_is_gone(de
 def test_consent_is_asked_on_arrival_and_never_assumed(desk, db, records):
     desk.confirm(desk.preview(ASHA, consent="on_arrival"), 409)
     refuser = desk.preview(content=as_csv([[*HEAD, "Consent"], [*ASHA, "No"]]), consent="all")
-    assert desk.get(refuser, "errors").json()[0]["column"] == "Consent"
+    assert desk.get(refuser, "errors").json()["items"][0]["column"] == "Consent"
     desk.load(RAVI)
-    [ravi] = desk.client.get("/api/v1/subjects?q=ravi").json()
+    [ravi] = desk.client.get("/api/v1/subjects?q=ravi").json()["items"]
     assert (ravi["consented_at"], desk.count(ScreeningSession, ConsentEvent)) == (None, [0, 0])
     for page in ("/subjects", "/admin/subjects", "/api/v1/subjects"):
         assert desk.client.get(f"{page}/{ravi['id']}").status_code == 200
     assert desk.client.get(f"/api/v1/subjects/{ravi['id']}/fhir").status_code == 409
     camp = f"camps/{records.camp.id}"
     desk.post(f"{camp}/sessions", 409, subject_id=ravi["id"])
-    desk.post(f"{camp}/subjects/{ravi['id']}/arrival", 422, consent=False)
+    desk.post(f"{camp}/subjects/{ravi['id']}/arrive", 422, consent=False)
     for _ in range(2):
-        desk.post(f"{camp}/subjects/{ravi['id']}/arrival", 201, consent=True)
+        desk.post(f"{camp}/subjects/{ravi['id']}/arrive", 201, consent=True)
     assert (read_queue(db, records.camp).waiting, desk.count(ConsentEvent)) == (1, [1])
 
 
@@ -134,7 +134,10 @@ def test_duplicates_wait_for_a_choice_and_training_stays_apart(desk, records):
     records.cuff(visit, 150, 90)
     rows = ASHA, RAVI, ["Ravee Notreal", "M", 61, "", "", ""]
     roster = desk.preview(*rows)
-    found = [(d["row"], d["kind"], d["other_row"]) for d in desk.get(roster, "duplicates").json()]
+    found = [
+        (d["row"], d["kind"], d["other_row"])
+        for d in desk.get(roster, "duplicates").json()["items"]
+    ]
     assert found == [(2, "identical", None), (4, "similar", 3)]
     desk.confirm(roster, 409)
     assert desk.load(*rows, identical="same", similar="new", decisions={4: "skip"}) == (1, 1)
@@ -146,7 +149,7 @@ def test_choice_for_all_does_not_cover_a_duplicate_that_came_after_the_preview(d
     roster = desk.preview(RAVI, similar="same")
     records.session(name=RAVI[0], sex="male", age_years=60)
     desk.confirm(roster, 409)
-    assert len(desk.get(roster, "duplicates").json()) == 1
+    assert len(desk.get(roster, "duplicates").json()["items"]) == 1
 
 
 def test_own_cohort_export_reads_back(desk, records):
@@ -163,7 +166,11 @@ def test_one_error_stops_all_and_every_error_is_listed_by_a_worker_process(desk)
     path = f"/api/v1/camps/{desk.records.camp.id}/rosters"
     roster = desk.client.post(path, content=content).json()
     assert (roster["preview"]["ready"], roster["preview"]["counts"]["errors"]) == (False, 400)
-    assert [e["row"] for e in desk.get(roster, "errors?page=8").json()][-2:] == [202, 202]
+    pages = [desk.get(roster, "errors").json()]
+    while after := pages[-1]["next_after"]:
+        pages.append(desk.get(roster, f"errors?after={after}").json())
+    listed = [error["row"] for page in pages for error in page["items"]]
+    assert (len(pages), len(listed), listed[-2:]) == (8, 400, [202, 202])
     small = desk.preview(ASHA, ["=Bad()", "=1", 4, "", "", ""])
     desk.confirm(small, 409)
     assert desk.get(small, "errors.csv").text.splitlines()[1].startswith("3,Sex,'=1,")
@@ -182,11 +189,11 @@ def test_list_that_outgrows_its_memory_is_refused_and_not_kept(desk, monkeypatch
 def test_withdrawal_holds_and_erasure_leaves_nothing(desk):
     desk.load(RAVI)
     ravi = desk.subject(RAVI)
-    desk.post(f"subjects/{ravi.id}/withdrawal")
+    desk.post(f"subjects/{ravi.id}/withdraw-consent")
     assert desk.load([*RAVI[:4], "130/80", ""], consent="all", identical="same") == (0, 0)
     desk.preview(RAVI, RAVI)
     assert desk.client.post(
-        f"/api/v1/subjects/{ravi.id}/erasure", json={"code": ravi.code}
+        f"/api/v1/subjects/{ravi.id}/erase", json={"code": ravi.code}
     ).is_success
     assert desk.count(RosterEntry, RosterFinding) == [0, 0]
     assert set(desk.db.scalars(select(Roster.content))) == {None}

@@ -24,7 +24,9 @@ def api(client, records):
 
 def test_unanswered_stays_null_and_bmi_has_both_classes(api, records):
     visit = f"/sessions/{records.session().id}"
-    assert api(f"{visit}/intake", height_cm=160, weight_kg=66.56, diabetes=False).status_code == 201
+    assert (
+        api(f"{visit}/intakes", height_cm=160, weight_kg=66.56, diabetes=False).status_code == 201
+    )
     seen = api(visit).json()
     assert [seen["intake"][name] for name in ("diabetes", "smoking")] == [False, None]
     mass = seen["body_mass"]
@@ -44,7 +46,7 @@ def test_mistyped_size_is_caught_and_only_a_possible_one_can_be_confirmed(api, r
         (165, 6, "weight of 6", True),
         (190, 30, "BMI of 8.3", True),
     ]:
-        path = f"/sessions/{records.session().id}/intake"
+        path = f"/sessions/{records.session().id}/intakes"
         size = {"height_cm": height_cm, "weight_kg": weight_kg}
         assert words in api(path, **size).json()["detail"]
         assert api(path, **size, confirmed=True).status_code == (201 if possible else 422)
@@ -52,7 +54,7 @@ def test_mistyped_size_is_caught_and_only_a_possible_one_can_be_confirmed(api, r
 
 def test_return_visit_is_offered_the_last_answers_and_doubts_big_changes(api, client, records):
     first = records.session(at=now() - timedelta(days=90))
-    api(f"/sessions/{first.id}/intake", height_cm=160, weight_kg=60, smoking="former")
+    api(f"/sessions/{first.id}/intakes", height_cm=160, weight_kg=60, smoking="former")
     records.cuff(first, 122, 80)
     visit = f"/sessions/{records.session(subject=first.subject).id}"
 
@@ -60,7 +62,7 @@ def test_return_visit_is_offered_the_last_answers_and_doubts_big_changes(api, cl
     assert 'value="160"' in page
     assert 'value="60"' not in page
     assert api(visit).json()["intake"] is None
-    doubts = api(f"{visit}/intake", height_cm=170, weight_kg=80).json()["detail"]
+    doubts = api(f"{visit}/intakes", height_cm=170, weight_kg=80).json()["detail"]
     assert "160 cm" in doubts
     assert "60 kg" in doubts
     jump = api(f"{visit}/cuff-readings", systolic_mmhg=212, diastolic_mmhg=80).json()
@@ -70,7 +72,7 @@ def test_return_visit_is_offered_the_last_answers_and_doubts_big_changes(api, cl
 
 
 def test_second_editor_is_told_and_a_double_tap_makes_one_intake(api, records):
-    path = f"/sessions/{records.session().id}/intake"
+    path = f"/sessions/{records.session().id}/intakes"
     (first,) = {api(path, height_cm=160).json()["id"] for _ in range(2)}
     assert api(path, height_cm=161).status_code == 409
     assert api(path, height_cm=161, replaces_id=first).status_code == 201
@@ -144,7 +146,7 @@ def test_operator_learns_nothing_of_a_visit_to_another_camp(client, records):
     theirs = records.session(at=now() - timedelta(days=90), name="Asha Madeup")
     answers = {"height_cm": 160, "on_pressure_medication": True, "medication": "Amlodipine"}
     client.post(
-        f"/api/v1/sessions/{theirs.id}/intake", json=answers, headers=records.bearer("operator")
+        f"/api/v1/sessions/{theirs.id}/intakes", json=answers, headers=records.bearer("operator")
     )
     records.cuff(theirs, 178, 108)
     camp = records.outsider()
@@ -159,16 +161,20 @@ def test_operator_learns_nothing_of_a_visit_to_another_camp(client, records):
         assert (
             "178/108" in client.post(f"/api/v1{visit}/cuff-readings", json=reading).text
         ) == sees
-        taller = client.post(f"/api/v1{visit}/intake", json={"height_cm": 180})
+        taller = client.post(f"/api/v1{visit}/intakes", json={"height_cm": 180})
         assert ("160 cm" in taller.text) == sees
 
 
 @pytest.mark.parametrize(("age_years", "warned"), [(17, True), (18, False)])
-def test_childs_page_says_that_the_limits_are_for_adults(client, records, age_years, warned):
+def test_childs_pages_say_that_the_limits_are_for_adults(client, records, age_years, warned):
     session = records.session(age_years=age_years)
     records.cuff(session)
-    page = client.get(f"/sessions/{session.id}", headers=records.bearer(Role.OPERATOR))
-    assert ("limits are for adults" in page.text) == warned
+    client.headers.update(records.bearer(Role.ADMIN))
+    visit = f"/sessions/{session.id}"
+    for page in (visit, f"{visit}/review", f"{visit}/slip"):
+        assert ("for adults" in client.get(page).text) == warned
+    for path in (visit, f"{visit}/review"):
+        assert client.get(f"/api/v1{path}").json()["is_child"] == warned
 
 
 def test_running_scan_can_be_neither_discarded_nor_left_behind(api, records):
@@ -182,9 +188,9 @@ def test_new_reading_puts_a_finished_visit_back_in_the_queue(api, records):
     session, queue = records.session(), f"/camps/{records.camp.id}/queue"
     records.cuff(session)
     assert api(f"/sessions/{session.id}/finish", "POST").json()["finished_at"]
-    assert api(queue).json()["entries"] == []
+    assert api(queue).json()["items"] == []
     records.cuff(session, 185, 100)
-    (entry,) = api(queue).json()["entries"]
+    (entry,) = api(queue).json()["items"]
     assert (entry["urgent"], entry["next_step"]) == (True, "finish")
 
 
@@ -210,7 +216,7 @@ def test_nothing_more_is_recorded_once_consent_is_withdrawn(api, records):
     records.db.commit()
     for refusal in [
         api(f"/camps/{records.camp.id}/sessions", subject_id=str(session.subject_id)),
-        api(f"/sessions/{session.id}/intake", height_cm=160),
+        api(f"/sessions/{session.id}/intakes", height_cm=160),
         api(f"/sessions/{session.id}/cuff-readings", systolic_mmhg=120, diastolic_mmhg=80),
         api(f"/sessions/{session.id}/recordings", device_id=str(records.device().id)),
     ]:

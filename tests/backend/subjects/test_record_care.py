@@ -36,7 +36,7 @@ def merge(api, survivor, duplicate, status=201):
 
 def correct(api, subject, status=200, **changed):
     details = {"name": "Made Up", "sex": "female", "age_years": 50, "revision": 1, "reason": "Typo"}
-    return api(f"/subjects/{subject.id}/correction", details | changed, status)
+    return api(f"/subjects/{subject.id}/correct", details | changed, status)
 
 
 def test_correction_keeps_the_old_details_and_refuses_a_stale_editor(api, records, db):
@@ -54,14 +54,14 @@ def test_correction_keeps_the_old_details_and_refuses_a_stale_editor(api, record
 
 def test_pair_is_listed_until_it_is_dismissed_or_merged(api, records):
     one, _ = records.session().subject, records.session()
-    [pair] = api("/duplicates")["pairs"]
+    [pair] = api("/duplicates")["items"]
     api(f"/duplicates/{pair['id']}/dismiss", {}, 204)
     correct(api, one, place="Salem")
-    assert api("/duplicates")["pairs"] == []
+    assert api("/duplicates")["items"] == []
     third = records.session().subject
-    assert len(api("/duplicates")["pairs"]) == 2
+    assert len(api("/duplicates")["items"]) == 2
     merge(api, one, third)
-    assert api("/duplicates")["pairs"] == []
+    assert api("/duplicates")["items"] == []
 
 
 def test_chain_of_merges_keeps_every_visit_and_code_and_can_be_undone(api, records, db):
@@ -88,7 +88,7 @@ def test_merge_that_would_mislead_is_refused(api, records):
     subject, withdrawn, scanned = records.session().subject, records.session(), records.session()
     made_up = records.session(records.new_camp(training=True)).subject
     records.running_scan(scanned)
-    api(f"/subjects/{withdrawn.subject_id}/withdrawal", {})
+    api(f"/subjects/{withdrawn.subject_id}/withdraw-consent", {})
     assert "itself" in merge(api, subject, subject, 422)["detail"]
     assert "training" in merge(api, subject, made_up, 409)["detail"]
     assert "running" in merge(api, subject, scanned.subject, 409)["detail"]
@@ -98,7 +98,7 @@ def test_merge_that_would_mislead_is_refused(api, records):
 def test_undoing_a_merge_revives_no_consent(api, records):
     one, other = records.session().subject, records.session().subject
     merged = merge(api, one, other)
-    api(f"/subjects/{one.id}/withdrawal", {})
+    api(f"/subjects/{one.id}/withdraw-consent", {})
     api(f"/merges/{merged['id']}/undo", {})
     assert other.consent_withdrawn_at
 
@@ -106,7 +106,7 @@ def test_undoing_a_merge_revives_no_consent(api, records):
 def test_withdrawal_stops_all_work_and_exports_until_consent_is_given_again(api, records):
     session = records.session()
     subject, scan = session.subject, records.running_scan(session)
-    api(f"/subjects/{subject.id}/withdrawal", {})
+    api(f"/subjects/{subject.id}/withdraw-consent", {})
     assert scan.stop_requested_at
     for work in (
         lambda: records.session(records.new_camp(), subject),
@@ -118,7 +118,7 @@ def test_withdrawal_stops_all_work_and_exports_until_consent_is_given_again(api,
         records.db.rollback()
     assert subject.code not in api("/cohort.csv")
 
-    api(f"/subjects/{subject.id}/consent", {"consent": True, "consent_method": "spoken"})
+    api(f"/subjects/{subject.id}/renew-consent", {"consent": True, "consent_method": "spoken"})
     records.cuff(session)
     assert subject.code in api("/cohort.csv")
     events = api(f"/subjects/{subject.id}/details")["consent_events"]
@@ -147,7 +147,7 @@ def test_erasure_leaves_nothing_but_keyless_audit_entries(api, records, db):
     traces += [str(each.id) for each in (subject, duplicate, *visits)]
     assert all(trace in "".join(dump(db)) for trace in traces)
 
-    path, code = f"/subjects/{subject.id}/erasure", subject.code
+    path, code = f"/subjects/{subject.id}/erase", subject.code
     assert api(path, {"code": duplicate.code}, 422)["field"] == "code"
     api(path, {"code": code.lower()}, 204)
 
@@ -163,7 +163,7 @@ def test_erasure_leaves_nothing_but_keyless_audit_entries(api, records, db):
 def test_erasure_waits_for_a_running_scan(api, records):
     session = records.session()
     records.running_scan(session)
-    api(f"/subjects/{session.subject_id}/erasure", {"code": session.subject.code}, 409)
+    api(f"/subjects/{session.subject_id}/erase", {"code": session.subject.code}, 409)
 
 
 def test_ruling_on_one_page_of_duplicates_hides_none_of_the_next(client, records, monkeypatch):
@@ -175,7 +175,7 @@ def test_ruling_on_one_page_of_duplicates_hides_none_of_the_next(client, records
     ruled, query = [], {}
     for _ in range(3):
         page = client.get("/api/v1/duplicates", params=query).json()
-        for pair in page["pairs"]:
+        for pair in page["items"]:
             ruled.append(pair["id"])
             client.post(f"/api/v1/duplicates/{pair['id']}/dismiss")
         query = {"after": page["next_after"]}

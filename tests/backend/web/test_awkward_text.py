@@ -71,7 +71,7 @@ def test_text_stays_text_in_every_output(app, client, records):
         "/api/v1/cohort.csv",
         "/api/v1/cohort.xlsx",
     }
-    [found, *_] = client.get("/api/v1/subjects", params={"q": AWKWARD}).json()
+    [found, *_] = client.get("/api/v1/subjects", params={"q": AWKWARD}).json()["items"]
     assert found["name"] == AWKWARD
 
 

@@ -128,7 +128,7 @@ def test_no_request_gets_a_server_error(app, client, records):
     operations = [
         each.ok() for each in schemathesis.openapi.from_dict(document).get_all_operations()
     ]
-    endings = ("drop", "discard", "close", "disable", "revoke", "withdrawal", "erasure", "merges")
+    endings = ("discard", "close", "disable", "revoke", "withdraw", "-consent", "erase", "merges")
     operations.sort(key=lambda each: (each.method != "get", each.path.endswith(endings)))
     with reading_in_process():
         for operation in operations:

@@ -11,7 +11,8 @@ from backend.screening.models import Result
 from tests.processes import Program
 from tests.waiting import PATIENCE_S, eventually
 
-NAME, WEIGHT_KG = "Zenobia Notreal", 71.625
+# More decimals than a log gives to any time, so that none can be taken for the weight.
+NAME, WEIGHT_KG = "Zenobia Notreal", 71.6258243
 
 
 @contextmanager
@@ -50,7 +51,7 @@ def test_logs_hold_no_record_and_files_are_private(settings, sessions, records, 
             new = {"name": NAME, "sex": "male", "age_years": 9, "consent": True}
             assert call(f"/api/v1/camps/{visit.camp_id}/subjects", **new, confirmed_new=True) == 500
         with refusing(sessions, "intakes", "false"):
-            assert call(f"/api/v1/sessions/{visit.id}/intake", weight_kg=WEIGHT_KG) == 500
+            assert call(f"/api/v1/sessions/{visit.id}/intakes", weight_kg=WEIGHT_KG) == 500
         eventually(lambda: "CheckViolation" in server.output)
 
     assert "ValidationError" in server.output

@@ -9,7 +9,7 @@ from backend.accounts.models import Role, User
 from backend.camps.models import Assignment
 from backend.database.base import now
 from backend.reference.models import ReferenceTable
-from backend.referrals.models import FollowUp, Outcome, Referral
+from backend.referrals.models import FollowUp, FollowUpOutcome, Referral
 from backend.review.models import Review
 
 # By who asks. Operators' searches and queues take another way than the admin's.
@@ -37,7 +37,7 @@ def add_to_every_list(records, first, referral, number):
     db.add(ReferenceTable(**table, loaded_at=at, loaded_by_id=user.id))
     by = {"at": at, "by_id": user.id}
     db.add(Review(session_id=first.id, note="Seen", signs_off=False, result_ids=[], **by))
-    db.add(FollowUp(referral_id=referral.id, outcome=Outcome.NOT_REACHED, **by))
+    db.add(FollowUp(referral_id=referral.id, outcome=FollowUpOutcome.NOT_REACHED, **by))
     records.bearer(Role.OPERATOR)
     earlier = records.session(records.new_camp(), first.subject, at - timedelta(days=number))
     namesake = records.session()

@@ -59,13 +59,13 @@ def check_that_there_is_something_to_show(access, rows):
     [centiles] = review(1)["centiles"].values()
     assert centiles["beta"]["words"] == "Above centile 90"
     assert review(24)["scans"][0]["result"]["irregular_rhythm"]
-    assert [each["referral"]["urgency"] for each in read("/referrals")["referrals"]] == [
+    assert [each["referral"]["urgency"] for each in read("/referrals")["items"]] == [
         "urgent",
         "urgent",
         "same_day",
     ]
     assert "Demo subjekt 12" in get(access, "admin", "/admin/subjects").text
-    queue = get(access, "operator", f"/camps/{read('/camps')[0]['id']}").text
+    queue = get(access, "operator", f"/camps/{read('/camps')['items'][0]['id']}").text
     assert all(f"Demo subject {number}" in queue for number in (41, 42, 44, 45))
 
 
@@ -134,7 +134,8 @@ def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_
     with running_demo(data_dir, **options) as (demo, second):
         assert cohort(second) == rows
         assert [second[role] for role in ROLES] == [first[role] for role in ROLES]
-        assert [each["online"] for each in get(second, "admin", "/api/v1/devices").json()] == [True]
+        devices = get(second, "admin", "/api/v1/devices").json()["items"]
+        assert [each["online"] for each in devices] == [True]
         family = demo.descendants()
         assert demo.stop(signal.SIGTERM) == 0
         assert alive(family) == []

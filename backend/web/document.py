@@ -1,0 +1,29 @@
+"""What the OpenAPI document says beyond the routes' own words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi.routing import APIRoute, iter_route_contexts
+from starlette.routing import BaseRoute
+
+from backend.accounts.access import Allow, access_rules
+from backend.accounts.models import Role
+
+INTRODUCTION = """\
+Send an API token as `Authorization: Bearer TOKEN`. A `session` is one subject's visit to a camp,
+and a `recording` is a scan. A list gives `items`: send its `next_after` as `after` until that is
+null. Later versions may add fields to an answer, and values to an enumeration.
+"""
+
+
+def name_roles(document: dict[str, Any], routes: Sequence[BaseRoute]) -> None:
+    """End each operation's description with the roles that its access rule admits."""
+    for route in iter_route_contexts(routes):
+        if not (isinstance(route.original_route, APIRoute) and route.include_in_schema):
+            continue
+        rules = [rule for rule in access_rules(route.dependant) if isinstance(rule, Allow)]
+        roles = ", ".join(role for role in Role if all(role in rule.roles for rule in rules))
+        for method in route.methods or ():
+            operation = document["paths"][route.path][method.lower()]
+            if rules and "description" in operation:
+                operation["description"] += f"\n\nRoles: {roles}."
