@@ -1,0 +1,25 @@
+"""The command line, and the environment variables that it reads."""
+
+from collections.abc import Iterator
+
+import typer
+
+from backend.backup.settings import BackupSettings
+from backend.settings import Settings
+from device_agent.probes.pic0rick.settings import Settings as Pic0rickSettings
+from device_agent.probes.usb.settings import UsbSettings
+from pulsecamp.cli import build_app
+
+
+def commands() -> Iterator[str]:
+    for name, command in typer.main.get_command(build_app()).commands.items():
+        yield f"{name} needs {sorted(each.opts[0] for each in command.params if each.required)}"
+        for parameter in command.params:
+            for spelling in (*parameter.opts, *parameter.secondary_opts):
+                yield f"{name} {spelling}"
+
+
+def settings() -> Iterator[str]:
+    for group in (Settings, BackupSettings, Pic0rickSettings, UsbSettings):
+        prefix = group.model_config["env_prefix"]
+        yield from (f"{prefix}{name}".upper() for name in group.model_fields)
