@@ -43,6 +43,7 @@ class _Application(FastAPI):
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:
             document.name_roles(super().openapi(), self.routes)
+            document.refuse_in_json(super().openapi())
         return super().openapi()
 
 

@@ -27,3 +27,12 @@ def name_roles(document: dict[str, Any], routes: Sequence[BaseRoute]) -> None:
             operation = document["paths"][route.path][method.lower()]
             if rules and "description" in operation:
                 operation["description"] += f"\n\nRoles: {roles}."
+
+
+def refuse_in_json(document: dict[str, Any]) -> None:
+    """FastAPI gives a download's refusal the download's media type, but we send JSON."""
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            refusal = operation["responses"]["4XX"]
+            [failure] = refusal["content"].values()
+            refusal["content"] = {"application/json": failure}

@@ -59,6 +59,12 @@ def test_description_names_the_roles(document):
     assert roles("/agent/pairing") == []
 
 
+def test_every_refusal_is_described_as_json_even_that_of_a_download(document):
+    failure = {"application/json": {"schema": {"$ref": "#/components/schemas/Failure"}}}
+    for _, path, operation in operations(document):
+        assert operation["responses"]["4XX"]["content"] == failure, path
+
+
 def test_no_schema_is_named_by_its_module_or_its_type_parameter(document):
     names = document["components"]["schemas"]
     assert [name for name in names if not re.fullmatch("[A-Za-z]+", name)] == []
