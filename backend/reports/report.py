@@ -33,7 +33,7 @@ from pulsewave.markers.registry import MARKERS
 
 # Enough to show a direction; the history page has the rest.
 _EARLIER_VISITS = 4
-_ANSWERS = {True: "Yes", False: "No", None: "Not asked"}
+_ANSWERS = {True: "Yes", False: "No", None: "Not known"}
 
 
 def make_report(db: Session, session_id: UUID, *, by: User) -> tuple[str, bytes]:

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.access import Physician
 from backend.accounts.models import User
-from backend.clinical.pressure import GUIDELINE_TITLES, STEPS, band_of
+from backend.clinical.pressure import GUIDELINE_TITLES, STEPS
 from backend.database.base import fetch
 from backend.errors import NotFoundError
 from backend.inputs import Input, Line
@@ -144,7 +144,7 @@ def _page(
     scan_form: Form | None = None,
 ) -> Response:
     case = view_case(db, place.session_id, by=user)
-    scan, cuff = case.main_scan, case.resting_cuff
+    scan = case.main_scan
     if place.scan:
         scan = next((each for each in case.scans if each.recording.id == place.scan), None)
         if scan is None:
@@ -155,7 +155,7 @@ def _page(
         case=case,
         place=replace(place, scan=scan.recording.id if scan else None),
         guideline=GUIDELINE_TITLES[case.session.camp.guideline],
-        cuff_step=cuff and band_of(STEPS, cuff.systolic_mmhg, cuff.diastolic_mmhg),
+        next_step=STEPS[case.session.urgency],
         scan=scan,
         note_form=note_form or Form(),
         beat_form=beat_form or Form(),

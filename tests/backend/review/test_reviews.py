@@ -40,6 +40,16 @@ def test_any_change_lapses_a_sign_off_and_refuses_one_drawn_before_it(records, d
     assert len(look(records, session).reviews) == 4
 
 
+def test_review_gives_the_step_that_the_slip_gives_and_not_the_means_milder_one(client, records):
+    session = records.session()
+    records.cuff(session, 182, 100)
+    records.cuff(session, 150, 90)
+    page = client.get(f"/sessions/{session.id}/review", headers=records.bearer(Role.PHYSICIAN)).text
+    assert "166/95" in page
+    assert "Refer now" in page
+    assert "See a doctor today" not in page
+
+
 def test_sign_off_is_a_physicians_and_is_made_once(records, db):
     session, key = records.session(), uuid4()
     with pytest.raises(ConflictError, match="Nothing has been measured"):
