@@ -15,7 +15,7 @@ LONG_NAME = "திருமதி முத்துலட்சுமி வ�
 def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(records, sign_in, url):
     camp = records.new_camp(training=True)
     camp.language, camp.referral_place = "ta", "அரசு மாவட்ட தலைமை மருத்துவமனை, Kanchipuram"
-    session = records.session(camp, name=LONG_NAME)
+    session = records.session(camp, name=LONG_NAME, age_years=17)
     entered = {"entered_at": now(), "entered_by_id": records.operator.id}
     records.db.add(Intake(session_id=session.id, on_pressure_medication=True, **entered))
     records.cuff(session, 186, 112)
@@ -34,6 +34,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
         assert [qr.text for qr in zxingcpp.read_barcodes(black_and_white)] == [f"{url}/s/{code}"]
         for essential in [code, "186/112", "Go to a doctor now", "uneven", "a real person"]:
             assert essential in sheet.text
+        assert "adults" in sheet.text
         assert "not yet checked by a speaker" in sheet.text
         assert "queue" not in sheet.text
     page.goto(f"/sessions/{session.id}/slip?language=hi")

@@ -87,6 +87,15 @@ def test_camp_gives_the_language_and_the_guideline(records, read):
     assert "en, hi, ta" in read(session, language="xx").json()["detail"]
 
 
+def test_childs_slip_cautions_in_each_language_once_there_is_a_pressure(records, read):
+    session = records.session(age_years=17)
+    assert read(session).json()["text"]["cautions"] == []
+    records.cuff(session)
+    for language, adults in [("en", "adults"), ("hi", "वयस्कों"), ("ta", "பெரியவர்")]:
+        [caution] = read(session, language=language).json()["text"]["cautions"]
+        assert adults in caution
+
+
 def test_slip_is_audited_and_needs_consent(records, read):
     session = records.session()
     assert read(session).json()["text"]["training"] is None
