@@ -11,6 +11,7 @@ from backend.accounts.models import Device, Role, User
 from backend.camps import teams
 from backend.camps.camps import home_zone
 from backend.database.base import fetch, now
+from backend.operations.local_tls import LocalTls
 from backend.screening import control
 from backend.web.editing import editing
 from backend.web.forms import Form, Posted
@@ -130,7 +131,8 @@ def devices_page(request: Request, db: Db, _: Admin) -> Response:
 def approve_device(request: Request, db: Db, admin: Admin, form: Posted) -> Response:
     with form.attempt(db):
         devices.approve_device(db, form.parse(devices.DeviceApproval), by=admin)
-        return redirect("/admin/devices", saved=gettext("The probe is paired."))
+        saved = gettext("The probe is paired. Reload in a few seconds to see it connected.")
+        return redirect("/admin/devices", saved=saved)
     return _devices_page(request, db, form)
 
 
@@ -140,6 +142,7 @@ def _devices_page(request: Request, db: Db, form: Form) -> Response:
         "admin/devices.html",
         stations=control.stations(db),
         server_url=str(request.base_url).rstrip("/"),
+        local_tls=LocalTls.of(request.app.state.settings),
         zone=home_zone(db),
         form=form,
     )

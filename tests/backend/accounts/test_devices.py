@@ -35,6 +35,17 @@ def test_token_works_only_once_the_admin_has_typed_the_code(client, records, db,
     assert approve(client, records, offer["code"]).status_code == 404
 
 
+@pytest.mark.parametrize("tls", [True, False])
+def test_probes_page_names_the_certificate_that_an_agent_needs(client, records, tmp_path, tls):
+    state, usual = client.app.state, client.app.state.settings
+    state.settings = usual.model_copy(update={"tls": tls, "data_dir": tmp_path})
+    try:
+        page = client.get("/admin/devices", headers=records.bearer(Role.ADMIN)).text
+    finally:
+        state.settings = usual
+    assert (f"--trust {tmp_path / 'tls' / 'ca.crt'}" in page) == tls
+
+
 def test_code_expires(client, records, db, offer):
     db.execute(update(Device).values(created_at=now() - devices.PAIRING_LIFETIME))
     assert approve(client, records, offer["code"]).status_code == 404
