@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS
-from pulsewave.pulse.shape import UPSIDE_DOWN_FULLNESS, Shape
+from pulsewave.pulse.shape import SURELY_UPRIGHT_BRISKNESS, UPSIDE_DOWN_FULLNESS, Shape
 from pulsewave.recording import FloatArray, Trace
 
 
@@ -42,11 +42,25 @@ _VALLEY_SHARE = 0.5
 # step's share of the pulse's height. A longer plateau is the end of the instrument's range.
 _CREST_WIDTH_S = 0.7
 _COARSEST_STEP_SHARE = 0.1
+# Interpolation fills in between the steps, but the wave still rests on them. They show if it rests
+# on this many levels, most of them as close together as the closest two.
+_FEWEST_LEVELS = 4
+_SAME_STEP = 1.25
 _SHORTEST_PLATEAU_S = 0.03
 _SHORTEST_PLATEAU_SAMPLES = 3
 # Diastole may level out by itself; it is clipped if it was still falling this fast on arrival.
 _FLOOR_APPROACH_S = 0.04
 _FLOOR_APPROACH_SHARE = 0.02
+# Noise or resampling after the clipping leaves a plateau that is level only within a tolerance: a
+# multiple of its noise, within these shares of the height. It holds more of the samples down to so
+# many tolerances below it than a crest does (a quarter), or two level crests (up to 0.6).
+_TOP_SHARE = 0.1
+_SHORTEST_TOP_S = 0.06
+_SHORTEST_TOP_SAMPLES = 6
+_TOLERANCE_PER_BEND = 1.5
+_TOLERANCE_SHARES = (0.0075, 0.03)
+_DEPTH_TOLERANCES = 12
+_PLATEAU_SHARE = 0.7
 
 
 def own_fault(channel: str, trace: Trace, shape: Shape) -> Fault | None:
@@ -61,12 +75,13 @@ def own_fault(channel: str, trace: Trace, shape: Shape) -> Fault | None:
         return Fault.NOISY
     if min(shape.height, high - low) <= _weakest_pulse(channel):
         return Fault.WEAK
-    if is_clipped(trace, low, high):
+    # An upside-down pulse has two tops, or a flat one, which is for the judge to name.
+    is_upright = shape.fullness <= UPSIDE_DOWN_FULLNESS
+    top_is_systole = is_upright or shape.briskness >= SURELY_UPRIGHT_BRISKNESS
+    if is_clipped(trace, low, high) or (top_is_systole and _has_flat_top(trace, low, high)):
         return Fault.CLIPPED
     if abs(shape.drift) > _MAX_DRIFT_SHARE * shape.height:
         return Fault.MOVED
-    # An upside-down pulse has two tops as well, which is for the judge to name.
-    is_upright = shape.fullness <= UPSIDE_DOWN_FULLNESS
     return Fault.DOUBLE if is_upright and _is_double(shape.outline) else None
 
 
@@ -89,6 +104,34 @@ def _noise(samples: FloatArray, smoothed: FloatArray) -> float:
     return math.sqrt(removed @ removed / count)
 
 
+def _has_flat_top(trace: Trace, low: float, high: float) -> bool:
+    samples, height = trace.samples, high - low
+    top = samples[samples > high - _TOP_SHARE * height]
+    if len(top) < max(_SHORTEST_TOP_SAMPLES, _SHORTEST_TOP_S * trace.rate_hz):
+        return False
+    bend = _middle(np.abs(top[2:] - 2 * top[1:-1] + top[:-2]))
+    least, most = _TOLERANCE_SHARES
+    tolerance = min(max(_TOLERANCE_PER_BEND * bend, least * height), most * height)
+    # A top without any bend is a step of the converter, which `is_clipped` judges by its size.
+    if not bend:
+        return False
+    depth = _middle(top) - samples
+    near = np.count_nonzero(depth < min(_DEPTH_TOLERANCES * tolerance, height / 2))
+    return bool(np.count_nonzero(np.abs(depth) <= tolerance) > _PLATEAU_SHARE * near)
+
+
+def _middle(values: FloatArray) -> float:
+    """The upper median, in a fraction of `np.median`'s time."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def _converter_step(samples: FloatArray) -> float:
+    steps = np.diff(np.unique(samples[1:][samples[1:] == samples[:-1]]))
+    if len(steps) + 1 < _FEWEST_LEVELS or np.median(steps) > _SAME_STEP * steps.min():
+        steps = np.diff(np.unique(samples))
+    return float(steps.min())
+
+
 def is_clipped(trace: Trace, low: float, high: float) -> bool:
     samples = trace.samples
     at_ceiling, at_floor = samples == high, samples == low
@@ -96,7 +139,7 @@ def is_clipped(trace: Trace, low: float, high: float) -> bool:
     shortest = max(_SHORTEST_PLATEAU_SAMPLES, _SHORTEST_PLATEAU_S * trace.rate_hz)
     if max(ceiling_count, floor_count) < shortest:
         return False
-    step = float(np.diff(np.unique(samples)).min())
+    step = _converter_step(samples)
     natural = (
         _CREST_WIDTH_S * math.sqrt(min(step / (high - low), _COARSEST_STEP_SHARE)) * trace.rate_hz
     )

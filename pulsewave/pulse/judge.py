@@ -13,7 +13,13 @@ from statistics import median
 import numpy as np
 
 from pulsewave.pulse.faults import Fault
-from pulsewave.pulse.shape import UPSIDE_DOWN_FULLNESS, Shape, breadth, sine_correlation
+from pulsewave.pulse.shape import (
+    SURELY_UPRIGHT_BRISKNESS,
+    UPSIDE_DOWN_FULLNESS,
+    Shape,
+    breadth,
+    sine_correlation,
+)
 from pulsewave.pulse.upstrokes import Rhythm
 from pulsewave.recording import FloatArray
 
@@ -49,7 +55,6 @@ _LONE_STEEPNESS_RATIO = 1.12
 
 # A pulse turned over falls faster than it rises, or spends most of its time near the top.
 _UPSIDE_DOWN_BRISKNESS = 0.9
-_SURELY_UPRIGHT_BRISKNESS = 1.5
 # A wave this close to a sine is a machine's, or aliased hum. Smoothing brings a fast pulse closer.
 _SINE_CORRELATION = 0.985
 _FAST_SINE_CORRELATION = 0.997
@@ -216,6 +221,6 @@ def _shape_fault(run: list[Shape]) -> Fault | None:
         return Fault.NOT_A_PULSE
     briskness = median(shape.briskness for shape in run)
     top_heavy = median(shape.fullness for shape in run) > UPSIDE_DOWN_FULLNESS
-    if briskness < (_SURELY_UPRIGHT_BRISKNESS if top_heavy else _UPSIDE_DOWN_BRISKNESS):
+    if briskness < (SURELY_UPRIGHT_BRISKNESS if top_heavy else _UPSIDE_DOWN_BRISKNESS):
         return Fault.UPSIDE_DOWN
     return None

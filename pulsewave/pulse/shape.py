@@ -10,8 +10,10 @@ import numpy as np
 from pulsewave.pulse.slope import Rise, Slope
 from pulsewave.recording import FloatArray
 
-# An artery spends most of each beat in the lower half of its swing.
+# An artery spends most of each beat in the lower half of its swing. A fuller wave is upright only
+# if it rises this much faster than it falls.
 UPSIDE_DOWN_FULLNESS = 0.58
+SURELY_UPRIGHT_BRISKNESS = 1.5
 
 # Systole keeps its length while the beat's varies. So half of the outline's points cover a fixed
 # time from the upstroke, and only the other half stretch.

@@ -92,8 +92,26 @@ def test_noise_in_the_band_of_a_pulse_gives_no_heart_rate(band_hz):
         assert analyze(recording(50, pulse_au=signal.sosfilt(band, noise))).status == "unusable"
 
 
+@pytest.mark.parametrize("rate_hz", [125, 1000])
+@pytest.mark.parametrize("noise", [0.0003, 0.003])
+def test_noise_on_a_clipped_top_does_not_hide_the_clipping(rate_hz, noise):
+    time_s, wave = pulse(8, 70, rate_hz, humps=TYPE_C)
+    hiss = np.random.default_rng(0).normal(0, noise, len(wave))
+    assert all(beat.accepted for beat in find_beats(wave + hiss, rate_hz))
+    for clipped in (np.minimum(wave, 0.5), np.sign(np.sin(7 * time_s))):
+        assert "clipped" in analyze(recording(rate_hz, pulse_au=clipped + hiss)).reason
+
+
 def test_coarse_steps_of_a_converter_are_not_clipping():
     assert all(beat.accepted for beat in find_beats(np.round(30 * CLEAN), 125))
+
+
+@pytest.mark.parametrize("rate_hz", [200, 1000])
+def test_interpolating_between_a_converter_s_steps_makes_no_clipping(rate_hz):
+    time_s, wave = pulse(7, 60, 125)
+    finer = np.interp(np.arange(7 * rate_hz) / rate_hz, time_s, np.round(30 * wave))
+    assert [beat.reason for beat in find_beats(finer, rate_hz)] == [None] * 6
+    assert not accepted(find_beats(np.minimum(finer, 21), rate_hz))
 
 
 def test_mains_hum_on_a_pulse_changes_no_marker():
