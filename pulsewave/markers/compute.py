@@ -35,6 +35,8 @@ _BEYOND_CHANCE_SHARE = 0.2
 # An irregular rhythm changes every beat's size, so a few beats can lie far from the steady value.
 # A marker is given only if its 95% interval then reaches no further than this share either way.
 _WIDEST_UNEVEN_REACH = 0.1
+# Where this share of the beats is steady, they vary with breathing, as in any rhythm.
+_MOSTLY_STEADY_SHARE = 0.7
 TOO_UNEVEN = "the beats of this irregular rhythm differ too much to give one value"
 
 
@@ -162,6 +164,8 @@ def _in_uneven_rhythm(name: str, steady: _Outcome, rhythm: Rhythm) -> _Outcome:
         if rhythm.rate_bpm is None:
             return _Outcome(steady.per_beat, reason="too many pauses may each hide a beat")
         return _if_plausible(marker, steady.per_beat, rhythm.rate_bpm)
+    if rhythm.steady_share >= _MOSTLY_STEADY_SHARE:
+        return steady
     if summary is None or summary.interval is None or marker.signed:
         return steady
     is_sure = summary.interval[1] - summary.value <= _WIDEST_UNEVEN_REACH * summary.value

@@ -142,6 +142,8 @@ def _levels(beats: Sequence[Beat], columns: int) -> FloatArray:
 
 
 def _median_of_neighbours(rows: FloatArray) -> FloatArray:
+    if len(rows) <= _NEIGHBOURS:
+        return np.broadcast_to(np.median(rows, axis=0), rows.shape)
     # scipy's median is several times faster along a single axis. Each column is padded for itself.
     reach = _NEIGHBOURS // 2
     columns = np.pad(rows.T, ((0, 0), (reach, reach)), mode="wrap")
@@ -150,10 +152,14 @@ def _median_of_neighbours(rows: FloatArray) -> FloatArray:
 
 
 def _crest_sizes(slopes: FloatArray) -> FloatArray:
-    """At each crest, the lesser of the falls on its two sides; elsewhere zero."""
-    before, after = (
-        ndimage.minimum_filter1d(slopes, _REACH_STEPS, origin=side * (_REACH_STEPS // 2))
-        for side in (1, -1)
-    )
-    is_crest = slopes == ndimage.maximum_filter1d(slopes, _REACH_STEPS // 2)
-    return np.where(is_crest, slopes - np.maximum(before, after), 0)
+    """At each crest, the lesser of the falls on its two sides; elsewhere zero.
+
+    A fall ends at higher ground, so that a ripple on a wave does not make it two.
+    """
+    rows, columns = np.nonzero(slopes == ndimage.maximum_filter1d(slopes, _REACH_STEPS // 2))
+    steps = np.outer((-1, 1), np.arange(_REACH_STEPS))
+    sides = (columns[:, None, None] + steps).clip(0, slopes.shape[1] - 1)
+    falls = slopes[rows, columns, None, None] - slopes[rows[:, None, None], sides]
+    sizes = np.zeros_like(slopes)
+    sizes[rows, columns] = (falls * (np.minimum.accumulate(falls, axis=2) >= 0)).max(2).min(1)
+    return sizes

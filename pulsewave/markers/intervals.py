@@ -6,7 +6,7 @@ Intervals are compared as logarithms, so that a difference is a ratio and holds 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,6 +27,11 @@ _TWICE = math.log(2)
 # fault, is an artefact, and its intervals say nothing of the heart.
 _RHYTHM_FAULTS = (Fault.OUT_OF_RHYTHM, Fault.DOUBLE, Fault.UNLIKE, Fault.SIZE_JUMPED, Fault.MOVED)
 _LONGEST_FAULTY_RUN = 8
+# Ectopic beats at twice the rate bend the wave twice as much as the good beats nearby. A run that
+# bends it more is a shaken sensor. Bends are read between means over this time.
+_ROUGHEST_RUN = 2.2
+_BEND_STEP_S = 0.02
+_NEARBY_BEATS = 7
 _LONGEST_PAUSE_S = 4.0
 _TOUCHING_S = 0.01
 # The usual interval is the median of this many.
@@ -48,8 +53,9 @@ class Intervals:
     """The beats whose durations the heart set. Every array has a value for each of them.
 
     `places` are their positions among the beats given. `joined` says that a beat starts where the
-    one before it ends, with no artefact between. `length` is the log of its duration, `usual` that
-    of the usual interval around it, and `step` how far `length` is from the joined beat before.
+    one before it ends, with no artefact between, and `beside_artefact` that one precedes or follows
+    it. `length` is the log of its duration, `usual` that of the usual interval around it, and
+    `step` how far `length` is from the joined beat before.
     """
 
     def __init__(self, beats: Sequence[Beat]) -> None:
@@ -60,6 +66,8 @@ class Intervals:
         self.duration_s: FloatArray = np.array([beat.duration_s for beat in self.beats])
         gap_s = np.diff(self.onset_s) - self.duration_s[:-1]
         self.joined: Mask = np.append(False, np.abs(gap_s) < _TOUCHING_S)
+        skips = np.diff(self.places, prepend=-1, append=len(beats)) > 1
+        self.beside_artefact: Mask = skips[:-1] | skips[1:]
         self.length: FloatArray = np.log(self.duration_s)
         self.step: FloatArray = np.abs(np.diff(self.length, prepend=self.length[0])) * self.joined
         self.usual = self._usual()
@@ -150,9 +158,27 @@ def _free_of_artefact(beats: Sequence[Beat]) -> list[int]:
         if accepted or (
             all(beat.reason in _RHYTHM_FAULTS for beat in members)
             and (len(run) <= _LONGEST_FAULTY_RUN or repeats_a_pattern(members))
+            and not _is_shaken(members, beats[max(run[0] - _NEARBY_BEATS, 0) :])
         ):
             places += run
     return places
+
+
+def _is_shaken(run: Sequence[Beat], around: Sequence[Beat]) -> bool:
+    good = islice((beat for beat in around if beat.accepted), _NEARBY_BEATS)
+    usual = [_roughness([beat]) for beat in good]
+    return bool(usual) and _roughness(run) > _ROUGHEST_RUN * float(np.median(usual))
+
+
+def _roughness(beats: Sequence[Beat]) -> float:
+    """How much the wave bends in a second."""
+    bends = 0.0
+    for beat in beats:
+        trace = beat.traces[beat.channel].between(beat.onset_s, beat.end_s)
+        step = math.ceil(_BEND_STEP_S * trace.rate_hz)
+        means = np.diff(trace.samples.cumsum()[::step]) / step
+        bends += float(np.abs(np.diff(means, 2)).sum())
+    return bends / sum(beat.duration_s for beat in beats)
 
 
 def _size(beat: Beat) -> float:

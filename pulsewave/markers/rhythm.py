@@ -13,6 +13,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,10 @@ class Rhythm:
     rate_bpm: Summary | None = None
     recovering_s: frozenset[float] = frozenset()
 
+    @cached_property
+    def steady_share(self) -> float:
+        return sum(beat.accepted for beat in self.beats) / len(self.beats)
+
     def settled(self, beats: Sequence[Beat]) -> Mask:
         """Which of these beats to summarise: those clear of any pause, if there are enough."""
         clear = np.array([beat.onset_s not in self.recovering_s for beat in beats])
@@ -72,11 +77,15 @@ class Rhythm:
 
 @dataclass(frozen=True, eq=False)
 class _Upsets:
-    """The odd intervals. One that is `holding` a weak beat counts as a `pause` too."""
+    """The odd intervals. One that is `holding` a weak beat counts as a `pause` too.
+
+    One that is `doubtful` may begin or end with an artefact's jolt instead of a heartbeat.
+    """
 
     short: Mask
     pause: Mask
     holding: Mask
+    doubtful: Mask
 
 
 def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
@@ -110,7 +119,7 @@ def _find_upsets(intervals: Intervals) -> _Upsets:
     mean_of_two = np.log((intervals.duration_s + np.roll(intervals.duration_s, 1)) / 2)
     makes_up = intervals.after(short) & (np.abs(mean_of_two - intervals.usual) < ALIKE / 2)
     holding &= ~short & ~makes_up
-    return _Upsets(short, long | holding, holding)
+    return _Upsets(short, long | holding, holding, odd & intervals.beside_artefact)
 
 
 def _with_spoilt_rejected(
@@ -145,7 +154,7 @@ def _is_restless(intervals: Intervals) -> bool:
 def _is_often_upset(intervals: Intervals, upsets: _Upsets) -> bool:
     # A run of short intervals, and the pause that ends it, are one event.
     last_short = upsets.short & ~intervals.before(upsets.short | upsets.pause)
-    events = np.count_nonzero(upsets.pause | last_short)
+    events = np.count_nonzero((upsets.pause | last_short) & ~upsets.doubtful)
     return bool(events >= max(_FEWEST_EVENTS, _EVENTS_A_MINUTE * intervals.duration_s.sum() / 60))
 
 
@@ -157,9 +166,10 @@ def _rate_bpm(intervals: Intervals, upsets: _Upsets, steady: Mask) -> Summary | 
     excess += np.where(intervals.after(excess < -OFF_BEAT), np.roll(excess, 1), 0)
     silent = (excess > _SILENT_BEAT) & ~upsets.holding
     heartbeats = np.where(silent | upsets.holding, np.maximum(np.round(np.exp(excess)), 2), 1)
-    if silent.sum() > _MOST_GUESSED_SHARE * heartbeats.sum():
+    sure = ~upsets.doubtful
+    if sure.sum() < _FEWEST_SOUND_BEATS or silent.sum() > _MOST_GUESSED_SHARE * heartbeats.sum():
         return None
-    return mean_rate(intervals.duration_s, heartbeats)
+    return mean_rate(intervals.duration_s[sure], heartbeats[sure])
 
 
 def _recovering_s(intervals: Intervals, upsets: _Upsets) -> frozenset[float]:

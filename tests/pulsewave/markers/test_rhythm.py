@@ -3,14 +3,16 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import signal
 
-from pulsewave import analyze, compute_markers
+from pulsewave import analyze, compute_markers, read
 from pulsewave.pulse.faults import Fault
 from pulsewave.scan import Scan
 from pulsewave.simulate import Neck, Pulse
 from pulsewave.simulate.circulation import Circulation
 from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, find_beats, pulse, pulse_at, recording
 from tests.made_rhythms import diameter_mm, ectopic_rhythm, fibrillation
+from tests.outside_data import outside
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -136,3 +138,31 @@ def test_a_few_extra_beats_in_a_long_recording_do_not_halve_the_usual_interval()
     assert analyze(recording(50, pulse_au=wave)).markers["heart_rate_bpm"] == pytest.approx(
         50, abs=2
     )
+
+
+def test_a_few_ectopic_beats_do_not_withhold_a_size_that_swings_slowly():
+    onsets_s, strokes = ectopic_rhythm("N" * 16 + "E", 30, 70)
+    strokes *= 1 + 0.12 * np.sin(2 * np.pi * onsets_s / 30)
+    analysis = analysed((onsets_s, strokes), 70)
+    assert analysis.irregular_rhythm
+    assert analysis.markers["distension_mm"] == pytest.approx(0.5, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shaken_sensor_adds_no_heartbeats(seed):
+    time_s, wave = pulse(24, 50, 125)
+    band = signal.butter(2, (2, 8), "band", fs=125, output="sos")
+    shaking = signal.sosfilt(band, np.random.default_rng(seed).normal(size=len(wave)))
+    wave += 0.3 * shaking / shaking.std() * (np.abs(time_s % 12 - 7) < 1)
+    analysis = analyze(recording(125, pulse_au=wave))
+    assert not analysis.irregular_rhythm
+    assert analysis.markers["heart_rate_bpm"] == pytest.approx(50, abs=1)
+
+
+def test_ripple_on_the_diastolic_wave_of_a_short_recording_is_no_bigeminy():
+    line = read(outside("arterial-line/record1.csv"))
+    for start_s in (378, 383.25, 404.25, 430.5):
+        analysis = analyze(line.between(start_s, start_s + 7))
+        assert not analysis.irregular_rhythm
+        # The bedside monitor shows 46 to 48.
+        assert analysis.markers["heart_rate_bpm"] == pytest.approx(47, abs=2)
