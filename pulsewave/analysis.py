@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pulsewave.errors import InputError
 from pulsewave.markers import Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
-from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, UNCALIBRATED_CHANNELS
+from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, PULSE_CHANNELS, UNCALIBRATED_CHANNELS
 from pulsewave.pulse.faults import Fault
 from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage
@@ -50,8 +51,8 @@ def analyze(
 
 
 def upright_beats(recording: Recording) -> tuple[list[Beat], str | None, tuple[str, ...]]:
-    """As `find_beats`, with a note if an uncalibrated pulse had to be turned over."""
-    notes: tuple[str, ...] = ()
+    """As `find_beats`, with notes if a channel had to be passed over, or a pulse turned over."""
+    recording, notes = _without_level_channels(recording)
     beats, obstacle = find_beats(recording)
     if _is_upside_down(beats) and beats[0].channel in UNCALIBRATED_CHANNELS:
         channel = beats[0].channel
@@ -99,6 +100,23 @@ def _check(recording: Recording) -> None:
                 f"{name} needs a rate_hz above 0 and a finite start_s, "
                 f"got {trace.rate_hz:g} and {trace.start_s:g}"
             )
+
+
+def _without_level_channels(recording: Recording) -> tuple[Recording, tuple[str, ...]]:
+    """An unplugged sensor gives one value throughout, and must not hide the pulse in another."""
+    pulses = {name: recording.traces[name] for name in PULSE_CHANNELS if name in recording.traces}
+    # The first of these is the one in which beats are sought.
+    level = list(takewhile(lambda name: _is_level(pulses[name]), pulses))
+    if len(level) == len(pulses):
+        return recording, ()
+    traces = {name: trace for name, trace in recording.traces.items() if name not in level}
+    notes = tuple(f"{name} never changes, and was not used." for name in level)
+    return replace(recording, traces=traces), notes
+
+
+def _is_level(trace: Trace) -> bool:
+    samples = trace.samples
+    return bool(len(samples) and np.fmin.reduce(samples) == np.fmax.reduce(samples))
 
 
 def _good(beats: list[Beat]) -> int:

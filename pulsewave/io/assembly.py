@@ -10,7 +10,7 @@ from pulsewave.io import names
 from pulsewave.io.contents import Block, Channel, Choices, Contents
 from pulsewave.io.plausibility import check_values
 from pulsewave.io.selection import Pick, is_time, label_of, recognised, select, unit_of
-from pulsewave.io.stamps import clock_of, tidy
+from pulsewave.io.stamps import clock_of, own_rows, tidy
 from pulsewave.io.tables.rows import choose_block
 from pulsewave.io.timing import Clock
 from pulsewave.pulse.channels import HEIGHT_CHANNEL, primary_channel
@@ -177,6 +177,7 @@ def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list
     stamps_s = _stamps_s(time, choices) if time else channel.time_s
     source = time.label if time else "its time"
     notes: list[str] = []
+    lead_s = 0.0
     if stamps_s is None:
         rate_hz = channel.rate_hz or given_hz
         if rate_hz is None:
@@ -188,8 +189,11 @@ def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list
         stamps_s, values, notes = tidy(source, stamps_s, values)
         if len(values) < 2:
             return _NO_SAMPLES, notes
+        first_s = float(stamps_s[0])
+        stamps_s, values, chosen = own_rows(pick.label, stamps_s, values)
         clock, values, placed = clock_of(stamps_s, values)
-        notes, start_s = notes + placed, float(stamps_s[0])
+        notes, start_s = notes + chosen + placed, float(stamps_s[0])
+        lead_s = start_s - first_s
         if time and choices.time_unit and not time.factor:
             notes.append(f"{source} was read in {choices.time_unit}, as given.")
     if len(values) < 2:
@@ -198,9 +202,16 @@ def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list
         raise ReadError(f"{source} shows {clock.rate_hz:.5g} Hz, but {given_hz:g} Hz was given")
     if pick.meaning.trace != HEIGHT_CHANNEL:
         clock.require_pulse_rate()
-    if clock.is_even and not np.isinf(values).any():
-        return Trace(values, clock.rate_hz, start_s), notes
-    return replace(clock.trace(values), start_s=start_s), notes
+    return _evenly(clock, values, start_s, lead_s), notes
+
+
+def _evenly(clock: Clock, values: FloatArray, start_s: float, lead_s: float) -> Trace:
+    """A gap of `lead_s` comes first, so that times still count from the file's first row."""
+    if not clock.is_even or np.isinf(values).any():
+        values = clock.trace(values).samples
+    if lead := round(min(lead_s, _LONGEST_OFFSET_S) * clock.rate_hz):
+        values = np.append(np.full(lead, np.nan), values)
+    return Trace(values, clock.rate_hz, start_s - lead / clock.rate_hz)
 
 
 def _how_read(pick: Pick) -> list[str]:

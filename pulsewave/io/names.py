@@ -66,6 +66,7 @@ _QUALIFIERS = re.compile(
     r"carotid|cca|aort(a|ic)|arter(y|ial)|radial|femoral|brachial|finger|central|blood|vessel"
     r"|lumen|luminal|inner|internal|left|right|common|invasive|line|raw|filtered|measured|signal"
     r"|wave(form)?|doppler|volume|probe|sensor|channel|ch|date|stamp|rel(ative)?|utc|local|\d+"
+    r"|and"
 )
 _COMPOUNDS = {
     frozenset({FLOW, VELOCITY}): VELOCITY,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pulsewave.errors import ReadError
 from pulsewave.io.timing import Clock
+from pulsewave.pulse.channels import MIN_PULSE_RATE_HZ
 from pulsewave.recording import FloatArray
 
 # Fewer rows than this, out of order, are points added by hand and not a second recording.
@@ -27,6 +28,11 @@ _MOST_UNSTAMPED = 0.01
 # A row too many or too few puts stamps half a step off their line, or more.
 _ON_LINE_STEPS = 0.25
 _FEWEST_ON_LINE = 3
+# Stamps this share of the mean step apart came in one packet. Packets come at least this often,
+# and a clock that repeats itself ticks at least this often.
+_PACKET_STEP, _LONGEST_PACKET_S, _LONGEST_TICK_S = 0.2, 0.5, 1.01
+# The step of the slowest pulse channel, with room for rounding.
+_SLOWEST_OWN_STEP_S = 1.02 / MIN_PULSE_RATE_HZ
 
 
 def filled_in(stamps: FloatArray, has_value: NDArray[np.bool_]) -> FloatArray | None:
@@ -104,19 +110,60 @@ def clock_of(stamps_s: FloatArray, values: FloatArray) -> tuple[Clock, FloatArra
     notes = []
     if stamps_s[0] < stamps_s[-1] and (stamps_s[1:] == stamps_s[:-1]).any():
         if rate_hz := _rate_between_ticks(stamps_s):
-            note = f"Time is coarse; samples were taken as even, at {rate_hz:.5g} Hz."
-            return Clock.at_rate(len(values), rate_hz), values, [note]
+            return _taken_as_even(values, rate_hz)
         try:
             return Clock.from_stamps(stamps_s), values, []
         except ReadError:
+            if rate_hz := _rate_of_bunches(stamps_s):
+                return _taken_as_even(values, rate_hz)
             stamps_s, values = _merged(stamps_s, values)
             notes.append("Values with the same time stamp were averaged.")
     clock = Clock.from_stamps(stamps_s)
     if not clock.is_even:
+        if not notes and (rate_hz := _rate_of_bunches(stamps_s)):
+            return _taken_as_even(values, rate_hz)
         clock = _allowing_for_sparse_points(clock)
         gaps = f", with {clock.gaps} gap{'s' * (clock.gaps > 1)}" if clock.gaps else ""
         notes.append(f"Time is uneven{gaps}; samples were placed at {clock.rate_hz:.5g} Hz.")
     return clock, values, notes
+
+
+def own_rows(
+    name: str, stamps_s: FloatArray, values: FloatArray
+) -> tuple[FloatArray, FloatArray, list[str]]:
+    """Without the empty rows, if those recur so fast that they must be another channel's."""
+    known = np.isfinite(values)
+    resumed_s = stamps_s[1:][known[1:] & ~known[:-1]]
+    if len(resumed_s) < _FEWEST_IN_RUN or np.median(np.diff(resumed_s)) > _SLOWEST_OWN_STEP_S:
+        return stamps_s, values, []
+    return stamps_s[known], values[known], [f"{name} was read from the rows that hold it."]
+
+
+def _taken_as_even(values: FloatArray, rate_hz: float) -> tuple[Clock, FloatArray, list[str]]:
+    note = f"Time is coarse; samples were taken as even, at {rate_hz:.5g} Hz."
+    return Clock.at_rate(len(values), rate_hz), values, [note]
+
+
+def _rate_of_bunches(stamps_s: FloatArray) -> float | None:
+    """The rate of even samples whose stamps come in bunches, if none is missing.
+
+    A logger stamps each packet as it arrives, and stamps with a fixed number of digits grow coarser
+    as they grow. Either way, no stamp is further from its true time than from the next bunch.
+    """
+    time_s, steps_s = stamps_s - stamps_s[0], np.diff(stamps_s)
+    rows = np.arange(len(time_s)) - len(steps_s) / 2
+    step_s = (rows @ time_s) / (rows @ rows)
+    is_tick = steps_s > _PACKET_STEP * step_s
+    ticks_s = steps_s[is_tick]
+    repeats = np.count_nonzero(steps_s == 0) >= _FEWEST_IN_RUN
+    if len(ticks_s) < _FEWEST_IN_RUN or not (repeats or is_tick.mean() < 0.5):
+        return None
+    if ticks_s.max() > (_LONGEST_TICK_S if repeats else _LONGEST_PACKET_S):
+        return None
+    reach_s = np.maximum(np.append(ticks_s[0], ticks_s), np.append(ticks_s, ticks_s[-1]))
+    off_s = np.abs(time_s - time_s.mean() - step_s * rows)
+    is_even = (off_s <= reach_s[np.append(0, is_tick.cumsum())]).all()
+    return float(f"{1 / step_s:.9g}") if is_even else None
 
 
 def _rate_between_ticks(stamps_s: FloatArray) -> float | None:

@@ -38,6 +38,34 @@ def test_rounded_time_stamps_give_the_true_rate(write, rate_hz, decimals):
     assert analyze(recording).markers["heart_rate_bpm"] == pytest.approx(60, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    "stamp",
+    [lambda t: f"{t + 95:.4g}", lambda t: f"{t // 0.128 * 0.128 + t % 0.128 / 100:.5f}"],
+    ids=["four digits", "on each packet's arrival"],
+)
+def test_bunched_time_stamps_give_the_true_rate_but_hide_no_gap(write, stamp):
+    time_s = (np.arange(1280) + 0.01) / 125
+    wave = pulse_at(time_s, onsets_s(11, 60), 60)
+    rows = [f"{stamp(t)},{v:.5f}\n" for t, v in zip(time_s, wave, strict=True)]
+    trace = read(write("time_s,pulse_au\n" + "".join(rows))).traces["pulse_au"]
+    assert trace.rate_hz == pytest.approx(125, rel=1e-3)
+    np.testing.assert_allclose(trace.samples, wave, atol=1e-5)
+    del rows[320:400]
+    assert "gap" in read(write("time_s,pulse_au\n" + "".join(rows))).notes[-1]
+
+
+@pytest.mark.parametrize("other_hz", [50, 360, 500])
+def test_a_channel_is_read_between_the_rows_of_another_rate(write, other_hz):
+    time_s = np.arange(125, 750) / 125
+    wave = np.where((time_s < 3) | (time_s >= 3.2), np.sin(time_s), np.nan)
+    cells = dict.fromkeys((np.arange(6 * other_hz) / other_hz).round(5), "")
+    cells |= dict(zip(time_s.round(5), wave, strict=True))
+    rows = "".join(f"{t},{cells[t]},0.1\n" for t in sorted(cells))
+    trace = read(write("time_s,pulse_au,ecg\n" + rows)).traces["pulse_au"]
+    assert (trace.rate_hz, trace.start_s) == pytest.approx((125, 0))
+    np.testing.assert_allclose(trace.samples, np.append(np.full(125, np.nan), wave), atol=1e-6)
+
+
 def test_uneven_time_is_resampled_and_missing_rows_are_a_gap(write):
     time_s = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.015, 1800))
     recording = read(write(pulse_table(time_s[(time_s < 8.5) | (time_s > 9)])))

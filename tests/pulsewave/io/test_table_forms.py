@@ -93,6 +93,9 @@ FORMS = {
     "clock past one o'clock": table("Time,BP (mmHg)", clock("%H:%M:%S.%f"))
     .replace("\n23:", "\n12:")
     .replace("\n00:", "\n01:"),
+    "PhysioNet's clock": table(
+        "'Time and date','ABP'\n'hh:mm:ss.mmm dd/mm/yyyy','mmHg'", clock("'[%H:%M:%S.%f %d/%m/%Y]'")
+    ),
     "one time wiped": CLEAN.replace("\n3.21,", "\n,"),
     "time once a second": table(row=lambda t, p: f"{'' if t % 1 else t},{p:.4f}"),
     "total without a time": CLEAN + ",65170\n",

@@ -102,6 +102,14 @@ def test_noise_on_a_clipped_top_does_not_hide_the_clipping(rate_hz, noise):
         assert "clipped" in analyze(recording(rate_hz, pulse_au=clipped + hiss)).reason
 
 
+def test_an_unplugged_sensor_does_not_hide_the_pulse_in_another():
+    wave = pulse(8, 70, 125)[1]
+    analysis = analyze(recording(125, diameter_mm=0 * wave, pressure_mmHg=80 + 40 * wave))
+    assert analysis.markers["local_pp_mmhg"] == pytest.approx(40, abs=0.5)
+    assert analysis.markers["beta"] is None
+    assert analysis.notes[0] == "diameter_mm never changes, and was not used."
+
+
 def test_coarse_steps_of_a_converter_are_not_clipping():
     assert all(beat.accepted for beat in find_beats(np.round(30 * CLEAN), 125))
 
