@@ -1,7 +1,8 @@
 """Ectopic beats too weak for the beat finder, which lie in the diastole of the beat before.
 
 Such a beat shows as a crest in the pulse's slope. So does the diastolic wave, which every pulse may
-have. A crest is therefore a beat only if it comes too late to be that wave, or comes after it.
+have. A crest is therefore a beat only if it comes too late to be that wave, comes after it, or is a
+steep one exactly halfway.
 """
 
 from collections.abc import Sequence
@@ -43,6 +44,10 @@ _FAINT_SIZE = 0.07
 # Slopes at which the pulse only levels off, and at which it climbs.
 _LEVEL = 0.01
 _CLIMBING = 0.13
+# Where strong and weak beats alternate, the weak one is steep, and comes on time: this close to
+# halfway through the pair.
+_ALTERNATING = 0.5
+_HALFWAY_SHARE = 0.025
 
 # Noise makes crests of several times its SD, as each is measured from trough to top.
 _NOISE_MULTIPLE = 7.0
@@ -86,7 +91,9 @@ def _has_second_beat(beats: Sequence[Beat], usual_s: FloatArray, is_long: Mask) 
     clear = (sizes > _CLEAR_SIZE) & (too_late | after_wave)
     faint = sizes > _FAINT_SIZE
     faint_but_telling = faint & _from_second(faint) & too_late & is_slow
-    return np.asarray((clear | faint_but_telling).any(axis=1))
+    halfway = np.abs(time_s / usual_s - 0.5) < _HALFWAY_SHARE
+    alternates = halfway & ~is_long & (sizes > _CLEAR_SIZE) & (slopes > _ALTERNATING)
+    return np.asarray((clear | faint_but_telling | alternates).any(axis=1))
 
 
 def _after_diastolic_wave(slopes: FloatArray, sizes: FloatArray, is_slow: Mask) -> Mask:

@@ -110,6 +110,15 @@ def test_bigeminy_close_behind_a_faint_diastolic_wave_is_seen(wave):
     assert (analysis.status, analysis.irregular_rhythm) == ("unusable", True)
 
 
+@pytest.mark.parametrize("rate_bpm", [125, 145])
+@pytest.mark.parametrize("weak", [0.65, 0.8])
+def test_strong_and_weak_beats_in_turn_do_not_halve_the_rate(rate_bpm, weak):
+    time_s, onsets_s = np.arange(1500) / 125, np.arange(-2, 30) * 60 / rate_bpm
+    strong, other = (pulse_at(time_s, onsets_s[at::2], rate_bpm, [(1, 0.5, 0.3)]) for at in (0, 1))
+    analysis = analyze(recording(125, pulse_au=strong + weak * other))
+    assert (analysis.status, analysis.irregular_rhythm) == ("unusable", True)
+
+
 def test_a_pulse_that_may_hide_every_second_beat_says_so():
     analysis = analysed(ectopic_rhythm("NE", 30, 76, stroke=0), 76)
     assert any("would not be counted" in note for note in analysis.notes)
