@@ -75,6 +75,8 @@ STEPS: Sequence[Band[Advice]] = (
     Band(Advice.SAME_DAY, later("See a doctor today"), 160, 100),
     Band(Advice.URGENT, later("Refer now"), 180, 110),
 )
+# What a physician reads in place of a step, with no resting pressure and no referral.
+NO_READING = Band("no_reading", "Take a cuff reading")
 
 
 def band_of(

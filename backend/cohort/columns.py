@@ -19,6 +19,9 @@ _CUFF = """round(100 * CASE WHEN scan.condition <> 'rest' THEN (
         GROUP BY timing
     ) AS timings
 ) ELSE sessions.{0} END) / 100"""
+# `ScreeningSession.advice` in SQL.
+_ADVICE = f"""CASE WHEN sessions.systolic_mmhg IS NOT NULL OR sessions.stage = 'referred'
+    THEN (ARRAY{[advice.value for advice in Advice]})[sessions.urgency + 1] END"""
 _OUTCOME = """CASE WHEN referral.id IS NOT NULL THEN (
     SELECT outcome FROM follow_ups WHERE referral_id = referral.id ORDER BY at DESC LIMIT 1
 ) END"""
@@ -64,6 +67,13 @@ _INTAKE_COLUMNS = (
 )
 
 _FOLLOW_UP_COLUMNS = (
+    shared(
+        "advice",
+        "Next step",
+        f"The most urgent of the resting pressure's and the referrals': {', '.join(Advice)}."
+        " Blank with no resting pressure and no referral.",
+        _ADVICE,
+    ),
     flag("referred", "Referred", "true if a referral stands.", "referral.urgency IS NOT NULL"),
     shared(
         "referral_urgency",
@@ -231,8 +241,9 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
         flag(
             "irregular_rhythm",
             "Irregular rhythm",
-            "true if the scan's beats came irregularly, which makes every value less sure.",
-            "CASE WHEN scan.status = 'ok' THEN scan.irregular_rhythm END",
+            "true if the scan's beats came irregularly, which makes every value less sure."
+            " Blank for an unusable scan in which no irregular rhythm was seen.",
+            "CASE WHEN scan.status = 'ok' OR scan.irregular_rhythm THEN scan.irregular_rhythm END",
         ),
         typed(
             "notes",

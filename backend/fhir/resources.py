@@ -66,6 +66,15 @@ def _report(form: Form, visit: Visit, observations: list[Json]) -> Json:
 def _conclusion(form: Form, visit: Visit) -> Iterator[str]:
     if form.subject.training:
         yield "Training data, not about a real person."
+    session = visit.session
+    if session.pressure_class:
+        mean = f"{session.systolic_mmhg:.0f}/{session.diastolic_mmhg:.0f}"
+        yield f"Mean resting pressure: {mean} mmHg."
+    yield f"Next step: {session.advice_in_words}."
+    if session.is_child:
+        yield "Under 18: the next step uses the limits for adults."
+    if any(scan.results[-1].irregular_rhythm for scan in visit.scans):
+        yield "The rhythm was irregular in a scan, so cuff readings may be unreliable."
     for referral in visit.referrals:
         yield f"Referred; urgency: {referral.urgency.replace('_', ' ')}."
         typed = {"Reason": referral.reason, "Referred to": referral.destination}

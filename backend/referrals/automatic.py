@@ -25,8 +25,20 @@ def referrals_in_force(db: Session, session_ids: Sequence[UUID]) -> Sequence[Ref
     return db.scalars(query.where(Referral.session_id.in_(session_ids))).all()
 
 
-def follow_readings(db: Session, session: ScreeningSession, *, by: User, at: datetime) -> None:
-    """Keep one referral for the session's urgent resting readings.
+def foremost(in_force: Sequence[Referral]) -> Referral | None:
+    """The one that the subject is sent on: the most urgent, and the newest among equals."""
+    return max(reversed(in_force), key=lambda referral: referral.urgency.rank, default=None)
+
+
+def follow_readings(
+    db: Session,
+    session: ScreeningSession,
+    changed: Sequence[CuffReading],
+    *,
+    by: User,
+    at: datetime,
+) -> None:
+    """Keep one referral for the session's urgent resting readings, of which `changed` are news.
 
     A lower second reading does not take it back; only a correction or a physician does.
     """
@@ -42,8 +54,12 @@ def follow_readings(db: Session, session: ScreeningSession, *, by: User, at: dat
     if any(referral.withdrawn_at is None for referral in raised):
         return
     # A physician's withdrawal answers every reading that they could see at the time.
-    answered = [r.withdrawn_at for r in raised if r.withdrawn_at and r.reading_id in urgent]
-    fresh = [r for r in urgent.values() if all(_entered_at(db, r) > then for then in answered)]
+    answered = [r.withdrawn_at for r in raised if r.withdrawn_at and r.withdrawn_by_id]
+    fresh = [
+        r
+        for r in urgent.values()
+        if r in changed or all(_entered_at(db, r) > then for then in answered)
+    ]
     if fresh:
         referral = Referral(
             session_id=session.id,

@@ -95,11 +95,9 @@ def _heading(case: Case) -> dict[str, object]:
 def _pressure(case: Case) -> dict[str, object]:
     cuff, guideline = case.resting_cuff, case.session.camp.guideline
     band = case.pressure_class
-    step = STEPS[case.session.urgency].label
+    step = case.session.advice_in_words
     if case.referrals_in_force:
-        step += " (referred, see below)"
-    elif cuff is None:
-        step = "Take a cuff reading"
+        step += " (see the referral below)"
     return {
         "mean": _mmhg(cuff) if cuff else None,
         "class": f"{band.label} ({GUIDELINE_TITLES[guideline]})" if band else None,
@@ -172,11 +170,9 @@ def _visit(visit: ScreeningSession, stiffness: str | None) -> tuple[str, str, st
 
 
 def _referrals(records: Sequence[ReferralRecord]) -> list[dict[str, str]]:
-    """Those in force first, and of them the most urgent, since the last may be left off."""
-    ranked = sorted(
-        records, key=lambda r: (bool(r.referral.withdrawn_at), -r.referral.urgency.rank)
-    )
-    return [_referral(record) for record in ranked]
+    """Those in force first, and the slip's first of all, since the last may be left off."""
+    ranked = sorted(records, key=lambda r: (not r.referral.withdrawn_at, r.referral.urgency.rank))
+    return [_referral(record) for record in reversed(ranked)]
 
 
 def _referral(record: ReferralRecord) -> dict[str, str]:

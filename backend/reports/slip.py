@@ -10,6 +10,7 @@ from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, Advice, band_of
 from backend.errors import InvalidError
+from backend.referrals.automatic import foremost
 from backend.reports import slip_words as words
 from backend.reports.printable import printable_case
 from backend.reports.slip_words import SlipStep
@@ -93,12 +94,11 @@ def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) 
 
 
 def _step(case: Case) -> SlipStep:
-    advice = list(Advice)[case.session.urgency]
-    if case.referrals_in_force and advice.rank < Advice.SAME_DAY.rank:
-        return SlipStep.REFERRED
-    if advice is Advice.ROUTINE and case.resting_cuff is None:
+    if case.advice is None:
         return SlipStep.NO_READING
-    return SlipStep(advice.value)
+    if case.referrals_in_force and case.advice.name.rank < Advice.SAME_DAY.rank:
+        return SlipStep.REFERRED
+    return SlipStep(case.advice.name.value)
 
 
 def _text(case: Case, language: str) -> SlipText:
@@ -158,11 +158,10 @@ def _meaning(case: Case) -> str:
 
 
 def _place(case: Case, step: SlipStep) -> str | None:
-    """That of the most urgent referral, and of the newest among equals."""
     if step in (SlipStep.ROUTINE, SlipStep.NO_READING):
         return None
-    ranked = sorted(case.referrals_in_force, key=lambda referral: referral.urgency.rank)
-    named = (ranked[-1].destination if ranked else None) or case.session.camp.referral_place
+    referral = foremost(case.referrals_in_force)
+    named = (referral.destination if referral else None) or case.session.camp.referral_place
     return named or gettext(
         words.NEAREST_HOSPITAL if step is SlipStep.URGENT else words.NEAREST_CENTRE
     )

@@ -10,11 +10,10 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.clinical.body import BodyMass, body_mass
-from backend.clinical.pressure import CLASSES, Band, band_of
 from backend.referrals.models import Referral
 from backend.referrals.referrals import ReferralRecord, referrals_of
 from backend.review.models import Review
-from backend.screening.models import Condition, Intake, Result, ScreeningSession
+from backend.screening.models import Condition, Intake, Result
 from backend.screening.sessions import Scan, SessionRecord, view_session
 
 
@@ -27,16 +26,8 @@ class Case(SessionRecord):
     reviews: list[Review]
 
     @property
-    def pressure_class(self) -> Band[str] | None:
-        return pressure_class(self.session)
-
-    @property
     def referrals_in_force(self) -> list[Referral]:
         return [each.referral for each in self.referrals if each.referral.withdrawn_at is None]
-
-    @property
-    def irregular_rhythm(self) -> bool:
-        return any(result.irregular_rhythm for result in self.results)
 
     @property
     def body_mass(self) -> BodyMass | None:
@@ -75,14 +66,6 @@ class Case(SessionRecord):
             return not recording.discarded_at, usable, recording.condition is Condition.REST
 
         return max(reversed(self.scans), key=worth, default=None)
-
-
-def pressure_class(session: ScreeningSession) -> Band[str] | None:
-    """That of the mean resting pressure, by the camp's guideline."""
-    if session.systolic_mmhg is None or session.diastolic_mmhg is None:
-        return None
-    classes = CLASSES[session.camp.guideline]
-    return band_of(classes, session.systolic_mmhg, session.diastolic_mmhg)
 
 
 def view_case(db: Session, session_id: UUID, *, by: User) -> Case:

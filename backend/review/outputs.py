@@ -39,6 +39,7 @@ class ReviewOut(Output):
 class CaseOut(SessionRecordOut):
     """`sign_off` is the one that stands, if any. A new one sends `state` back as `seen`.
 
+    `advice` is the visit's next step, and null with no resting pressure and no referral.
     With `is_child`, the subject is under 18, and is still judged by the limits for adults.
     """
 
@@ -46,6 +47,7 @@ class CaseOut(SessionRecordOut):
     body_mass: BodyMassOut | None
     resting_cuff: PressureOut | None
     pressure_class: ClassificationOut | None
+    advice: ClassificationOut | None
     is_child: bool
     irregular_rhythm: bool
     referrals: list[ReferralRecordOut]
@@ -105,7 +107,10 @@ class RevisionPage(Page[RevisionOut]):
 
 
 class WorklistEntryOut(Output):
-    """A session, and why it needs a look. Discarded scans are left out."""
+    """A session, and why it needs a look. Discarded scans are left out.
+
+    With no resting pressure and no referral, `advice` is `no_reading`, as on the slip.
+    """
 
     session: SessionOut
     advice: ClassificationOut

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from backend.accounts.access import Physician
 from backend.accounts.models import User
-from backend.clinical.pressure import GUIDELINE_TITLES, STEPS
+from backend.clinical.pressure import GUIDELINE_TITLES
 from backend.database.base import fetch
 from backend.errors import NotFoundError
 from backend.inputs import Input, Line
@@ -155,7 +155,6 @@ def _page(
         case=case,
         place=replace(place, scan=scan.recording.id if scan else None),
         guideline=GUIDELINE_TITLES[case.session.camp.guideline],
-        next_step=STEPS[case.session.urgency],
         scan=scan,
         note_form=note_form or Form(),
         beat_form=beat_form or Form(),

@@ -11,12 +11,11 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.camps.models import Camp
-from backend.clinical.pressure import STEPS, Advice, Band
+from backend.clinical.pressure import NO_READING, Advice, Band
 from backend.database.base import fetch
 from backend.inputs import Input
 from backend.paging import After, no_such_page
-from backend.review.case import pressure_class
-from backend.screening.models import Recording, Result, ScreeningSession, Stage
+from backend.screening.models import Recording, Result, ScreeningSession
 from backend.subjects.models import Subject
 from backend.subjects.search import search_subjects
 
@@ -51,15 +50,15 @@ class Waiting:
 
     @property
     def referred(self) -> bool:
-        return self.session.stage is Stage.REFERRED
+        return self.session.referred
 
     @property
-    def advice(self) -> Band[Advice]:
-        return STEPS[self.session.urgency]
+    def advice(self) -> Band[Advice] | Band[str]:
+        return self.session.advice or NO_READING
 
     @property
     def pressure_class(self) -> Band[str] | None:
-        return pressure_class(self.session)
+        return self.session.pressure_class
 
 
 @dataclass(frozen=True)

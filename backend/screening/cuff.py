@@ -133,7 +133,7 @@ def _last_resting(db: Session, session: ScreeningSession, user: User) -> CuffRea
 def _act_on(db: Session, changed: list[CuffReading], by: User, at: datetime) -> None:
     """Bring the referral, the standing and the results of the readings' session up to date."""
     session = fetch(db, ScreeningSession, changed[0].session_id)
-    follow_readings(db, session, by=by, at=at)
+    follow_readings(db, session, changed, by=by, at=at)
     restate(db, session.id)
     # A scan that ended short has no markers for a reading to change.
     complete = select(Recording).filter_by(session_id=session.id, end_reason=None)

@@ -9,9 +9,13 @@ from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, eve
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from backend.camps.models import Camp
+from backend.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, band_of
 from backend.database.base import Base, Record, now
 from backend.screening.marker_cells import marker_cells
 from backend.subjects.models import Subject
+
+# The limits of pressure and BMI are for adults.
+ADULT_YEARS = 18
 
 
 class Timing(StrEnum):
@@ -98,6 +102,34 @@ class ScreeningSession(Record):
 
     subject: Mapped[Subject] = relationship(lazy="joined", innerjoin=True)
     camp: Mapped[Camp] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def is_child(self) -> bool:
+        return self.subject.age_on(self.day) < ADULT_YEARS
+
+    @property
+    def referred(self) -> bool:
+        return self.stage == Stage.REFERRED
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        """That of the mean resting pressure, by the camp's guideline."""
+        if self.systolic_mmhg is None or self.diastolic_mmhg is None:
+            return None
+        return band_of(CLASSES[self.camp.guideline], self.systolic_mmhg, self.diastolic_mmhg)
+
+    @property
+    def advice(self) -> Band[Advice] | None:
+        """The next step. None until a resting pressure or a referral gives grounds for any."""
+        return STEPS[self.urgency] if self.systolic_mmhg is not None or self.referred else None
+
+    @property
+    def advice_in_words(self) -> str:
+        """In English, for a reader who has no badges: "Routine" would hide a referral."""
+        if self.advice is None:
+            return NO_READING.label
+        is_mildest = self.advice.name is Advice.ROUTINE
+        return "Referred" if self.referred and is_mildest else self.advice.label
 
 
 class Intake(Record):

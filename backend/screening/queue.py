@@ -57,6 +57,8 @@ class Entry:
             return "watch"
         if self.session.finished_at:
             return "open" if stage is Stage.REGISTERED else "slip"
+        if self.urgent:
+            return "finish"
         if stage is Stage.CUFF_DONE:
             return "scan"
         needs_cuff = stage is not Stage.REFERRED and self.session.systolic_mmhg is None

@@ -13,6 +13,7 @@ from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.camps.models import Camp
 from backend.camps.teams import open_to
+from backend.clinical.pressure import Advice, Band
 from backend.database.base import fetch, now
 from backend.errors import ConflictError, NotFoundError
 from backend.inputs import Input
@@ -32,8 +33,6 @@ from pulsewave.markers import CuffPressure
 
 # How long a visit may run on past midnight, counted from its start.
 LONGEST_VISIT = timedelta(hours=6)
-# The limits of pressure and BMI are for adults.
-ADULT_YEARS = 18
 
 _Part = TypeVar("_Part", Recording, CuffReading)
 _NEWEST_FIRST = select(ScreeningSession).order_by(ScreeningSession.started_at.desc())
@@ -62,7 +61,19 @@ class SessionRecord:
 
     @property
     def is_child(self) -> bool:
-        return self.session.subject.age_on(self.session.day) < ADULT_YEARS
+        return self.session.is_child
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        return self.session.pressure_class
+
+    @property
+    def advice(self) -> Band[Advice] | None:
+        return self.session.advice
+
+    @property
+    def irregular_rhythm(self) -> bool:
+        return any(scan.result and scan.result.irregular_rhythm for scan in self.kept_scans)
 
     @property
     def resting_cuff(self) -> CuffPressure | None:
@@ -169,7 +180,8 @@ def _records(db: Session, sessions: Sequence[ScreeningSession]) -> list[SessionR
     for reading in readings_in_force(db, records):
         records[reading.session_id].readings.append(reading)
     current = and_(Result.recording_id == Recording.id, Result.superseded_at.is_(None))
-    query = select(Recording, Result).outerjoin(Result, current).order_by(Recording.started_at)
+    query = select(Recording, Result).outerjoin(Result, current)
+    query = query.order_by(Recording.started_at, Recording.id)
     scans: dict[UUID, Scan] = {}
     for recording, result in db.execute(query.where(Recording.session_id.in_(records))):
         scans[recording.id] = Scan(recording, result)

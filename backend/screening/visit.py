@@ -10,10 +10,10 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.clinical.body import BodyMass, body_mass
-from backend.clinical.pressure import CLASSES, STEPS, Advice, Band, band_of
+from backend.clinical.pressure import Advice
 from backend.database.base import fetch, now
 from backend.errors import ConflictError
-from backend.referrals.automatic import referrals_in_force
+from backend.referrals.automatic import foremost, referrals_in_force
 from backend.referrals.models import Referral
 from backend.screening.intake import earlier_intake, intake_in_force
 from backend.screening.models import Condition, Intake, ScreeningSession
@@ -41,17 +41,6 @@ class Visit(SessionRecord):
         return body_mass(self.intake.height_cm, self.intake.weight_kg) if self.intake else None
 
     @property
-    def pressure_class(self) -> Band[str] | None:
-        cuff, classes = self.resting_cuff, CLASSES[self.session.camp.guideline]
-        return band_of(classes, cuff.systolic_mmhg, cuff.diastolic_mmhg) if cuff else None
-
-    @property
-    def advice(self) -> Band[Advice] | None:
-        """None until a resting pressure or a referral gives grounds for any."""
-        known = self.resting_cuff or self.referral
-        return STEPS[self.session.urgency] if known else None
-
-    @property
     def needs_another_reading(self) -> bool:
         resting = [r for r in self.readings if r.condition is Condition.REST]
         if len(resting) < 2:
@@ -64,10 +53,6 @@ class Visit(SessionRecord):
         return max(map(abs, gaps)) > READINGS_AGREE_MMHG
 
     @property
-    def irregular_rhythm(self) -> bool:
-        return any(scan.result and scan.result.irregular_rhythm for scan in self.kept_scans)
-
-    @property
     def next_step(self) -> Literal["intake", "cuff", "scan", "finish"]:
         if self.running:
             return "scan"
@@ -75,21 +60,20 @@ class Visit(SessionRecord):
             return "finish"
         if not self.readings:
             return "cuff" if self.intake or self.kept_scans else "intake"
-        if self.needs_another_reading:
+        if self.needs_another_reading or (self.has_markers and not self.resting_cuff):
             return "cuff"
         return "finish" if self.has_markers else "scan"
 
 
 def visit_of(db: Session, record: SessionRecord, user: User) -> Visit:
     session = record.session
-    referrals = referrals_in_force(db, [session.id])
     return Visit(
         session,
         record.readings,
         record.scans,
         intake=intake_in_force(db, session.id),
         earlier_intake=earlier_intake(db, session, user),
-        referral=max(referrals, key=lambda referral: referral.urgency.rank, default=None),
+        referral=foremost(referrals_in_force(db, [session.id])),
     )
 
 

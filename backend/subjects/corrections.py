@@ -10,13 +10,14 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.database.base import now
-from backend.errors import ConflictError
+from backend.errors import ConflictError, InvalidError
 from backend.inputs import Line
-from backend.subjects.details import Details
+from backend.subjects.details import Details, born_on
 from backend.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.subjects.keys import index_subjects
 from backend.subjects.lookup import hold_unmerged
 from backend.subjects.models import Subject, SubjectRevision
+from backend.subjects.visits import first_day
 from frontend.language import gettext
 
 
@@ -45,6 +46,12 @@ def correct_subject(
     if correction.revision != subject.revision:
         raise StaleDetailsError(
             gettext("Someone else has just changed these details. Check theirs, then save again.")
+        )
+    born = born_on(correction.birth_date, correction.age_years, at.date())
+    if new["birth_date"] != subject.birth_date and born > (first_day(db, subject.id) or born):
+        raise InvalidError(
+            gettext("That is after this person's first visit. Check the age or the birth date."),
+            field="birth_date" if correction.birth_date else "age_years",
         )
     change = {"revision": subject.revision, "reason": correction.reason, "at": at, "by_id": by.id}
     db.add(SubjectRevision(subject_id=subject.id, **old, **change))

@@ -32,6 +32,10 @@ def attendance(db: Session, user: User, subject_ids: Collection[UUID]) -> dict[U
     return {key: seen.get(key, Attendance()) for key in subject_ids}
 
 
+def first_day(db: Session, subject_id: UUID) -> date | None:
+    return db.scalar(select(func.min(ScreeningSession.day)).filter_by(subject_id=subject_id))
+
+
 def last_zone(db: Session, subject_id: UUID) -> ZoneInfo:
     """The time zone of the camp that last saw the subject, or UTC if none has."""
     zones = select(Camp.time_zone).join(ScreeningSession).filter_by(subject_id=subject_id)

@@ -69,7 +69,7 @@ def test_bundle_is_valid_resolves_and_is_audited(get, scan, records):
     assert [r["id"] for r in found] == [r["id"] for r in cohort(get)]
     assert "birthDate" not in patient
     assert report["status"] == "preliminary"
-    assert re.match("Referred.*not a certified medical device", report["conclusion"])
+    assert re.search("Referred.*not a certified medical device", report["conclusion"])
     assert {"subject.fhir", "cohort.export"} <= set(records.db.scalars(select(AuditEntry.action)))
 
 

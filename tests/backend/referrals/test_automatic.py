@@ -2,7 +2,12 @@ from backend.clinical.pressure import Advice
 from backend.referrals.automatic import referrals_in_force
 from backend.referrals.referrals import ReferralWithdrawal, withdraw
 from backend.review.revisions import revisions_of
-from backend.screening.cuff import CuffCorrection, correct_cuff_reading
+from backend.screening.cuff import (
+    CuffCorrection,
+    NewCuffReading,
+    add_cuff_reading,
+    correct_cuff_reading,
+)
 
 
 def correct(records, reading, systolic, diastolic, **fields):
@@ -74,6 +79,19 @@ def test_withdrawal_does_not_answer_a_reading_that_is_corrected_to_urgent_later(
     assert referrals_in_force(records.db, [session.id]) == []
     correct(records, mistyped, 222, 100)
     assert len(referrals_in_force(records.db, [session.id])) == 1
+
+
+def test_withdrawal_does_not_answer_a_past_reading_that_is_entered_later(records):
+    session = records.session()
+    records.cuff(session, 182, 100)
+    (referral,) = referrals_in_force(records.db, [session.id])
+    seen = ReferralWithdrawal(reason="Seen")
+    withdraw(records.db, referral.id, seen, by=records.users["physician"])
+    past = NewCuffReading(systolic_mmhg=200, diastolic_mmhg=100)
+    reading = add_cuff_reading(
+        records.db, session.id, past, by=records.operator, at=session.started_at
+    )
+    assert [r.reading_id for r in referrals_in_force(records.db, [session.id])] == [reading.id]
 
 
 def test_corrected_condition_moves_the_reading_between_scans_and_refers(records):

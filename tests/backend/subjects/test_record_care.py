@@ -1,5 +1,6 @@
 """Corrections, merging, withdrawal and erasure, through the API."""
 
+from datetime import timedelta
 from uuid import UUID
 
 import pytest
@@ -7,6 +8,7 @@ from sqlalchemy import select, text
 
 from backend.accounts.models import Role
 from backend.audit.models import AuditEntry
+from backend.database.base import now
 from backend.errors import RefusedError
 from backend.subjects import duplicates
 from backend.subjects.search import search_subjects
@@ -37,6 +39,14 @@ def merge(api, survivor, duplicate, status=201):
 def correct(api, subject, status=200, **changed):
     details = {"name": "Made Up", "sex": "female", "age_years": 50, "revision": 1, "reason": "Typo"}
     return api(f"/subjects/{subject.id}/correct", details | changed, status)
+
+
+def test_no_correction_has_someone_born_after_their_first_visit(api, records):
+    visit = records.session(at=now() - timedelta(days=400))
+    late = {"age_years": None, "birth_date": str(visit.day + timedelta(days=1))}
+    for mistyped in (late, {"age_years": 0}):
+        assert "first visit" in correct(api, visit.subject, 422, **mistyped)["detail"]
+    correct(api, visit.subject, age_years=None, birth_date=str(visit.day))
 
 
 def test_correction_keeps_the_old_details_and_refuses_a_stale_editor(api, records, db):
