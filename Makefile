@@ -2,21 +2,23 @@ PYTHON ?= python3
 
 VENV := .venv
 BIN := $(VENV)/bin
-WORKERS ?= 2
+# For two cores. The third worker runs while the others wait for a scan or a server.
+WORKERS ?= 3
 
 # Test workers already fill the cores, and more threads only slow them down.
 export OPENBLAS_NUM_THREADS ?= 1
 # The tests start dozens of processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint chromium screenshots constraints
+.PHONY: demo test lint chromium bytecode screenshots constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pulsecamp demo $(ARGS)
 
+# A file stays with one worker, so its servers start once. In their own order, short files come last.
 test: $(VENV)/.installed-dev
-	$(MAKE) --jobs 2 lint chromium
-	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal $(ARGS)
+	$(MAKE) --jobs 3 lint chromium bytecode
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
@@ -26,6 +28,10 @@ lint: $(VENV)/.installed-dev
 
 chromium: $(VENV)/.installed-dev
 	$(BIN)/python tools/chromium.py
+
+# Compiles what the tests import, once and not in every worker. The run itself reports any error.
+bytecode: $(VENV)/.installed-dev
+	-$(BIN)/pytest --collect-only > /dev/null
 
 screenshots: chromium
 	$(BIN)/python -m tests.journey.screenshots docs/images

@@ -11,7 +11,7 @@ from backend.accounts.access import LOGIN_COOKIE, Staff
 from backend.accounts.models import Role
 from backend.app import require_access_rules
 from backend.errors import StartupError
-from tests.every_record import PHONE, every_record, filled, routes_of, socket_to
+from tests.every_record import PHONE, every_record, filled, reading_in_process, routes_of, socket_to
 from wire.agent import AGENT_SOCKET_PATH, Hello
 from wire.viewer import VIEWER_SOCKET_PATH
 
@@ -183,7 +183,8 @@ def test_every_route_and_socket_admits_its_callers_and_no_others(app, client, re
     # Refusals first and changes last, so that each meets records that still exist.
     calls = [(caller, *route) for route in routes_of(app) for caller in callers]
     for caller, method, path in sorted(calls, key=lambda c: (admitted(*c), c[1] != "GET")):
-        response = client.request(method, filled(path, keys), headers=callers[caller])
+        with reading_in_process():
+            response = client.request(method, filled(path, keys), headers=callers[caller])
         where = (caller, method, path)
         assert response.status_code < 500, where
         assert turned_away(response) != admitted(*where), where
