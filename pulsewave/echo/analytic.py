@@ -54,8 +54,8 @@ class AnalyticFilter:
         lines: Lines = fft.ifft(spectrum[:, : len(gain)] * gain, size, overwrite_x=True)
         return lines[:, _GUARD : _GUARD + count]
 
-    def resample(self, lines: Lines, starts: FloatArray, count: int, factor: int = 1) -> Lines:
-        """`count` steps of each line from its own fractional start, `factor` samples a step."""
+    def resample(self, lines: Lines, starts: FloatArray, count: int) -> Lines:
+        """`count` steps of each line from its own fractional start."""
         whole_steps = np.floor(starts).astype(int)
         size = fft.next_fast_len(count + 2 * _GUARD)
         index = np.clip(whole_steps[:, None] - _GUARD + np.arange(size), 0, lines.shape[1] - 1)
@@ -64,8 +64,19 @@ class AnalyticFilter:
         turn_rad = np.outer(starts - whole_steps, 2 * np.pi * np.arange(size) / size)
         turn_rad = turn_rad.astype(np.float32)
         spectrum *= np.cos(turn_rad) + 1j * np.sin(turn_rad)
-        shifted: Lines = fft.ifft(spectrum, size * factor) * factor
-        return shifted[:, _GUARD * factor : (_GUARD + count) * factor]
+        shifted: Lines = fft.ifft(spectrum)
+        return shifted[:, _GUARD : _GUARD + count]
+
+    def envelope(self, line: Lines, factor: int) -> FloatArray:
+        """The magnitude of a piece of a line from end to end, at `factor` samples a step."""
+        size = fft.next_fast_len(len(line) + 2 * _GUARD)
+        # The cut ends spill out of the band, and would ripple all the way between them.
+        frequency = np.arange(size) / size * self.cycle_mm / self.step_mm
+        stop, _, _, top = _BAND_CORNERS
+        ramp = np.interp(frequency, [0, stop, top, top + stop], [0, 1, 1, 0])
+        fine = fft.ifft(fft.fft(line, size) * np.sin(np.pi / 2 * ramp) ** 2, size * factor)
+        magnitude: FloatArray = factor * np.abs(fine[: (len(line) - 1) * factor + 1])
+        return magnitude
 
 
 def columns(rows: NDArray[Any], first: int, count: int) -> NDArray[Any]:

@@ -81,6 +81,11 @@ def dark_gaps(echoes: Echoes) -> list[Gap]:
     return [Gap(int(near[i]), int(far[i]), float(level[i]), float(clarity[i])) for i in best]
 
 
+def is_dim(gap: Gap, echoes: Echoes) -> bool:
+    """Whether a wall stands out of the gap no more than clutter or speckle could."""
+    return bool(echoes.brightness[[gap.near, gap.far]].min() < NO_CLUTTER_CONTRAST * gap.level)
+
+
 def tightened(gap: Gap, echoes: Echoes) -> Gap | None:
     """The gap between the innermost walls, or None if they leave no room for a lumen."""
     while (wall := _wall_inside(gap, echoes)) is not None:

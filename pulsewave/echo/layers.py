@@ -31,6 +31,10 @@ _MIN_LOG_ODDS = -1.0
 _MAX_LOG_ODDS = 9.0
 _BOTH_WALLS_LOG_ODDS = 2.0
 
+# The intima is a wall's innermost echo. One with another this bright just inside is likelier media.
+_INLAID_SHARE = 0.6
+_INLAID_TOLL = 3.0
+
 # An adventitia inside the tracked echo is at least this bright, and one outside it this bright.
 _INNER_ADVENTITIA_SHARE = 0.25
 _OUTER_ADVENTITIA_SHARE = 0.9
@@ -122,9 +126,10 @@ def find_lining(near: WallProfile, far: WallProfile, span_mm: FloatArray) -> Lin
 
 def _readings(wall: WallProfile, span_mm: FloatArray, thins: bool) -> Iterator[_Reading]:
     """Each layer that could be the adventitia, without an intima and with each that it may have."""
-    for outer in wall.layers:
+    layers = wall.layers + _faded_adventitia(wall, span_mm)
+    for outer in layers:
         if outer == TRACKED:
-            adventitia = _Reading(0.0, 0, 0.0)
+            adventitia = _Reading(0.0, 0, -_outshone_toll(layers, wall.inwards))
             yield adventitia
             yield from _with_intima(adventitia, outer, wall, span_mm)
         elif _is_wall_deep(outer, TRACKED) and outer.share > _OUTER_ADVENTITIA_SHARE:
@@ -142,12 +147,26 @@ def _readings(wall: WallProfile, span_mm: FloatArray, thins: bool) -> Iterator[_
             yield from _with_intima(adventitia, outer, wall, span_mm)
 
 
+def _faded_adventitia(wall: WallProfile, span_mm: FloatArray) -> list[Layer]:
+    """An echo outside the tracked one that lags it as the wall thins, and so fades in the mean."""
+    outer = wall.brightest_between(-_THICKNESS_MM[1], -_THICKNESS_MM[0] - wall.analytic.cycle_mm)
+    outrun, correlation = wall.outrun(outer, span_mm)
+    return [outer] if _believed(-outrun, correlation) else []
+
+
+def _outshone_toll(layers: list[Layer], inwards: int) -> float:
+    """The log odds against the tracked echo being the adventitia, if a brighter lies outside it."""
+    share = max((it.share for it in layers if _is_wall_deep(it, TRACKED)), default=0.0)
+    return _NEIGHBOUR_TOLL[inwards] if share > 1 else 0.0
+
+
 def _with_intima(
     bare: _Reading, adventitia: Layer, wall: WallProfile, span_mm: FloatArray
 ) -> Iterator[_Reading]:
     for intima in (layer for layer in wall.layers if _is_wall_deep(adventitia, layer)):
         thickness_mm = intima.inward_mm - adventitia.inward_mm
         gain = _evidence(intima, adventitia, wall) - _rarity(thickness_mm)
+        gain -= 0 if _borders_lumen(intima, wall) else _INLAID_TOLL
         if gain > _MIN_LOG_ODDS:
             outrun = _believed(*wall.outrun(intima, span_mm)) or bare.adventitia_outrun
             yield replace(
@@ -156,6 +175,14 @@ def _with_intima(
                 log_odds=bare.log_odds + gain,
                 thinning=outrun - bare.adventitia_outrun,
             )
+
+
+def _borders_lumen(layer: Layer, wall: WallProfile) -> bool:
+    return not any(
+        0 < other.inward_mm - layer.inward_mm < _THICKNESS_MM[0]
+        and other.share > _INLAID_SHARE * layer.share
+        for other in wall.layers
+    )
 
 
 def _believed(outrun: float, correlation: float, if_large: float = _CLEAR_CORRELATION) -> float:

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulsewave.echo.analytic import AnalyticFilter, Lines
-from pulsewave.echo.matching import Track
+from pulsewave.echo.matching import Track, half_width
 from pulsewave.recording import FloatArray
 
 _UPSAMPLING = 8
 _RANGE_MM = 2.8
 _LUMEN_FROM_MM = 1.3
+
+# A track can run beside its echo. A peak with less than this share of the brightest in the
+# template is not what was followed, however near it lies.
+_MIN_TRACKED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -36,20 +40,21 @@ class WallProfile:
         self._reach = reach = analytic.steps(_RANGE_MM)
         self._aligned = analytic.resample(lines, track.position - reach, 2 * reach + 1)
         self._mean = self._aligned.mean(axis=0)
-        fine = analytic.resample(self._mean[None], np.zeros(1), 2 * reach + 1, _UPSAMPLING)[0]
-        envelope = np.abs(fine[: 2 * reach * _UPSAMPLING + 1])[::inwards].astype(float) + 1e-30
+        envelope = analytic.envelope(self._mean, _UPSAMPLING)[::inwards] + 1e-30
         inward_mm = np.linspace(-reach, reach, len(envelope)) * analytic.step_mm
         padded = np.pad(envelope, 1)
         peaks = np.flatnonzero((envelope >= padded[:-2]) & (envelope >= padded[2:]))
-        main = peaks[np.abs(inward_mm[peaks]).argmin()]
+        matched = envelope[np.abs(inward_mm) <= half_width(analytic) * analytic.step_mm].max()
+        strong = peaks[envelope[peaks] >= _MIN_TRACKED_SHARE * matched]
+        main = strong[np.abs(inward_mm[strong]).argmin()]
         self.peak_steps = float(inwards * inward_mm[main] / analytic.step_mm)
         share = envelope / envelope[main]
         self.layers = [Layer(float(inward_mm[i] - inward_mm[main]), float(share[i])) for i in peaks]
         self.clutter_power = float(np.median(share[inward_mm > _LUMEN_FROM_MM] ** 2)) / math.log(2)
 
-    def around_peak(self, half_width: int) -> Lines:
-        start = np.array([self._reach + self.peak_steps - half_width])
-        samples: Lines = self.analytic.resample(self._mean[None], start, 2 * half_width + 1)[0]
+    def around_peak(self, half: int) -> Lines:
+        start = np.array([self._reach + self.peak_steps - half])
+        samples: Lines = self.analytic.resample(self._mean[None], start, 2 * half + 1)[0]
         return samples
 
     def between(self, first_mm: float, last_mm: float) -> tuple[FloatArray, Lines]:

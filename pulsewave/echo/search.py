@@ -4,6 +4,7 @@ Tissue beside an artery pulses with it, only less. So what counts as a wall is s
 the echoes alone, and only then is the pulse between the walls judged.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,10 @@ from scipy import ndimage
 
 from pulsewave.echo.echoes import Echoes
 from pulsewave.echo.elements import ElementOffsets
-from pulsewave.echo.gaps import Gap, dark_gaps, tightened
+from pulsewave.echo.gaps import Gap, dark_gaps, is_dim, tightened
 from pulsewave.echo.matching import STEADY_SIMILARITY, Track, half_width
 from pulsewave.echo.pulsation import Pulsation, classify
-from pulsewave.echo.tissue import is_tissue
+from pulsewave.echo.tissue import is_tissue, sinks
 
 # No vessel is judged on less than this.
 MIN_EVIDENCE_S = 2.2
@@ -25,7 +26,15 @@ _MAX_DROPOUT_S = 0.16
 _STEADY_S = 0.2
 
 # While a clear gap cannot be followed, one this much less clear in or beside it is no substitute.
+# Nor is a dim one anywhere, if it is far less clear.
 _RIVAL_CLARITY = 0.6
+_DIM_RIVAL_CLARITY = 0.2
+
+# A vein this near above an artery is worked by it, and can pulse like one.
+_VEIN_REACH_MM = 4.0
+
+# A far wall's reverberation bounds a second gap, which pulses no more than this share of the first.
+_REVERBERATION_SHARE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +46,41 @@ class Vessel:
     first: int
     pulsation: Pulsation
 
+    @property
+    def speed(self) -> float:
+        """The RMS change of width from one frame to the next, in steps."""
+        return float(np.diff(self.far.position - self.near.position).std())
+
 
 def find_vessel(echoes: Echoes) -> Vessel | None:
     """The artery if there is one, else a vein if there is one."""
-    vein = None
+    gaps, vein = dark_gaps(echoes), None
+    for walls, vessel in _vessels(gaps, echoes):
+        if vessel.pulsation is Pulsation.ARTERIAL:
+            return _artery_beneath(walls, vessel, gaps, echoes) or vessel
+        vein = vessel
+    return vein
+
+
+def _artery_beneath(above: Gap, upper: Vessel, gaps: list[Gap], echoes: Echoes) -> Vessel | None:
+    """Of two lumens that pulse like an artery, one lying on the other, the upper is the vein."""
+    last = above.far + echoes.analytic.steps(_VEIN_REACH_MM)
+    lumens = [gap for gap in gaps if above.far <= gap.near <= last and not is_dim(gap, echoes)]
+    for walls, lower in _vessels(lumens, echoes):
+        is_real = walls.near > above.far or lower.speed > _REVERBERATION_SHARE * upper.speed
+        if is_real and lower.pulsation is Pulsation.ARTERIAL and sinks(lower.near, lower.far):
+            return lower
+    return None
+
+
+def _vessels(gaps: list[Gap], echoes: Echoes) -> Iterator[tuple[Gap, Vessel]]:
+    """The gaps that pulse and are not tissue, each judged only when it is asked for."""
     judged: list[Gap] = []
     doubtful: list[Gap] = []
-    for gap in dark_gaps(echoes):
-        if any(gap.shares_middle(other) for other in judged) or any(
-            gap.touches(other) and gap.clarity < _RIVAL_CLARITY * other.clarity
-            for other in doubtful
-        ):
+    for gap in gaps:
+        if any(gap.shares_middle(other) for other in judged):
+            continue
+        if any(_yields_to(other, gap, echoes) for other in doubtful):
             continue
         if echoes.is_static(gap.near, beside=gap.far) or echoes.is_static(gap.far, beside=gap.near):
             continue
@@ -57,14 +90,16 @@ def find_vessel(echoes: Echoes) -> Vessel | None:
         vessel = None if echoes.is_drowned(walls.near) else _followed(walls, echoes)
         if vessel is None:
             doubtful.append(walls)
-        elif vessel.pulsation is not Pulsation.NONE and is_tissue(walls, echoes, vessel.first):
-            judged.append(walls)
-        elif vessel.pulsation is Pulsation.ARTERIAL:
-            return vessel
-        else:
-            judged.append(walls)
-            vein = vessel if vessel.pulsation is Pulsation.VENOUS else vein
-    return vein
+            continue
+        judged.append(walls)
+        if vessel.pulsation is not Pulsation.NONE and not is_tissue(walls, echoes, vessel.first):
+            yield walls, vessel
+
+
+def _yields_to(doubtful: Gap, gap: Gap, echoes: Echoes) -> bool:
+    if gap.touches(doubtful):
+        return gap.clarity < _RIVAL_CLARITY * doubtful.clarity
+    return gap.clarity < _DIM_RIVAL_CLARITY * doubtful.clarity and is_dim(gap, echoes)
 
 
 def _followed(gap: Gap, echoes: Echoes) -> Vessel | None:

@@ -28,6 +28,9 @@ _ADVENTITIA_CYCLES = 2.0
 _INTIMA_CYCLES = (0.3, 0.6)
 _CYCLES_PER_INDEPENDENT_SAMPLE = 1.5
 
+# At low frequencies that echo covers the whole wall, and its own changes can pass for thinning.
+_COVERED_WEIGHT = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Thinning:
@@ -80,6 +83,8 @@ def measure_thinning(
     outward_mm = outruns[:, None, :] * (span_mm - span_mm.mean())[:, None]
     stilled = samples * np.exp(-1j * wall.inwards * wall.rad_per_mm() * outward_mm)
     independent = len(span_mm) * wall.analytic.step_mm / cycle_mm / _CYCLES_PER_INDEPENDENT_SAMPLE
+    if thickness_mm < clear_mm:
+        independent *= _COVERED_WEIGHT
     return Thinning(
         -independent * np.log(stilled.var(axis=1) + 1e-60).sum(axis=1),
         _DEGREES * thickness_mm / (outer_mm - 2 * thickness_mm),

@@ -7,7 +7,8 @@ and blood and noise give nothing to follow.
 import numpy as np
 
 from pulsewave.echo.echoes import Echoes
-from pulsewave.echo.gaps import NO_CLUTTER_CONTRAST, WALL_MM, Gap
+from pulsewave.echo.gaps import WALL_MM, Gap, is_dim
+from pulsewave.echo.matching import Track
 from pulsewave.recording import FloatArray
 
 _NOISE_CORRELATION = 0.2
@@ -26,17 +27,28 @@ _FEWEST_FOR_SLOPE = 3
 _MIN_DIM_SWING_MM = 0.085
 _SWING_QUANTILES = (0.02, 0.98)
 
+# Tissue under an artery widens only by being pulled up. The far edge of a lumen usually sinks, by
+# more than this share of the widening.
+_MIN_SINKING_SHARE = 0.15
+
+
+def sinks(near: Track, far: Track) -> bool:
+    """Whether a gap's far edge moves away from the probe as the gap widens."""
+    widening = np.diff(far.position - near.position)
+    (spread, sinking), _ = np.cov(widening, np.diff(far.position))
+    return bool(sinking > _MIN_SINKING_SHARE * spread)
+
 
 def is_tissue(gap: Gap, echoes: Echoes, first: int) -> bool:
     """Whether the gap's own echoes have stretched with it since frame `first`."""
-    is_dim = echoes.brightness[[gap.near, gap.far]].min() < NO_CLUTTER_CONTRAST * gap.level
-    if is_dim and _swing_mm(gap, echoes, first) < _MIN_DIM_SWING_MM:
+    dim = is_dim(gap, echoes)
+    if dim and _swing_mm(gap, echoes, first) < _MIN_DIM_SWING_MM:
         return True
     depth, stretch = _shares(gap, echoes, first)
     between = np.abs(stretch - 0.5) < 0.5 - _WITH_EDGE
     # The stretch may be spent within a short way, with the rest of the gap moving as an edge does.
     spent = np.count_nonzero(np.abs(np.abs(stretch - 0.5) - 0.5) < _WITH_EDGE) >= _PARTS / 2
-    if spent and is_dim:
+    if spent and dim:
         return True
     if between.sum() < _FEWEST_FOR_SLOPE - spent:
         return False

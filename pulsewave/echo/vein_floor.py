@@ -25,8 +25,14 @@ _MIN_PARTING_SHARE = 0.05
 # The inner one has at most this share of the outer one's motion out of step with the far wall.
 _MAX_OUT_OF_STEP_SHARE = 0.8
 
-# An inner echo with less than this share of the outer one's motion is a reverberation.
+# An echo this bright that parts this much is no clutter. It need only keep time no worse.
+_PLAIN_BRIGHTNESS_SHARE = 0.4
+_PLAIN_PARTING_SHARE = 0.1
+
+# An inner echo with less than this share of the outer one's pulse is a reverberation. A true wall
+# can pulse as little, but with breathing it moves by this share of what the quieter wall does.
 _STATIC_SHARE = 0.25
+_BREATHING_SHARE = 0.35
 
 
 def is_vein_floor(
@@ -38,14 +44,17 @@ def is_vein_floor(
     inner = near.brightest_between(first_mm, max(_INWARD_MM[1], first_mm + cycle_mm))
     if inner.share < _MIN_BRIGHTNESS_SHARE:
         return False
-    outer, far, parting = (
-        _pulse(time_s, depth_mm) for depth_mm in (near_mm, far_mm, near.shift_mm(inner))
-    )
+    shift_mm = near.shift_mm(inner)
+    outer, far, parting = (_pulse(time_s, depth_mm) for depth_mm in (near_mm, far_mm, shift_mm))
     width, wall = far - outer, outer + parting
+    breathes = (near_mm + shift_mm).std() > _BREATHING_SHARE * min(near_mm.std(), far_mm.std())
+    parts = _out_of_step(parting, width) / width.std()
+    is_plain = inner.share > _PLAIN_BRIGHTNESS_SHARE and parts > _PLAIN_PARTING_SHARE
+    allowed = 1.0 if is_plain else _MAX_OUT_OF_STEP_SHARE
     return bool(
-        wall.std() > _STATIC_SHARE * outer.std()
-        and _out_of_step(parting, width) > _MIN_PARTING_SHARE * width.std()
-        and _out_of_step(wall, far) < _MAX_OUT_OF_STEP_SHARE * _out_of_step(outer, far)
+        (breathes or wall.std() > _STATIC_SHARE * outer.std())
+        and parts > _MIN_PARTING_SHARE
+        and _out_of_step(wall, far) < allowed * _out_of_step(outer, far)
     )
 
 

@@ -20,6 +20,8 @@ MISLEADING = {
     "speckle as even as noise": 522,
     "reverberation just inside the intima": 3055,
     "intima swayed by a reverberation": 10263,
+    "rigid wall that seems to thin at 2 MHz": 59,
+    "speckle in the media brighter than the intima": 20086,
 }
 
 
@@ -43,6 +45,20 @@ def test_fast_clipped_wall_does_not_lose_a_cycle():
 
 def test_vein_floor_that_looks_like_the_wall_gives_no_wrong_number():
     outcome = necks.measure(10084)
+    assert outcome is None or outcome.on_target
+
+
+UNDER_A_VEIN = {
+    "wall almost still under a floor that pulses": 259,
+    "wall that keeps time only a little better than the floor": 49,
+    "track that runs beside its echo": 149,
+    "dim tissue below an artery that cannot be followed": 20049,
+}
+
+
+@pytest.mark.parametrize("seed", UNDER_A_VEIN.values(), ids=UNDER_A_VEIN)
+def test_artery_under_a_vein_is_measured_truly_or_not_at_all(seed):
+    outcome = necks.measure(seed, necks.vein_floor_neck)
     assert outcome is None or outcome.on_target
 
 

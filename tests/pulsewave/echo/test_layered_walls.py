@@ -49,6 +49,10 @@ MISLEADING = {
     "the same with no intima": [*artery(near_level=0.7, intima=0), (12.6, 1.6, -0.43)],
     "vein's floor touching the wall": [*artery(), (13.05, 1.3, -0.46)],
     "thick wall with a bright intima": artery(wall_mm=1.0, near_level=2.0),
+    "vein that the artery stretches with each beat": [*artery(), (6.0, 2, -0.8), (11.5, 2, -0.4)],
+    "thick walls whose intimas are nearly as bright": artery(wall_mm=0.95, intima=0.8),
+    "the same walls thinning": [(13.15, 1, -0.3), (14, 0.8, -0.5), (21, 0.8, 0.5), (21.85, 1, 0.3)],
+    "far wall's reverberation": [*artery(), (28.6, 0.4, 1.5)],
     "bright clutter": [
         *artery(near_level=0.8),
         *[(depth_mm, 0.35, 0) for depth_mm in (15.6, 17.0, 18.2, 19.4)],

@@ -55,3 +55,12 @@ def test_real_neck_gives_its_pulse_wherever_the_recording_starts(start_s):
     echo = pulsewave.read(outside("echo-real/neck_steady.npz")).echo.between(start_s, 99)
     recording = Recording(echo=replace(echo, time_s=echo.time_s - echo.time_s[0]))
     assert missed(echoes.neck_rows(pulsewave.analyze(recording))) == []
+
+
+@pytest.mark.parametrize("first_frame", [1357, 1452])
+def test_real_wall_too_coarse_to_resolve_shows_neither_thinning_nor_intima(first_frame):
+    echo = pulsewave.read(outside("echo-real/neck_probe_moving.npz")).echo
+    echo = echo[first_frame : first_frame + 400]
+    analysis = pulsewave.analyze(Recording(echo=replace(echo, time_s=echo.time_s - echo.time_s[0])))
+    assert missed(echoes.neck_rows(analysis)) == []
+    assert any("distension may read low" in note for note in analysis.notes)
