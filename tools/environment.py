@@ -10,6 +10,8 @@ from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
 CONSTRAINTS = "constraints.txt"
+# It installs the project in half the time of the pip that comes with Python 3.11.
+QUICKER_PIP = "pip~=26.3"
 
 
 def succeeds(*command: object) -> bool:
@@ -29,6 +31,8 @@ def main(folder: Path, requirement: str, *options: str) -> None:
             )
         # Where Debian's python3-venv is missing, this exits and names the package.
         venv.create(folder, with_pip=True, symlinks=True)
+        # If this fails, the older pip serves as well.
+        succeeds(python, "-m", "pip", "install", "--no-compile", "--retries=0", QUICKER_PIP)
     print(f"Installing PulseCamp and its dependencies into {folder}.", flush=True)
     install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", *options]
     # A newer Python may have no wheels of the pinned versions, so it takes the newest.
