@@ -30,6 +30,9 @@ NO_CLUTTER_CONTRAST = 7.0
 _BEYOND_WALL_SHARE = 0.5
 _THICKEST_WALL_MM = 1.3
 
+# Beyond a neighbour's reach, it must also leave the near wall this much faster than the far edge.
+_DRIVING_SHARE = 1.15
+
 # Two echoes that part by less than this share of the width's change move as one. A wall's own
 # layers may part by more, as it thins.
 _RIGID_SHARE = 0.06
@@ -112,7 +115,9 @@ def _is_wall(peak: int, share: float, gap: Gap, echoes: Echoes) -> bool:
     distance_mm = abs(peak - edge) * echoes.analytic.step_mm
     if share >= _WALL_SHARE:
         return not echoes.is_static(peak, beside=edge)
-    if distance_mm > _NEIGHBOUR_MM or echoes.is_static(peak, beside=edge, dim=True):
+    if distance_mm > _NEIGHBOUR_MM and not _drives_far_edge(peak, share, gap, echoes):
+        return False
+    if echoes.is_static(peak, beside=edge, dim=True):
         return False
     steady = np.median(echoes.track(peak).similarity) >= _NEIGHBOUR_SIMILARITY
     if not steady and echoes.brightness[peak] < NO_CLUTTER_CONTRAST * gap.level:
@@ -125,6 +130,15 @@ def _is_wall(peak: int, share: float, gap: Gap, echoes: Echoes) -> bool:
     rigid = _THINNING_SHARE if distance_mm < WALL_MM else _RIGID_SHARE
     noise_mm = _RIGID_CYCLES * echoes.analytic.cycle_mm
     return apart_mm > max(noise_mm, rigid * echoes.motion_mm(gap.far, against=gap.near))
+
+
+def _drives_far_edge(peak: int, share: float, gap: Gap, echoes: Echoes) -> bool:
+    """Whether an echo pulses as the far edge does, but more: that edge is then only fascia."""
+    if peak < gap.centre or share < _BEYOND_WALL_SHARE:
+        return False
+    near, inner, far = (np.diff(echoes.track(it).position) for it in (gap.near, peak, gap.far))
+    (spread, shared), _ = np.cov(far - near, inner - near)
+    return bool(shared > _DRIVING_SHARE * spread)
 
 
 def _is_clutter(peak: int, edge: int, gap: Gap, echoes: Echoes) -> bool:

@@ -110,17 +110,18 @@ def find_lining(near: WallProfile, far: WallProfile, span_mm: FloatArray) -> Lin
     above, below = max(pairs, key=lambda pair: _log_odds(*pair))
     shown_mm = above.thickness_mm or below.thickness_mm
     near_mm, far_mm = (r.thickness_mm or shown_mm or TYPICAL_THICKNESS_MM for r in (above, below))
-    thinning = above.summed(near, span_mm, near_mm) + below.summed(far, span_mm, far_mm)
+    upper, lower = above.summed(near, span_mm, near_mm), below.summed(far, span_mm, far_mm)
+    thinning, is_shown = upper + lower, upper.is_shown_with(lower)
     outrun = sum(wall.thinning for wall in (above, below) if not wall.tracks_intima)
     is_clear = all(wall.thinning or wall.tracks_intima for wall in (above, below))
-    if thinning.is_shown and not is_clear:
+    if is_shown and not is_clear:
         outrun = thinning.likeliest_outrun
     return Lining(
         above.adventitia_mm + near_mm,
         below.adventitia_mm + far_mm,
         stretch=1 + above.adventitia_outrun + below.adventitia_outrun + outrun,
         intima_seen=bool(shown_mm),
-        stretch_known=is_clear or thinning.is_shown or (bool(shown_mm) and thinning.is_ruled_out),
+        stretch_known=is_clear or is_shown or (bool(shown_mm) and thinning.is_ruled_out),
     )
 
 

@@ -22,6 +22,10 @@ _DEGREE_SPREAD = 0.15
 # Noise alone seldom favours either kind of wall by more than this.
 _DECISIVE_LOG_ODDS = 5.0
 
+# Clutter can feign thinning in one wall, but a person's two thin alike. So a wall that looks rigid
+# counts this many times against the other.
+_DISSENT_WEIGHT = 3.0
+
 # The adventitia's own echo reaches this far into the wall, and an intima's this far round it.
 _ADVENTITIA_MM = 0.25
 _ADVENTITIA_CYCLES = 2.0
@@ -45,6 +49,11 @@ class Thinning:
     @property
     def is_shown(self) -> bool:
         return self._log_odds > _DECISIVE_LOG_ODDS
+
+    def is_shown_with(self, other: "Thinning") -> bool:
+        """Whether this wall and the opposite one show thinning between them."""
+        odds = (self._log_odds, other._log_odds)
+        return sum(min(it, _DISSENT_WEIGHT * it) for it in odds) > _DECISIVE_LOG_ODDS
 
     @property
     def is_ruled_out(self) -> bool:

@@ -22,6 +22,8 @@ MISLEADING = {
     "intima swayed by a reverberation": 10263,
     "rigid wall that seems to thin at 2 MHz": 59,
     "speckle in the media brighter than the intima": 20086,
+    "bright fascia well behind a dim far wall": 30177,
+    "clutter that feigns thinning in one wall": 40230,
 }
 
 
