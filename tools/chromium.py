@@ -12,8 +12,9 @@ from playwright.sync_api import Error, Playwright, sync_playwright
 SHELL = "chromium-headless-shell"
 PROGRAM_NAMES = (SHELL, "chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
+APT_INSTALL = ["install", "--yes", "--no-install-recommends"]
 PACKAGE_COMMANDS = {
-    "apt-get": (["update"], ["install", "--yes", "--no-install-recommends", SHELL]),
+    "apt-get": (["update"], [*APT_INSTALL, SHELL], [*APT_INSTALL, "chromium"]),
     "dnf": (["install", "--assumeyes", "chromium"],),
     "pacman": (["--sync", "--noconfirm", "chromium"],),
     "zypper": (["--non-interactive", "install", "chromium"],),
@@ -52,6 +53,8 @@ def install_package() -> None:
     manager = next(filter(shutil.which, PACKAGE_COMMANDS), None)
     if manager and is_root():
         for arguments in PACKAGE_COMMANDS[manager]:
+            if shutil.which(SHELL):
+                return
             subprocess.run(
                 [manager, *arguments], env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
             )
