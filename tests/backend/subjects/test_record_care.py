@@ -49,6 +49,13 @@ def test_no_correction_has_someone_born_after_their_first_visit(api, records):
     correct(api, visit.subject, age_years=None, birth_date=str(visit.day))
 
 
+def test_no_merge_has_someone_born_after_their_first_visit(api, records):
+    adult = records.session(at=now() - timedelta(days=400)).subject
+    mistyped = records.session(age_years=0).subject
+    assert "before this one's birth date" in merge(api, mistyped, adult, 409)["detail"]
+    merge(api, adult, mistyped)
+
+
 def test_correction_keeps_the_old_details_and_refuses_a_stale_editor(api, records, db):
     subject = records.session(name="Wrongly Heard").subject
     born = subject.birth_date
