@@ -13,7 +13,7 @@ from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.database.base import now
 from backend.inputs import Input
-from backend.subjects.lookup import hold_unmerged
+from backend.subjects.lookup import hold_current, hold_unmerged
 from backend.subjects.models import ConsentEvent, ConsentMethod, Subject
 from frontend.language import current_language, gettext, later
 
@@ -62,7 +62,7 @@ class GivenConsent(Input):
 
 def first_consent(db: Session, subject_id: UUID, given: GivenConsent, *, by: User) -> Subject:
     """Record the consent of someone from a roster. It never undoes a withdrawal."""
-    subject = hold_unmerged(db, subject_id)
+    subject = hold_current(db, subject_id)
     if not (subject.consented_at or subject.consent_withdrawn_at):
         _record(db, subject, given, by)
     return subject

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import Role, User
@@ -44,7 +45,7 @@ def search_as(
     """The search's matches, with only the best few strangers, and only for a pointed search."""
     matches = search_subjects(db, text, training=training)
     known = _known(db, user, matches)
-    asked_for = [each for each in matches if each.id not in known and _points_at(text, each)]
+    asked_for = _asked_for(db, text, [each for each in matches if each.id not in known])
     kept = known | {each.id for each in asked_for[:MAX_STRANGERS]}
     return _masked(db, user, [each for each in matches if each.id in kept], known)
 
@@ -64,6 +65,16 @@ def candidates_shown_to(
 def _known(db: Session, user: User, subjects: Sequence[Subject]) -> set[UUID]:
     ids = {subject.id for subject in subjects}
     return seen_by(db, user, ids) if ids and user.role is Role.OPERATOR else ids
+
+
+def _asked_for(db: Session, text: str, strangers: Sequence[Subject]) -> list[Subject]:
+    """Those that the text points at, or at a record that was merged into theirs."""
+    if not strangers:
+        return []
+    merged = select(Subject).where(Subject.merged_into_id.in_([each.id for each in strangers]))
+    records = [*strangers, *db.scalars(merged)]
+    meant = {each.merged_into_id or each.id for each in records if _points_at(text, each)}
+    return [each for each in strangers if each.id in meant]
 
 
 def _points_at(text: str, subject: Subject) -> bool:

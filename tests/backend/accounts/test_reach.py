@@ -4,6 +4,7 @@ import pytest
 
 from backend.screening.tablet import STATION_COOKIE
 from backend.subjects import strangers
+from backend.subjects.merging import merge_subjects
 
 ASHA = {"name": "Asha Madeup", "birth_date": "1961-03-27", "phone": "9876543210", "place": "Ooty"}
 
@@ -86,3 +87,26 @@ def test_shared_probe_does_not_name_another_camps_subject(client, records, their
     page = client.get(f"/sessions/{records.session(camp).id}").text
     assert "busy with another scan" in page
     assert "Asha" not in page
+
+
+@pytest.fixture
+def merged(records, theirs):
+    """Another record of Asha's, with another phone."""
+    duplicate = records.session(name="Asha M", phone="9123456780").subject
+    merge_subjects(records.db, theirs.subject_id, duplicate.id, by=records.users["admin"])
+    records.db.commit()
+    return duplicate
+
+
+def test_stranger_is_found_by_a_merged_records_code_and_whole_phone(client, theirs, merged, camp):
+    for text in (merged.code, merged.code[7:], "9123456780"):
+        [found] = search(client, text).json()["items"]
+        assert (found["id"], found["phone_ending"]) == (str(theirs.subject_id), "3210")
+    assert search(client, "912345678").json()["items"] == []
+
+
+def test_arrival_under_a_merged_record_opens_the_survivors_visit(client, theirs, merged, camp):
+    path = f"/api/v1/camps/{camp.id}/subjects/{merged.id}/arrive"
+    answer = client.post(path, json={"consent": True})
+    assert answer.status_code == 201
+    assert answer.json()["subject"]["id"] == str(theirs.subject_id)
