@@ -128,7 +128,7 @@ def find_lining(near: WallProfile, far: WallProfile, span_mm: FloatArray) -> Lin
 def _readings(wall: WallProfile, span_mm: FloatArray, thins: bool) -> Iterator[_Reading]:
     """Each layer that could be the adventitia, without an intima and with each that it may have."""
     layers = wall.layers + _faded_adventitia(wall, span_mm)
-    for outer in layers:
+    for outer in (layer for layer in layers if not _is_reverberation(layer, wall)):
         if outer == TRACKED:
             adventitia = _Reading(0.0, 0, -_outshone_toll(layers, wall.inwards))
             yield adventitia
@@ -148,6 +148,18 @@ def _readings(wall: WallProfile, span_mm: FloatArray, thins: bool) -> Iterator[_
             yield from _with_intima(adventitia, outer, wall, span_mm)
 
 
+def _is_reverberation(layer: Layer, wall: WallProfile) -> bool:
+    """Whether an echo stands still further in than a moving intima, and so lies in the lumen.
+
+    Stillness alone will not do, as a wall can be almost still under a vein's floor that moves.
+    """
+    return layer.is_still and any(
+        not intima.is_still and intima.inward_mm < layer.inward_mm
+        for intima in wall.layers
+        if _is_wall_deep(TRACKED, intima) and _evidence(intima, TRACKED, wall) > 0
+    )
+
+
 def _faded_adventitia(wall: WallProfile, span_mm: FloatArray) -> list[Layer]:
     """An echo outside the tracked one that lags it as the wall thins, and so fades in the mean."""
     outer = wall.brightest_between(-_THICKNESS_MM[1], -_THICKNESS_MM[0] - wall.analytic.cycle_mm)
@@ -165,6 +177,8 @@ def _with_intima(
     bare: _Reading, adventitia: Layer, wall: WallProfile, span_mm: FloatArray
 ) -> Iterator[_Reading]:
     for intima in (layer for layer in wall.layers if _is_wall_deep(adventitia, layer)):
+        if _is_reverberation(intima, wall):
+            continue
         thickness_mm = intima.inward_mm - adventitia.inward_mm
         gain = _evidence(intima, adventitia, wall) - _rarity(thickness_mm)
         gain -= 0 if _borders_lumen(intima, wall) else _INLAID_TOLL

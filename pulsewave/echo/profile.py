@@ -20,6 +20,10 @@ _LUMEN_FROM_MM = 1.3
 # template is not what was followed, however near it lies.
 _MIN_TRACKED_SHARE = 0.25
 
+# With all that stands still taken out of the frames, an echo that moves keeps more than this share
+# of what the tracked echo keeps.
+_MIN_MOVING_SHARE = 0.3
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -27,6 +31,7 @@ class Layer:
 
     inward_mm: float
     share: float
+    is_still: bool = False
 
 
 TRACKED = Layer(0.0, 1.0)
@@ -49,7 +54,13 @@ class WallProfile:
         main = strong[np.abs(inward_mm[strong]).argmin()]
         self.peak_steps = float(inwards * inward_mm[main] / analytic.step_mm)
         share = envelope / envelope[main]
-        self.layers = [Layer(float(inward_mm[i] - inward_mm[main]), float(share[i])) for i in peaks]
+        moved = analytic.resample(lines - lines.mean(axis=0), track.position - reach, 2 * reach + 1)
+        moving = analytic.envelope(moved.mean(axis=0), _UPSAMPLING)[::inwards] / envelope
+        still = moving < _MIN_MOVING_SHARE * moving[main]
+        self.layers = [
+            Layer(float(inward_mm[i] - inward_mm[main]), float(share[i]), bool(still[i]))
+            for i in peaks
+        ]
         self.clutter_power = float(np.median(share[inward_mm > _LUMEN_FROM_MM] ** 2)) / math.log(2)
 
     def around_peak(self, half: int) -> Lines:

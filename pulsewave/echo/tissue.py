@@ -5,6 +5,7 @@ and blood and noise give nothing to follow.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pulsewave.echo.echoes import Echoes
 from pulsewave.echo.gaps import WALL_MM, Gap, is_dim
@@ -44,6 +45,9 @@ def is_tissue(gap: Gap, echoes: Echoes, first: int) -> bool:
     dim = is_dim(gap, echoes)
     if dim and _swing_mm(gap, echoes, first) < _MIN_DIM_SWING_MM:
         return True
+    # Fast tissue differs from frame to frame as noise does, so a dim gap is always looked into.
+    if not dim and _is_noise(gap, echoes, first):
+        return False
     depth, stretch = _shares(gap, echoes, first)
     between = np.abs(stretch - 0.5) < 0.5 - _WITH_EDGE
     # The stretch may be spent within a short way, with the rest of the gap moving as an edge does.
@@ -62,13 +66,21 @@ def _swing_mm(gap: Gap, echoes: Echoes, first: int) -> float:
     return float(np.ptp(np.quantile(width, _SWING_QUANTILES))) * echoes.analytic.step_mm
 
 
+def _inside(gap: Gap, echoes: Echoes) -> NDArray[np.intp]:
+    wall = echoes.analytic.steps(WALL_MM)
+    return np.arange(gap.near + wall, gap.far - wall)
+
+
+def _is_noise(gap: Gap, echoes: Echoes, first: int) -> bool:
+    """Whether the middle of the gap does not repeat from one frame to the next."""
+    inside = _inside(gap, echoes)
+    core = echoes.lines[first:, inside[len(inside) // 4 : -(len(inside) // 4)]].astype(complex)
+    return bool(abs(np.vdot(core[:-1], core[1:])) < _NOISE_CORRELATION * np.vdot(core, core).real)
+
+
 def _shares(gap: Gap, echoes: Echoes, first: int) -> tuple[FloatArray, FloatArray]:
     """Each steady echo's share of the gap's depth, and of its stretch."""
-    wall = echoes.analytic.steps(WALL_MM)
-    inside = np.arange(gap.near + wall, gap.far - wall)
-    core = echoes.lines[first:, inside[len(inside) // 4 : -(len(inside) // 4)]].astype(complex)
-    if abs(np.vdot(core[:-1], core[1:])) < _NOISE_CORRELATION * np.vdot(core, core).real:
-        return np.empty(0), np.empty(0)
+    inside = _inside(gap, echoes)
     near = echoes.track(gap.near).position[first:]
     widening = np.diff(echoes.track(gap.far).position[first:] - near)
     depths, stretches = [], []

@@ -50,6 +50,11 @@ def test_vein_floor_that_looks_like_the_wall_gives_no_wrong_number():
     assert outcome is None or outcome.on_target
 
 
+def test_fast_tissue_above_a_wall_that_cannot_be_followed_gives_no_wrong_number():
+    outcome = necks.measure(50210)
+    assert outcome is None or outcome.on_target
+
+
 UNDER_A_VEIN = {
     "wall almost still under a floor that pulses": 259,
     "wall that keeps time only a little better than the floor": 49,

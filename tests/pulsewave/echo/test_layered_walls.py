@@ -15,12 +15,12 @@ PULSE = np.interp((TIME_S + 0.3) % 0.8, [0, 0.02, 0.08, 0.12, 0.2, 0.8], [0, 0.1
 DISTENSION_MM = 0.4
 
 
-def measure(echoes, ring_down_mm=0.5):
+def measure(echoes, ring_down_mm=0.5, breathing_mm=0.2):
     """Each echo is (depth in mm, amplitude, its share of the distension; upwards is negative)."""
     rf = 40 * np.exp(-DEPTH_MM / ring_down_mm) * np.sin(2 * np.pi * DEPTH_MM / CYCLE_MM)
     rf = rf + np.random.default_rng(0).normal(0, 0.03, (len(TIME_S), len(DEPTH_MM)))
     for depth_mm, amplitude, share in echoes:
-        at_mm = depth_mm + share * DISTENSION_MM * PULSE + 0.2 * np.sin(1.5 * TIME_S)
+        at_mm = depth_mm + share * DISTENSION_MM * PULSE + breathing_mm * np.sin(1.5 * TIME_S)
         near = slice(*np.searchsorted(DEPTH_MM, [depth_mm - 1.2, depth_mm + 1.2]))
         offset_mm = (DEPTH_MM[near] - at_mm[:, None]).astype(np.float32)
         wave = np.exp(-((offset_mm / 0.15) ** 2)) * np.cos(2 * np.pi * offset_mm / CYCLE_MM)
@@ -63,6 +63,16 @@ MISLEADING = {
 @pytest.mark.parametrize("echoes", MISLEADING.values(), ids=MISLEADING)
 def test_lumen_is_measured_from_intima_to_intima(echoes):
     markers = measure(echoes)
+    assert markers["distension_mm"] == pytest.approx(DISTENSION_MM, rel=0.03)
+    assert markers["diameter_diastolic_mm"] == pytest.approx(7, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("near", "far", "still_mm"), [(0.07, 1.07, (14.48, 15.18)), (-1.07, -0.07, (20.41, 19.87))]
+)
+def test_reverberations_beside_a_wall_that_hardly_moves_are_not_its_layers(near, far, still_mm):
+    walls = [(13.4, 1, near), (14, 0.35, near), (21, 0.35, far), (21.6, 1, far)]
+    markers = measure(walls + [(depth_mm, 0.43, 0) for depth_mm in still_mm], breathing_mm=0)
     assert markers["distension_mm"] == pytest.approx(DISTENSION_MM, rel=0.03)
     assert markers["diameter_diastolic_mm"] == pytest.approx(7, abs=0.2)
 
