@@ -16,7 +16,7 @@ from backend.accounts.users import list_users
 from backend.audit import reading, wording
 from backend.audit.log import audit
 from backend.camps.camps import home_zone
-from backend.cohort.api import CsvResponse
+from backend.web.downloads import CsvResponse
 from backend.web.forms import Form
 from backend.web.rendering import render
 from backend.web.transaction import Db

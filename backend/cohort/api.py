@@ -14,14 +14,11 @@ from backend.cohort.export import Table
 from backend.cohort.filters import Export
 from backend.cohort.summary import CohortSummary, View, summarise
 from backend.cohort.workbook import workbook
+from backend.web.downloads import CsvResponse
 from backend.web.transaction import Db
 from pulsewave.io.spreadsheet import spreadsheet_csv
 
 router = APIRouter(prefix="/api/v1", tags=["cohort"])
-
-
-class CsvResponse(StreamingResponse):
-    media_type = "text/csv"
 
 
 class XlsxResponse(StreamingResponse):

@@ -10,7 +10,6 @@ from fastapi.responses import StreamingResponse
 
 from backend.accounts.access import Physician, Staff
 from backend.accounts.models import Role, User
-from backend.cohort.api import CsvResponse
 from backend.database.base import fetch
 from backend.imports import confirming, downloads, drafts, originals
 from backend.imports.preview import FileChoices, FilePreview
@@ -20,6 +19,7 @@ from backend.screening.models import ScreeningSession
 from backend.screening.outputs import ScanOut
 from backend.screening.results import current_result
 from backend.screening.sessions import Scan
+from backend.web.downloads import CsvResponse
 from backend.web.transaction import Db
 from backend.web.uploads import FILE_BODY, AllowBriefly, Receive, Upload
 

@@ -8,7 +8,6 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from backend.accounts.access import Admin, Physician
 from backend.accounts.models import Role
-from backend.cohort.api import CsvResponse
 from backend.errors import InvalidError
 from backend.outputs import Output
 from backend.paging import After, Page
@@ -17,6 +16,7 @@ from backend.reference.models import CentileBasis
 from backend.reference.quantities import PLAUSIBLE
 from backend.reference.rows import MAX_BYTES, template_csv
 from backend.subjects.models import Sex
+from backend.web.downloads import CsvResponse
 from backend.web.forms import Form
 from backend.web.rendering import redirect, render
 from backend.web.transaction import Db

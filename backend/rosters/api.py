@@ -10,7 +10,6 @@ from pydantic import Field
 
 from backend.accounts.access import Admin
 from backend.accounts.models import Role
-from backend.cohort.api import CsvResponse
 from backend.errors import ConflictError
 from backend.inputs import Input
 from backend.outputs import Output
@@ -19,6 +18,7 @@ from backend.rosters import rosters
 from backend.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
 from backend.rosters.running import run
 from backend.rosters.sheet import MAX_BYTES
+from backend.web.downloads import CsvResponse
 from backend.web.transaction import Db
 from backend.web.uploads import FILE_BODY, Receive, Upload
 from frontend.language import gettext, later

@@ -17,7 +17,7 @@ from backend.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.subjects.keys import index_subjects
 from backend.subjects.lookup import hold_unmerged
 from backend.subjects.models import Subject, SubjectRevision
-from backend.subjects.visits import first_day
+from backend.subjects.visits import has_visit_before
 from frontend.language import gettext
 
 
@@ -48,7 +48,7 @@ def correct_subject(
             gettext("Someone else has just changed these details. Check theirs, then save again.")
         )
     born = born_on(correction.birth_date, correction.age_years, at.date())
-    if new["birth_date"] != subject.birth_date and born > (first_day(db, subject.id) or born):
+    if new["birth_date"] != subject.birth_date and has_visit_before(db, subject.id, born):
         raise InvalidError(
             gettext("That is after this person's first visit. Check the age or the birth date."),
             field="birth_date" if correction.birth_date else "age_years",

@@ -14,7 +14,7 @@ from backend.screening.models import ScreeningSession
 from backend.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.subjects.lookup import hold_subject, hold_unmerged
 from backend.subjects.models import ConsentEvent, Merge, Subject
-from backend.subjects.visits import first_day, require_no_scan
+from backend.subjects.visits import has_visit_before, require_no_scan
 from frontend.language import gettext
 
 
@@ -38,7 +38,7 @@ def merge_subjects(db: Session, survivor_id: UUID, duplicate_id: UUID, *, by: Us
         )
     if duplicate.consented_at and not survivor.consented_at:
         raise ConflictError(gettext("Only one of these records has consent. Keep that one."))
-    if survivor.birth_date > (first_day(db, duplicate_id) or survivor.birth_date):
+    if has_visit_before(db, duplicate_id, survivor.birth_date):
         raise ConflictError(
             gettext("The other record has a visit before this one's birth date. Check both ages.")
         )

@@ -32,8 +32,9 @@ def attendance(db: Session, user: User, subject_ids: Collection[UUID]) -> dict[U
     return {key: seen.get(key, Attendance()) for key in subject_ids}
 
 
-def first_day(db: Session, subject_id: UUID) -> date | None:
-    return db.scalar(select(func.min(ScreeningSession.day)).filter_by(subject_id=subject_id))
+def has_visit_before(db: Session, subject_id: UUID, day: date) -> bool:
+    visits = select(ScreeningSession.id).filter_by(subject_id=subject_id)
+    return bool(db.scalar(select(visits.where(ScreeningSession.day < day).exists())))
 
 
 def last_zone(db: Session, subject_id: UUID) -> ZoneInfo:

@@ -13,8 +13,8 @@ LANGUAGE_COOKIE = "pulsecamp_language"
 _IN_ENGLISH = re.compile(
     r"/(api|admin|metrics|join|guidelines|worklist|referrals)(/.*)?"
     r"|/subjects(/[^/]+)?"
-    r"|/(sessions|recordings)/[^/]+/(review(/.*)?|refer|notes|sign-off|beats/.*)"
-    r"|/(sessions|recordings)/[^/]+/(files|report\.pdf)"
+    r"|/(sessions|recordings)/[^/]+/"
+    r"(review(/.*)?|refer|notes|sign-off|beats/.*|files|report\.pdf)"
 )
 
 
