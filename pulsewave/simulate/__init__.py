@@ -1,15 +1,16 @@
 """A neck and a probe with known truth.
 
 `neck` and `rig` hold the settings, and `population` draws them. `circulation` makes the pulse from
-a `rhythm` and a transmission `line`. Each `element` moves the `anatomy` with that pulse and with
-the probe's `handling`, and sees it through a `beam`. `simulator` reads them all on one clock.
+a `rhythm` and a transmission `line`. Each `element` gives the `anatomy` the `motion` of that pulse
+and of the probe's `handling`, and sees it through a `beam`. `simulator` reads them on one clock.
 """
 
-from pulsewave.simulate.neck import Artery, Head, Lift, Neck, Pulse, Slip, Vein, WaveShape
+from pulsewave.simulate.neck import Artery, Head, Lift, Neck, Profile, Pulse, Slip, Vein, WaveShape
 from pulsewave.simulate.population import (
     Person,
     random_neck,
     random_neck_without_artery,
+    varied_neck,
     virtual_cohort,
     virtual_person,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "Neck",
     "Person",
     "Pressures",
+    "Profile",
     "Pulse",
     "Rig",
     "Simulator",
@@ -34,6 +36,7 @@ __all__ = [
     "WaveShape",
     "random_neck",
     "random_neck_without_artery",
+    "varied_neck",
     "virtual_cohort",
     "virtual_person",
 ]

@@ -1,29 +1,31 @@
-"""The neck along the beam as point scatterers, and how each of them moves."""
+"""The neck along the beam as point scatterers."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pulsewave.recording import FloatArray
-from pulsewave.simulate.beam import PULSE_SD_CYCLES
-from pulsewave.simulate.neck import SKIN_MM, Artery, Neck, Vein
+from pulsewave.simulate.beam import PULSE_SD_CYCLES, Beam
+from pulsewave.simulate.motion import ADVENTITIA_MM, motion
+from pulsewave.simulate.neck import Artery, Neck, Profile
 from pulsewave.simulate.rig import Rig
 
 # About four in each resolution cell, which gives developed speckle.
 _SCATTERERS_PER_CYCLE = 2.5
 # Tissue from beyond the frame's end can move into it.
 _BEYOND_FRAME_MM = 3.0
-# The adventitia's fibres lie behind its bright inner face and move with it.
-_ADVENTITIA_MM = 0.4
-_VEIN_WALL_MM = 0.3
-# Tissue follows a wall less and less: by 1/e over this distance.
-_FOLLOWING_MM = 4.0
+# In a picture, the far wall's echo peaks within this distance behind its border.
+_WALL_ECHO_MM = 1.0
+_SHEETS_PER_ADVENTITIA_MM = 3.0
 _FASCIA_PER_MM = 0.12
 # Levels relative to the adventitia's echo.
 _BLOOD_DB = -38.0
 _FASCIA_DB = (-12.0, -1.0)
 _WALL_IMBALANCE_DB = 2.0
+_ADVENTITIA_FIBRES_DB = -9.0
+_ADVENTITIA_SHEETS_DB = (-9.0, 2.0)
 # Relative to the tissue: smooth muscle is dark.
 _MEDIA_DB = -10.0
 # Blood crosses the beam in a few milliseconds.
@@ -53,31 +55,26 @@ class Scatterers:
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """`moves_as_mm` is the depth whose movement the group shares, if not its own; 0 is at rest."""
+    """`moves_as_mm` is the depth whose movement the group shares, if not its own; 0 is at rest.
+
+    The echoes of a group `in_phase` add up to one plain carrier.
+    """
 
     depth_mm: FloatArray
     amplitude: FloatArray
     speckle: bool = False
     flowing: bool = False
     moves_as_mm: float | None = None
+    in_phase: bool = False
 
 
-def scatterers(neck: Neck, rig: Rig, rng: np.random.Generator) -> Scatterers:
+def scatterers(neck: Neck, rig: Rig, beam: Beam, rng: np.random.Generator) -> Scatterers:
     draw = _Draw(rig, rng)
-    # Without an artery, gain and noise are what they would be with the usual one.
-    artery = neck.artery or Artery()
-    walls = _Group(
-        np.array([artery.near_wall_mm - artery.wall_mm, artery.far_wall_mm + artery.wall_mm]),
-        10 ** (rng.uniform(-_WALL_IMBALANCE_DB, _WALL_IMBALANCE_DB, 2) / 20),
-    )
-    groups = _tissue(neck, rig.depth_mm + _BEYOND_FRAME_MM, draw)
-    if neck.artery:
-        groups += [walls, *_artery(neck.artery, neck.tissue_db, draw)]
-    if neck.vein:
-        vein = neck.vein
-        groups.append(draw.interfaces([vein.near_wall_mm, vein.far_wall_mm], vein.wall_db))
-        groups.append(draw.speckle(vein.near_wall_mm, vein.far_wall_mm, _BLOOD_DB, flowing=True))
-
+    end_mm = rig.depth_mm + _BEYOND_FRAME_MM
+    if neck.profile:
+        walls, groups = _measured(neck.profile, neck.artery, end_mm, draw)
+    else:
+        walls, groups = _modelled(neck, end_mm, draw)
     sizes = [len(group.depth_mm) for group in groups]
     count = sum(sizes)
     speckle = np.repeat([group.speckle for group in groups], sizes)
@@ -86,14 +83,17 @@ def scatterers(neck: Neck, rig: Rig, rng: np.random.Generator) -> Scatterers:
         group.depth_mm if group.moves_as_mm is None else np.full(size, group.moves_as_mm)
         for group, size in zip(groups, sizes, strict=True)
     ]
+    depth_mm = np.concatenate([group.depth_mm for group in groups])
+    in_phase = np.repeat([group.in_phase for group in groups], sizes)
+    carrier = beam.phase(depth_mm) % (2 * np.pi)
     return Scatterers(
-        depth_mm=np.concatenate([group.depth_mm for group in groups]),
+        depth_mm=depth_mm,
         amplitude=np.concatenate([group.amplitude for group in groups]),
-        phase=rng.uniform(0, 2 * np.pi, count),
+        phase=np.where(in_phase, carrier, rng.uniform(0, 2 * np.pi, count)),
         fade_phase=speckle * rng.uniform(0, 2 * np.pi, count),
         fade_per_width=speckle * rng.standard_normal(count),
         fade_per_s=flowing * rng.normal(0, _BLOOD_TURNOVER_RAD_S, count),
-        motion=_motion(neck, np.concatenate(anchors_mm)),
+        motion=motion(neck, np.concatenate(anchors_mm)),
         wall_depth_mm=walls.depth_mm,
         wall_amplitude=walls.amplitude,
     )
@@ -129,6 +129,64 @@ class _Draw:
         depth_mm = start_mm + (end_mm - start_mm) * self.rng.random(count)
         return _Group(depth_mm, amplitude, True, flowing, moves_as_mm)
 
+    def smooth(self, profile: Profile, end_mm: float) -> _Group:
+        """Evenly spaced and in phase, so that their envelope is the profile."""
+        depth_mm = np.arange(0, end_mm, 1 / self._per_mm)
+        envelope = _envelope(profile, depth_mm)
+        sd_steps = _SCATTERERS_PER_CYCLE * PULSE_SD_CYCLES
+        # The profile holds its own scanner's blur, so take ours out, to second order.
+        sharpened = envelope - sd_steps**2 / 2 * np.diff(np.pad(envelope, 1, "edge"), 2)
+        return _Group(depth_mm, sharpened / (sd_steps * math.sqrt(2 * math.pi)), in_phase=True)
+
+
+def _envelope(profile: Profile, depth_mm: FloatArray) -> FloatArray:
+    """Beyond its end, a profile keeps its lowest level."""
+    level_db = np.array(profile.level_db) - max(profile.level_db)
+    steps = np.arange(len(level_db))
+    return 10 ** (np.interp(depth_mm / profile.step_mm, steps, level_db, right=level_db.min()) / 20)
+
+
+def _measured(
+    profile: Profile, artery: Artery | None, end_mm: float, draw: _Draw
+) -> tuple[_Group, list[_Group]]:
+    """The echo that sets gain and noise, the far wall's or else the brightest; and all echoes."""
+    depth_mm = np.arange(len(profile.level_db), dtype=np.float64) * profile.step_mm
+    edges_mm = [0.0, end_mm]
+    if artery:
+        depth_mm = np.linspace(artery.far_wall_mm, artery.borders_mm[1] + _WALL_ECHO_MM)
+        edges_mm[1:1] = [
+            artery.near_wall_mm + profile.smear_mm,
+            artery.far_wall_mm - profile.smear_mm,
+        ]
+    peak_mm = depth_mm[[np.argmax(_envelope(profile, depth_mm))]]
+    wall = _Group(peak_mm, _envelope(profile, peak_mm))
+    if not profile.speckle:
+        return wall, [draw.smooth(profile, end_mm)]
+    even = [
+        draw.speckle(top_mm, bottom_mm, 0.0, flowing=layer == 1)
+        for layer, (top_mm, bottom_mm) in enumerate(itertools.pairwise(edges_mm))
+    ]
+    return wall, [
+        replace(group, amplitude=group.amplitude * _envelope(profile, group.depth_mm))
+        for group in even
+    ]
+
+
+def _modelled(neck: Neck, end_mm: float, draw: _Draw) -> tuple[_Group, list[_Group]]:
+    """The two echoes that set gain and noise; and all echoes."""
+    # Without an artery, gain and noise are what they would be with the usual one.
+    artery = neck.artery or Artery()
+    imbalance_db = draw.rng.uniform(-_WALL_IMBALANCE_DB, _WALL_IMBALANCE_DB, 2)
+    level_db = imbalance_db + np.array([artery.near_wall_db, 0])
+    walls = _Group(np.array(artery.borders_mm), 10 ** (level_db / 20))
+    groups = _tissue(neck, end_mm, draw)
+    if neck.artery:
+        groups += [walls, *_artery(artery, neck.tissue_db, draw), *_adventitia(artery, draw)]
+    if vein := neck.vein:
+        groups.append(draw.interfaces([vein.near_wall_mm, vein.far_wall_mm], vein.wall_db))
+        groups.append(draw.speckle(vein.near_wall_mm, vein.far_wall_mm, _BLOOD_DB, flowing=True))
+    return walls, groups
+
 
 def _tissue(neck: Neck, end_mm: float, draw: _Draw) -> list[_Group]:
     """Speckle and sheets of fascia, everywhere outside the vessels."""
@@ -136,12 +194,12 @@ def _tissue(neck: Neck, end_mm: float, draw: _Draw) -> list[_Group]:
     if vein := neck.vein:
         edges_mm += [vein.near_wall_mm, vein.far_wall_mm]
     if artery := neck.artery:
-        edges_mm += [artery.near_wall_mm - artery.wall_mm, artery.far_wall_mm + artery.wall_mm]
+        edges_mm += artery.borders_mm
     edges_mm.append(end_mm)
     groups = []
     for top_mm, bottom_mm in zip(edges_mm[::2], edges_mm[1::2], strict=True):
         groups.append(draw.speckle(top_mm, bottom_mm, neck.tissue_db))
-        clear_mm = 2 * _ADVENTITIA_MM
+        clear_mm = 2 * ADVENTITIA_MM
         room_mm = max(bottom_mm - top_mm - 2 * clear_mm, 0)
         for _ in range(draw.rng.poisson(_FASCIA_PER_MM * room_mm)):
             depth_mm = top_mm + clear_mm + room_mm * draw.rng.random()
@@ -153,13 +211,15 @@ def _tissue(neck: Neck, end_mm: float, draw: _Draw) -> list[_Group]:
 def _artery(artery: Artery, tissue_db: float, draw: _Draw) -> list[_Group]:
     """Everything inside the adventitia."""
     near_mm, far_mm = artery.near_wall_mm, artery.far_wall_mm
+    top_mm, bottom_mm = artery.borders_mm
     groups = [
-        draw.speckle(near_mm - artery.wall_mm, near_mm, tissue_db + _MEDIA_DB),
-        draw.speckle(far_mm, far_mm + artery.wall_mm, tissue_db + _MEDIA_DB),
+        draw.speckle(top_mm, near_mm, tissue_db + _MEDIA_DB),
+        draw.speckle(far_mm, bottom_mm, tissue_db + _MEDIA_DB),
         draw.speckle(near_mm, far_mm, min(_BLOOD_DB, tissue_db), flowing=True),
     ]
     if artery.intima_db is not None:
-        groups.append(draw.interfaces([near_mm, far_mm], artery.intima_db))
+        groups.append(draw.interfaces([near_mm], artery.intima_db + artery.near_wall_db))
+        groups.append(draw.interfaces([far_mm], artery.intima_db))
     if artery.clutter_db is not None:
         # Half of its power echoes the near wall and moves with it; half comes from still tissue.
         groups += [
@@ -172,44 +232,15 @@ def _artery(artery: Artery, tissue_db: float, draw: _Draw) -> list[_Group]:
     return groups
 
 
-def _motion(neck: Neck, depth_mm: FloatArray) -> FloatArray:
-    """Skin stays with the probe, so every movement fades to nothing at depth 0."""
-    vessel = neck.vein or neck.artery or Artery()
-    shift = np.minimum(depth_mm / max(vessel.near_wall_mm - 2, SKIN_MM), 1)
-    still = np.zeros_like(depth_mm)
-    if artery := neck.artery:
-        # The wall moves as one, however near the skin it lies.
-        shift = np.maximum(shift, depth_mm >= artery.near_wall_mm - artery.wall_mm)
-    return np.array(
-        [
-            _with_artery(neck.artery, depth_mm) if neck.artery else still,
-            _with_vein(neck.vein, neck.artery, depth_mm) if neck.vein else still,
-            shift,
-        ]
-    )
-
-
-def _with_artery(artery: Artery, depth_mm: FloatArray) -> FloatArray:
-    radius_mm = artery.diameter_mm / 2
-    outer_mm = radius_mm + artery.wall_mm + _ADVENTITIA_MM
-    offset_mm = depth_mm - artery.depth_mm
-    widening = np.clip(offset_mm / radius_mm, -1, 1) / 2
-    if artery.wall_thinning:
-        widening *= radius_mm / np.clip(np.abs(offset_mm), radius_mm, outer_mm)
-    following = _following(depth_mm, artery.depth_mm - outer_mm, artery.depth_mm + outer_mm)
-    return np.asarray((widening + artery.sway_mm / artery.distension_mm) * following)
-
-
-def _with_vein(vein: Vein, artery: Artery | None, depth_mm: FloatArray) -> FloatArray:
-    """The vein swells mostly towards the skin, and does not dent the far stiffer artery."""
-    top_mm, bottom_mm = vein.near_wall_mm - _VEIN_WALL_MM, vein.far_wall_mm + _VEIN_WALL_MM
-    swelling = np.interp(depth_mm, [vein.near_wall_mm, vein.far_wall_mm], [-0.75, 0.25])
-    if artery:
-        wall_mm = artery.near_wall_mm - artery.wall_mm
-        swelling *= np.interp(depth_mm, [vein.far_wall_mm, wall_mm], [1, 0])
-    return np.asarray(swelling * _following(depth_mm, top_mm, bottom_mm))
-
-
-def _following(depth_mm: FloatArray, top_mm: float, bottom_mm: float) -> FloatArray:
-    distance_mm = np.abs(depth_mm - np.clip(depth_mm, top_mm, bottom_mm))
-    return np.asarray(np.exp(-distance_mm / _FOLLOWING_MM) * np.minimum(depth_mm / top_mm, 1))
+def _adventitia(artery: Artery, draw: _Draw) -> list[_Group]:
+    """Bright fibres behind each border, and sheets among them that can outshine the border."""
+    if not (thickness_mm := artery.adventitia_mm):
+        return []
+    groups = []
+    for top_mm, wall_db in ((artery.top_mm, artery.near_wall_db), (artery.borders_mm[1], 0.0)):
+        groups.append(draw.speckle(top_mm, top_mm + thickness_mm, wall_db + _ADVENTITIA_FIBRES_DB))
+        for _ in range(draw.rng.poisson(_SHEETS_PER_ADVENTITIA_MM * thickness_mm)):
+            depth_mm = top_mm + thickness_mm * draw.rng.random()
+            level_db = wall_db + draw.rng.uniform(*_ADVENTITIA_SHEETS_DB)
+            groups.append(draw.interfaces([depth_mm], level_db))
+    return groups

@@ -53,12 +53,16 @@ class Beam:
         """What attenuation and the receiver's depth gain leave of an echo."""
         return np.exp(-self._loss_np_mm * self._weighted_mm(depth_mm))
 
+    def phase(self, depth_mm: NDArray[Any]) -> NDArray[Any]:
+        """The carrier's phase φ at these depths."""
+        return self._radians_per_mm * self._weighted_mm(depth_mm)
+
     def lines(
         self, depth_mm: Float32Array, amplitude: Float32Array, phase: Float32Array
     ) -> Float32Array:
         """Frames by samples, from depths and amplitudes that are frames by scatterers."""
         frames = len(depth_mm)
-        angle = phase - self._radians_per_mm * self._weighted_mm(depth_mm)
+        angle = phase - self.phase(depth_mm)
         echo = np.empty(depth_mm.shape, np.complex64)
         np.multiply(amplitude, np.cos(angle), out=echo.real)
         np.multiply(amplitude, np.sin(angle), out=echo.imag)
@@ -93,7 +97,7 @@ class Beam:
         # Denormal numbers would slow the product down many times.
         envelope[envelope < 1e-6] = 0
         envelope *= math.sqrt(variance / narrowed)
-        angle = self._radians_per_mm * self._weighted_mm(depth_mm)
+        angle = self.phase(depth_mm)
         matrix = np.stack([envelope * np.cos(angle), -envelope * np.sin(angle)], axis=1)
         return samples, slice(2 * first, 2 * last), matrix.reshape(-1, len(angle)).astype("f4")
 

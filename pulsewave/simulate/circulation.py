@@ -7,6 +7,7 @@ import numpy as np
 
 from pulsewave.recording import FloatArray
 from pulsewave.simulate.line import GRID_HZ, LEAD_SAMPLES, augmentation_index_pct, line_response
+from pulsewave.simulate.motion import outer_distension_mm
 from pulsewave.simulate.neck import Artery, Neck
 from pulsewave.simulate.rhythm import Rhythm
 from pulsewave.simulate.truth import (
@@ -65,6 +66,8 @@ class Circulation:
                 aorta.repeated(self._rhythm.period_samples), aorta.ejection_s
             ),
             ejection_s=response.ejection_s,
+            outer_diameter_mm=artery.diameter_mm + sum(artery.thicknesses_mm),
+            outer_distension_mm=outer_distension_mm(artery),
         )
         area_strain = (1 + self.truth.strain) ** 2 - 1
         self._alpha = math.log1p(pulse_mmhg / pulse.diastolic_mmhg) / area_strain

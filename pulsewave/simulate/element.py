@@ -36,7 +36,7 @@ class Element:
         self._delay_s = delay_s
         self._rng = rng
         self._beam = Beam(rig, neck.attenuation_db_cm_mhz)
-        points = scatterers(neck, rig, rng)
+        points = scatterers(neck, rig, self._beam, rng)
         walls = points.wall_amplitude * self._beam.gain(points.wall_depth_mm)
         counts = rig.wall_level * FULL_SCALE / walls.max()
         self._noise_rms = float(counts * walls.min() * 10 ** (-rig.snr_db / 20))

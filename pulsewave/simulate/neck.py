@@ -1,7 +1,7 @@
 """What lies under the probe, and what the hand that holds the probe does."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pulsewave.errors import InputError
@@ -106,6 +106,10 @@ class Artery:
     `sway_mm` moves the whole vessel deeper with each pulse; beyond half the distension, both walls
     move the same way. Levels in dB are relative to the adventitia's echo, and None leaves that
     echo out. `wall_thinning` keeps the wall's volume, so the adventitia moves less than the intima.
+
+    `wall_mm` is the intima and media together; `near_thickness_mm` gives the near wall its own.
+    `near_wall_db` dims all of the near wall's echoes. `adventitia_mm` puts an uneven bright layer
+    of that thickness behind each media-adventitia border.
     """
 
     depth_mm: float = 18.0
@@ -117,13 +121,19 @@ class Artery:
     clutter_db: float | None = None
     reverberation_db: float | None = None
     wall_thinning: bool = False
+    near_thickness_mm: float | None = None
+    near_wall_db: float = 0.0
+    adventitia_mm: float = 0.0
 
     def __post_init__(self) -> None:
         require_within(self, diameter_mm=(2, 15), wall_mm=(0.2, 2), sway_mm=(-2, 2))
+        require_within(self, near_wall_db=(-40, 20), adventitia_mm=(0, 2))
+        if self.near_thickness_mm is not None:
+            require_within(self, near_thickness_mm=(0.2, 2))
         require_within(
             self,
             distension_mm=(0.01, MAX_STRAIN * self.diameter_mm),
-            depth_mm=(SKIN_MM + self.wall_mm + self.diameter_mm / 2, 60),
+            depth_mm=(SKIN_MM + self.thicknesses_mm[0] + self.diameter_mm / 2, 60),
         )
 
     @property
@@ -133,6 +143,47 @@ class Artery:
     @property
     def far_wall_mm(self) -> float:
         return self.depth_mm + self.diameter_mm / 2
+
+    @property
+    def thicknesses_mm(self) -> tuple[float, float]:
+        """Intima and media of the near wall, and of the far wall."""
+        return self.near_thickness_mm or self.wall_mm, self.wall_mm
+
+    @property
+    def borders_mm(self) -> tuple[float, float]:
+        """The depths of the near and the far media-adventitia border."""
+        near_mm, far_mm = self.thicknesses_mm
+        return self.near_wall_mm - near_mm, self.far_wall_mm + far_mm
+
+    @property
+    def top_mm(self) -> float:
+        """Where the near adventitia begins."""
+        return self.borders_mm[0] - self.adventitia_mm
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A measured echo level for every `step_mm` of depth from the skin, as from a B-mode picture.
+
+    Without `speckle` the echo's envelope is the profile itself, under a plain carrier. With it,
+    the profile is the RMS envelope of random scatterers, and the blood among them flows.
+    A picture smears each wall into the lumen, so echoes up to `smear_mm` inside it move with the
+    wall, and the stretch happens between them.
+    """
+
+    level_db: tuple[float, ...] = field(repr=False)
+    step_mm: float
+    speckle: bool = False
+    smear_mm: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_within(self, step_mm=(0.001, 1), smear_mm=(0, 2))
+        if len(self.level_db) < 2 or not all(map(math.isfinite, self.level_db)):
+            raise InputError("Profile.level_db must hold at least two levels, all finite")
+
+    @property
+    def depth_mm(self) -> float:
+        return (len(self.level_db) - 1) * self.step_mm
 
 
 @dataclass(frozen=True)
@@ -192,7 +243,8 @@ class Neck:
 
     `height_mm` is the probe's height above the heart: 0 lying down, about 260 seated.
     `breathing_mm` is peak to peak. `tissue_db` is the speckle's RMS envelope relative to the
-    adventitia's echo.
+    adventitia's echo. A `profile` replaces every echo of tissue and vessels; the artery then says
+    only where its walls lie in that profile, and how they move.
     """
 
     artery: Artery | None = Artery()
@@ -205,6 +257,7 @@ class Neck:
     attenuation_db_cm_mhz: float = 0.7
     slips: tuple[Slip, ...] = ()
     lifts: tuple[Lift, ...] = ()
+    profile: Profile | None = None
 
     def __post_init__(self) -> None:
         require_within(
@@ -216,9 +269,16 @@ class Neck:
             attenuation_db_cm_mhz=(0, 1.2),
         )
         if self.artery and self.vein:
-            room_mm = self.artery.near_wall_mm - self.artery.wall_mm
+            room_mm = self.artery.top_mm
             if self.vein.far_wall_mm > room_mm:
                 raise InputError(
                     f"The vein must end above the artery's wall at {room_mm:g} mm, "
                     f"not at {self.vein.far_wall_mm:g} mm"
+                )
+        if self.artery and self.profile:
+            require_within(self.profile, smear_mm=(0, 0.4 * self.artery.diameter_mm))
+            if self.artery.borders_mm[1] > self.profile.depth_mm:
+                raise InputError(
+                    f"The profile must reach the artery's far wall at "
+                    f"{self.artery.borders_mm[1]:g} mm, not end at {self.profile.depth_mm:g} mm"
                 )

@@ -32,6 +32,10 @@ _VEIN_TOP_MM = SKIN_MM + 1.0
 _EVENTS_S = (1.0, 8.0)
 # The stiffness of the carotid that `Head`'s defaults belong to.
 _BENCHMARK_BETA = 6.9
+# Without depth gain, an operator picks a probe that loses no more than this to the far wall.
+_GREATEST_LOSS_DB = 24.0
+# Speckle peaks about this far above its RMS.
+_SPECKLE_PEAK_DB = 8.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,27 @@ def random_neck(seed: int) -> tuple[Neck, Rig]:
         lifts=(Lift(lift_s, lift_s + rng.uniform(0.5, 1.5)),) if rng.random() < 0.15 else (),
     )
     return neck, _difficult_rig(neck, artery, rng)
+
+
+def varied_neck(seed: int) -> tuple[Neck, Rig]:
+    """`random_neck`'s pulse and nuisances, on anatomy that varies as real necks do.
+
+    Walls are 0.45 to 1.2 mm thick, and thin in four necks of five. About half have a thick uneven
+    adventitia, half a dim near wall, a quarter a large vein, and a third no depth gain.
+    """
+    neck, _ = random_neck(seed)
+    rng = np.random.default_rng([seed, 3])
+    artery = _varied_walls(neck.artery or Artery(), rng)
+    vein = _vein_above(artery, rng) if neck.vein else None
+    if rng.random() < 0.25:
+        artery, vein = _under_a_large_vein(artery, rng)
+    # A dim wall still stands out of the speckle about it, though not out of every sheet of fascia.
+    tissue_db = min(neck.tissue_db, artery.near_wall_db - rng.uniform(4, 10))
+    neck = replace(neck, artery=artery, vein=vein, tissue_db=tissue_db)
+    rig = _difficult_rig(neck, artery, rng)
+    # The noise is set by the weaker wall, which a dim wall brings nearer to it: 14 dB at least.
+    rig = replace(rig, snr_db=rig.snr_db + 0.3 * artery.near_wall_db)
+    return neck, _without_depth_gain(neck, artery, rig) if rng.random() < 1 / 3 else rig
 
 
 def random_neck_without_artery(seed: int) -> tuple[Neck, Rig]:
@@ -169,9 +194,51 @@ def _difficult_artery(rng: np.random.Generator) -> Artery:
     )
 
 
+def _varied_walls(artery: Artery, rng: np.random.Generator) -> Artery:
+    wall_mm = rng.uniform(0.45, 1.2)
+    near_wall_db = rng.uniform(-20, -6) if rng.random() < 0.5 else 0.0
+
+    def dimmed(level_db: float | None) -> float | None:
+        """Clutter and reverberation are echoes of what lies above the lumen."""
+        return None if level_db is None else level_db + near_wall_db
+
+    return replace(
+        artery,
+        wall_mm=wall_mm,
+        near_thickness_mm=min(max(wall_mm * rng.uniform(0.85, 1.15), 0.45), 1.2),
+        wall_thinning=rng.random() < 0.8,
+        near_wall_db=near_wall_db,
+        adventitia_mm=rng.uniform(0.4, 1.2) if rng.random() < 0.5 else 0.0,
+        clutter_db=dimmed(artery.clutter_db),
+        reverberation_db=dimmed(artery.reverberation_db),
+    )
+
+
+def _under_a_large_vein(artery: Artery, rng: np.random.Generator) -> tuple[Artery, Vein]:
+    """The artery goes deeper if the vein needs the room."""
+    diameter_mm, gap_mm = rng.uniform(10, 15), rng.uniform(0.5, 2)
+    lacking_mm = max(_VEIN_TOP_MM + diameter_mm + gap_mm - artery.top_mm, 0)
+    artery = replace(artery, depth_mm=artery.depth_mm + lacking_mm)
+    depth_mm = artery.top_mm - gap_mm - diameter_mm / 2
+    return artery, Vein(depth_mm, diameter_mm, rng.uniform(0.15, 1), rng.uniform(-3, 5))
+
+
+def _without_depth_gain(neck: Neck, artery: Artery, rig: Rig) -> Rig:
+    """With a frequency that reaches the far wall, and a gain at which shallow speckle fits."""
+    loss_db_mhz = 2 * neck.attenuation_db_cm_mhz / 10 * artery.far_wall_mm
+    frequency_hz = min(rig.center_frequency_hz, 1e6 * _GREATEST_LOSS_DB / loss_db_mhz)
+    speckle_db = neck.tissue_db + _SPECKLE_PEAK_DB + loss_db_mhz * frequency_hz / 1e6
+    return replace(
+        rig,
+        center_frequency_hz=frequency_hz,
+        depth_gain_share=0.0,
+        wall_level=min(rig.wall_level, 10 ** (-speckle_db / 20)),
+    )
+
+
 def _vein_above(artery: Artery, rng: np.random.Generator) -> Vein | None:
     """None where the artery lies too near the skin to leave room."""
-    bottom_mm = artery.near_wall_mm - artery.wall_mm - rng.uniform(1, 2.5)
+    bottom_mm = artery.top_mm - rng.uniform(1, 2.5)
     diameter_mm = min(rng.uniform(5, 12), bottom_mm - _VEIN_TOP_MM)
     if diameter_mm < _SMALLEST_VEIN_MM:
         return None

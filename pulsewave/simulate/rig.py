@@ -19,7 +19,8 @@ class Rig:
     samples. `wall_level` is the brighter one's peak as a share of full scale, so above 1 it clips.
     `depth_gain_share` is how much of the attenuation the receiver makes up for. The ring-down
     starts at twice full scale and falls by 1/e every `ring_down_mm`. `sensor_snr_db` is a magnetic
-    sensor's pulse RMS over its noise RMS.
+    sensor's pulse RMS over its noise RMS. On a neck with a profile, `snr_db` and `wall_level` are
+    both the far wall's.
     """
 
     center_frequency_hz: float = 5e6

@@ -40,7 +40,8 @@ class Truth:
     """The steady beat, about which single beats vary, and the onsets read so far.
 
     Where `has_artery` is false, the values are those of an artery that the beam misses.
-    Wall depths are the intima's at end-diastole, before breathing and slips.
+    Wall depths are the intima's at end-diastole, before breathing and slips. The outer diameter
+    and its distension are from one media-adventitia border to the other.
     """
 
     has_artery: bool
@@ -55,6 +56,8 @@ class Truth:
     aix_pct: float | None
     ejection_s: float
     onsets_s: tuple[float, ...] = ()
+    outer_diameter_mm: float = math.nan
+    outer_distension_mm: float = math.nan
 
     @property
     def strain(self) -> float:
