@@ -1,42 +1,33 @@
 """Accuracy on seeded difficult necks, and refusal where there is no artery.
 
 `--kind thinning` gives every neck walls that thin, and `--kind vein-floor` a vein on its artery.
+`--kind varied` draws walls, veins and depth gain as widely as they vary in real scans.
 """
 
 import argparse
-import statistics
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import pulsewave
-from pulsewave.simulate import Neck, Rig, Simulator, Vein, random_neck, random_neck_without_artery
+from pulsecamp.validation.lumen_errors import Outcome, against_simulator, describe_ranges, share
+from pulsewave.simulate import (
+    Neck,
+    Rig,
+    Simulator,
+    Vein,
+    random_neck,
+    random_neck_without_artery,
+    varied_neck,
+)
 from pulsewave.stage import SignalStage
 
 SCAN_S = 12.0
 LIVE_BLOCK_S = 0.1
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One neck's errors against the true beats that were accepted."""
-
-    true_distension_mm: float
-    distension_error_mm: float
-    diameter_error_mm: float
-    warns_of_low_distension: bool
-
-    @property
-    def distension_share(self) -> float:
-        return abs(self.distension_error_mm) / self.true_distension_mm
-
-    @property
-    def on_target(self) -> bool:
-        allowed_mm = max(0.03 * self.true_distension_mm, 0.005)
-        return abs(self.distension_error_mm) <= allowed_mm and abs(self.diameter_error_mm) <= 0.2
+FAR_OFF_SHARE = 0.1
 
 
 def thinning_neck(seed: int) -> tuple[Neck, Rig]:
@@ -49,32 +40,35 @@ def vein_floor_neck(seed: int) -> tuple[Neck, Rig]:
     neck, rig = random_neck(seed)
     rng = np.random.default_rng([seed, 2])
     artery = replace(neck.artery, depth_mm=max(neck.artery.depth_mm, 18))
-    floor_mm = artery.near_wall_mm - artery.wall_mm - rng.uniform(0.4, 1)
+    floor_mm = artery.top_mm - rng.uniform(0.4, 1)
     vein = Vein(floor_mm - 3.5, 7, rng.uniform(0.15, 1), rng.uniform(2, 6))
     return replace(neck, artery=artery, vein=vein), rig
 
 
-KINDS = {"mixed": random_neck, "thinning": thinning_neck, "vein-floor": vein_floor_neck}
+KINDS = {
+    "mixed": random_neck,
+    "thinning": thinning_neck,
+    "vein-floor": vein_floor_neck,
+    "varied": varied_neck,
+}
 
 
 def measure(seed: int, draw: Callable[[int], tuple[Neck, Rig]] = random_neck) -> Outcome | None:
     """None where the neck got no result."""
     simulator = Simulator(*draw(seed), seed)
-    analysis = pulsewave.analyze(simulator.read(SCAN_S))
-    distension_mm = analysis.markers.get("distension_mm")
-    diameter_mm = analysis.markers.get("diameter_diastolic_mm")
-    if distension_mm is None or diameter_mm is None:
-        return None
-    beats = simulator.true_beats(SCAN_S)
-    matched = [
-        min(beats, key=lambda true: abs(true.onset_s - beat.onset_s))
-        for beat in analysis.beats
-        if beat.accepted
-    ]
-    true_mm = statistics.median(beat.distension_mm for beat in matched)
-    true_diameter_mm = statistics.median(beat.diameter_diastolic_mm for beat in matched)
-    warned = any("distension may read low" in note for note in analysis.notes)
-    return Outcome(true_mm, distension_mm - true_mm, diameter_mm - true_diameter_mm, warned)
+    return against_simulator(pulsewave.analyze(simulator.read(SCAN_S)), simulator, SCAN_S)
+
+
+def on_target(outcome: Outcome) -> bool:
+    allowed_mm = max(0.03 * outcome.distension.true_mm, 0.005)
+    return abs(outcome.distension.error_mm) <= allowed_mm and abs(outcome.diameter.error_mm) <= 0.2
+
+
+def silently_far_off(outcome: Outcome) -> bool:
+    return any(
+        abs(estimate.error_share) > FAR_OFF_SHARE and not (estimate.in_range or estimate.noted)
+        for estimate in (outcome.diameter, outcome.distension)
+    )
 
 
 def gets_result_without_artery(seed: int) -> bool:
@@ -94,19 +88,27 @@ def first_good_beat_s(seed: int) -> float:
 
 def print_accuracy(outcomes: dict[int, Outcome | None]) -> None:
     results = {seed: outcome for seed, outcome in outcomes.items() if outcome}
-    shares = 100 * np.array([outcome.distension_share for outcome in results.values()])
-    diameters_mm = [abs(outcome.diameter_error_mm) for outcome in results.values()]
-    missed = {seed: outcome for seed, outcome in results.items() if not outcome.on_target}
-    print(f"on target: {len(results) - len(missed)} of {len(outcomes)}; off target: {len(missed)}")
+    missed = {seed: outcome for seed, outcome in results.items() if not on_target(outcome)}
+    hits = share(len(results) - len(missed), len(outcomes))
+    print(f"on target: {hits}; off target: {len(missed)}")
     for seed, outcome in missed.items():
         print(
-            f"  {seed}: distension {outcome.distension_error_mm / outcome.true_distension_mm:+.1%},"
-            f" diameter {outcome.diameter_error_mm:+.2f} mm"
-            + (", with a note" if outcome.warns_of_low_distension else "")
+            f"  {seed}: distension {outcome.distension.error_share:+.1%},"
+            f" diameter {outcome.diameter.error_mm:+.2f} mm"
+            + (", with a note" if outcome.distension.noted or outcome.diameter.noted else "")
         )
     print(f"no result: {[seed for seed in outcomes if seed not in results]}")
-    print(f"distension error: median {np.median(shares):.2f}%, worst {shares.max():.1f}%")
-    print(f"diameter error: median {np.median(diameters_mm):.3f}, worst {max(diameters_mm):.2f} mm")
+    silent = [seed for seed, outcome in results.items() if silently_far_off(outcome)]
+    print(f"{FAR_OFF_SHARE:.0%} off without saying so: {silent}")
+    for name in ("distension", "diameter", "outer"):
+        if estimates := [e for outcome in results.values() if (e := getattr(outcome, name))]:
+            errors_mm = np.abs([estimate.error_mm for estimate in estimates])
+            shares = np.abs([estimate.error_share for estimate in estimates])
+            print(
+                f"{name} error: median {np.median(errors_mm):.3f} mm ({np.median(shares):.2%}),"
+                f" worst {errors_mm.max():.2f} mm ({shares.max():.1%})"
+            )
+            print(f"  range holds the truth: {describe_ranges(estimates)}")
 
 
 def main() -> None:
@@ -114,9 +116,10 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--kind", choices=KINDS, default="mixed")
+    parser.add_argument("--workers", type=int, help="processes; by default one for each core")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.count)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         outcomes = pool.map(partial(measure, draw=KINDS[options.kind]), seeds)
         print_accuracy(dict(zip(seeds, outcomes, strict=True)))
         if options.kind != "mixed":
