@@ -59,11 +59,6 @@ def measure(seed: int, draw: Callable[[int], tuple[Neck, Rig]] = random_neck) ->
     return against_simulator(pulsewave.analyze(simulator.read(SCAN_S)), simulator, SCAN_S)
 
 
-def on_target(outcome: Outcome) -> bool:
-    allowed_mm = max(0.03 * outcome.distension.true_mm, 0.005)
-    return abs(outcome.distension.error_mm) <= allowed_mm and abs(outcome.diameter.error_mm) <= 0.2
-
-
 def silently_far_off(outcome: Outcome) -> bool:
     return any(
         abs(estimate.error_share) > FAR_OFF_SHARE and not (estimate.in_range or estimate.noted)
@@ -88,7 +83,7 @@ def first_good_beat_s(seed: int) -> float:
 
 def print_accuracy(outcomes: dict[int, Outcome | None]) -> None:
     results = {seed: outcome for seed, outcome in outcomes.items() if outcome}
-    missed = {seed: outcome for seed, outcome in results.items() if not on_target(outcome)}
+    missed = {seed: outcome for seed, outcome in results.items() if not outcome.on_target}
     hits = share(len(results) - len(missed), len(outcomes))
     print(f"on target: {hits}; off target: {len(missed)}")
     for seed, outcome in missed.items():

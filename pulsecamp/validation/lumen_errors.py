@@ -38,6 +38,12 @@ class Outcome:
     distension: Estimate
     outer: Estimate | None = None
 
+    @property
+    def on_target(self) -> bool:
+        """The target where the truth is exact: distension within 3%, diameter within 0.2 mm."""
+        allowed_mm = max(0.03 * self.distension.true_mm, 0.005)
+        return abs(self.distension.error_mm) <= allowed_mm and abs(self.diameter.error_mm) <= 0.2
+
 
 def against(
     analysis: Analysis, diameter_mm: float, distension_mm: float, outer_mm: float | None = None

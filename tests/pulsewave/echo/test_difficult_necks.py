@@ -30,7 +30,7 @@ MISLEADING = {
 def test_random_necks_are_on_target_and_none_is_far_off():
     outcomes = [outcome for seed in range(20) if (outcome := necks.measure(seed))]
     assert sum(outcome.on_target for outcome in outcomes) >= 19
-    assert max(outcome.distension_share for outcome in outcomes) <= 0.15
+    assert max(abs(outcome.distension.error_share) for outcome in outcomes) <= 0.15
 
 
 @pytest.mark.parametrize("seed", MISLEADING.values(), ids=MISLEADING)
@@ -42,7 +42,7 @@ def test_fast_clipped_wall_does_not_lose_a_cycle():
     neck, rig = random_neck(5016)
     cycle_mm = 770e3 / rig.center_frequency_hz
     assert neck.artery.distension_mm > 2 * cycle_mm
-    assert abs(necks.measure(5016).distension_error_mm) < cycle_mm / 4
+    assert abs(necks.measure(5016).distension.error_mm) < cycle_mm / 4
 
 
 def test_vein_floor_that_looks_like_the_wall_gives_no_wrong_number():
@@ -96,11 +96,11 @@ THINNING = {
 def test_wall_that_thins_is_measured_at_the_lumen(seed):
     outcome = necks.measure(seed, necks.thinning_neck)
     assert outcome.on_target
-    assert not outcome.warns_of_low_distension
+    assert not outcome.distension.noted
 
 
 def test_thinning_that_cannot_be_seen_is_noted():
-    assert necks.measure(278, necks.thinning_neck).warns_of_low_distension
+    assert necks.measure(278, necks.thinning_neck).distension.noted
 
 
 @pytest.mark.parametrize("slips", [(), (Slip(3.2, shift_mm=0.8),)])
