@@ -11,9 +11,11 @@ from pulsewave.recording import EchoFrames, Recording
 from pulsewave.simulate import Neck, Rig, Simulator
 from pulsewave.stage import SignalStage
 
-SCAN_S = 15.0
+# The search costs the same however long the scan, so it weighs most in a short one.
+SCANS_S = (6.0, 15.0)
 BLOCK_S = 0.1
 ROUNDS = 5
+MIN_BEATS = 3
 
 
 def front_end(blocks: list[EchoFrames], walls_mm: tuple[float, float]) -> None:
@@ -41,7 +43,7 @@ def whole_analysis(blocks: list[Recording]) -> None:
     """Search, tracking, beats and every marker."""
     stage = SignalStage()
     beats = [beat for block in blocks for beat in stage.push(block)] + stage.finish()
-    analysis = compute_markers(beats, cuff=CuffPressure(122, 78), min_beats=10)
+    analysis = compute_markers(beats, cuff=CuffPressure(122, 78), min_beats=MIN_BEATS)
     if analysis.markers.get("rm") is None:
         raise SystemExit(f"the benchmark's scan gave no full result: {analysis.reason}")
 
@@ -52,9 +54,9 @@ def cpu_s(work: Callable[[], None]) -> float:
     return time.process_time() - started
 
 
-def main() -> None:
+def report(scan_s: float) -> None:
     simulator = Simulator(Neck(), Rig(frame_rate_hz=250))
-    blocks = list(simulator.read(SCAN_S).blocks(BLOCK_S))
+    blocks = list(simulator.read(scan_s).blocks(BLOCK_S))
     frames = [block.echo for block in blocks if block.echo]
     walls_mm = simulator.truth.near_wall_mm, simulator.truth.far_wall_mm
     singly = frame_by_frame(frames)
@@ -64,9 +66,14 @@ def main() -> None:
         "whole analysis": lambda: whole_analysis(blocks),
     }
     times_s = np.median([[cpu_s(work) for work in works.values()] for _ in range(ROUNDS)], axis=0)
-    print(f"{SCAN_S:g} s of 250 frames/s x {frames[0].rf.shape[1]} samples, {BLOCK_S:g} s a block")
+    print(f"{scan_s:g} s of 250 frames/s x {frames[0].rf.shape[1]} samples, {BLOCK_S:g} s a block")
     for name, time_s in zip(works, times_s, strict=True):
-        print(f"{name:36}{SCAN_S / time_s:6.1f} x real time {time_s / times_s[-1]:6.1f} x our time")
+        print(f"{name:36}{scan_s / time_s:6.1f} x real time {time_s / times_s[-1]:6.1f} x our time")
+
+
+def main() -> None:
+    for scan_s in SCANS_S:
+        report(scan_s)
 
 
 if __name__ == "__main__":

@@ -34,14 +34,19 @@ def read_numbers(path: Path, needed: Iterable[str] = ()) -> dict[str, FloatArray
         raise ReadError(f"{path}: it is not a table of numbers under a header") from error
 
 
-def read_truths(path: Path, of_an_artery: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A JSON file that says of each recording whether it holds an artery, and its true values."""
+def read_truths(
+    path: Path, of_an_artery: Iterable[str], *, all_arteries: bool = False
+) -> dict[str, dict[str, Any]]:
+    """A JSON file that says of each recording whether it holds an artery, and its true values.
+
+    With `all_arteries`, every recording holds one, and the file need not say so.
+    """
     try:
         truths = {name: dict(truth) for name, truth in json.loads(path.read_bytes()).items()}
     except (AttributeError, TypeError, ValueError) as error:
         raise ReadError(f"{path}: it is not JSON with an object for each recording") from error
     for truth in truths.values():
-        _require(path, truth, of_an_artery if truth.get("artery") else ["artery"])
+        _require(path, truth, of_an_artery if all_arteries or truth.get("artery") else ["artery"])
     return truths
 
 

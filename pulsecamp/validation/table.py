@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pulsecamp.validation import (
+    anatomy,
     arterial_lines,
     benchmark_1d,
     contour,
@@ -23,6 +24,7 @@ Part = Callable[[Path], Iterable[Row]]
 
 # By the names that `pulsecamp validate` takes.
 PARTS: dict[str, Part] = {
+    "anatomy": anatomy.rows,
     "arterial-lines": arterial_lines.rows,
     "benchmark-1d": benchmark_1d.rows,
     "contour": contour.rows,

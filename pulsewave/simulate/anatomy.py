@@ -93,7 +93,9 @@ def scatterers(neck: Neck, rig: Rig, beam: Beam, rng: np.random.Generator) -> Sc
         fade_phase=speckle * rng.uniform(0, 2 * np.pi, count),
         fade_per_width=speckle * rng.standard_normal(count),
         fade_per_s=flowing * rng.normal(0, _BLOOD_TURNOVER_RAD_S, count),
-        motion=motion(neck, np.concatenate(anchors_mm)),
+        motion=motion(
+            neck, np.concatenate(anchors_mm), neck.profile.smear_mm if neck.profile else 0
+        ),
         wall_depth_mm=walls.depth_mm,
         wall_amplitude=walls.amplitude,
     )

@@ -12,12 +12,12 @@ _VEIN_WALL_MM = 0.3
 _FOLLOWING_MM = 4.0
 
 
-def motion(neck: Neck, depth_mm: FloatArray) -> FloatArray:
+def motion(neck: Neck, depth_mm: FloatArray, smear_mm: float = 0.0) -> FloatArray:
     """Rows of movement per mm of distension, of the vein's swelling, and of shift.
 
-    Skin stays with the probe, so every movement fades to nothing at depth 0.
+    Skin stays with the probe, so every movement fades to nothing at depth 0. Echoes up to
+    `smear_mm` inside the lumen move with its wall.
     """
-    smear_mm = neck.profile.smear_mm if neck.profile else 0.0
     vessel = neck.vein or neck.artery or Artery()
     shift = np.minimum(depth_mm / max(vessel.near_wall_mm - 2, SKIN_MM), 1)
     still = np.zeros_like(depth_mm)
