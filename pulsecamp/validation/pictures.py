@@ -38,7 +38,8 @@ _SKIN_GREY = 0.04
 _DRAWN_BEND = 0.45
 _CLEARANCE_PX = 3
 # Varied from line to line, so that where the stretch begins does not give the marks away.
-_SMEAR_MM = (0.3, 1.0)
+# In `echo-anatomy` it begins about 1.2 mm inside them.
+_SMEAR_MM = (0.3, 1.4)
 # The bright band behind each border, which moves as part of the wall.
 _ADVENTITIA_MM = 0.8
 

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from pulsewave.recording import FloatArray
 from pulsewave.simulate.beam import PULSE_SD_CYCLES, Beam
@@ -19,6 +20,8 @@ _BEYOND_FRAME_MM = 3.0
 # In a picture, the far wall's echo peaks within this distance behind its border.
 _WALL_ECHO_MM = 1.0
 _SHEETS_PER_ADVENTITIA_MM = 3.0
+# Under a smooth profile the carrier's phase wanders: this far, and smoothed over these cycles.
+_WANDER_RAD, _WANDER_CYCLES = 1.0, 3.0
 _FASCIA_PER_MM = 0.12
 # Levels relative to the adventitia's echo.
 _BLOOD_DB = -38.0
@@ -57,7 +60,7 @@ class Scatterers:
 class _Group:
     """`moves_as_mm` is the depth whose movement the group shares, if not its own; 0 is at rest.
 
-    The echoes of a group `in_phase` add up to one plain carrier.
+    A group with a `lead_rad` has that phase over the carrier, in place of a random one.
     """
 
     depth_mm: FloatArray
@@ -65,7 +68,7 @@ class _Group:
     speckle: bool = False
     flowing: bool = False
     moves_as_mm: float | None = None
-    in_phase: bool = False
+    lead_rad: FloatArray | None = None
 
 
 def scatterers(neck: Neck, rig: Rig, beam: Beam, rng: np.random.Generator) -> Scatterers:
@@ -84,12 +87,15 @@ def scatterers(neck: Neck, rig: Rig, beam: Beam, rng: np.random.Generator) -> Sc
         for group, size in zip(groups, sizes, strict=True)
     ]
     depth_mm = np.concatenate([group.depth_mm for group in groups])
-    in_phase = np.repeat([group.in_phase for group in groups], sizes)
-    carrier = beam.phase(depth_mm) % (2 * np.pi)
+    phase = rng.uniform(0, 2 * np.pi, count)
+    for group, end in zip(groups, np.cumsum(sizes), strict=True):
+        if group.lead_rad is not None:
+            carrier = beam.phase(group.depth_mm) % (2 * np.pi)
+            phase[end - len(carrier) : end] = carrier + group.lead_rad
     return Scatterers(
         depth_mm=depth_mm,
         amplitude=np.concatenate([group.amplitude for group in groups]),
-        phase=np.where(in_phase, carrier, rng.uniform(0, 2 * np.pi, count)),
+        phase=phase,
         fade_phase=speckle * rng.uniform(0, 2 * np.pi, count),
         fade_per_width=speckle * rng.standard_normal(count),
         fade_per_s=flowing * rng.normal(0, _BLOOD_TURNOVER_RAD_S, count),
@@ -132,20 +138,24 @@ class _Draw:
         return _Group(depth_mm, amplitude, True, flowing, moves_as_mm)
 
     def smooth(self, profile: Profile, end_mm: float) -> _Group:
-        """Evenly spaced and in phase, so that their envelope is the profile."""
+        """Evenly spaced, each in phase with the next, so that their envelope is the profile."""
         depth_mm = np.arange(0, end_mm, 1 / self._per_mm)
-        envelope = _envelope(profile, depth_mm)
+        noise = self.rng.standard_normal(len(depth_mm))
+        wander = gaussian_filter1d(noise, _WANDER_CYCLES * _SCATTERERS_PER_CYCLE)
+        wanted = _envelope(profile, depth_mm) * np.exp(1j * _WANDER_RAD * wander / wander.std())
         sd_steps = _SCATTERERS_PER_CYCLE * PULSE_SD_CYCLES
         # The profile holds its own scanner's blur, so take ours out, to second order.
-        sharpened = envelope - sd_steps**2 / 2 * np.diff(np.pad(envelope, 1, "edge"), 2)
-        return _Group(depth_mm, sharpened / (sd_steps * math.sqrt(2 * math.pi)), in_phase=True)
+        sharpened = wanted - sd_steps**2 / 2 * np.diff(np.pad(wanted, 1, "edge"), 2)
+        amplitude = np.abs(sharpened) / (sd_steps * math.sqrt(2 * math.pi))
+        return _Group(depth_mm, amplitude, lead_rad=np.angle(sharpened))
 
 
 def _envelope(profile: Profile, depth_mm: FloatArray) -> FloatArray:
     """Beyond its end, a profile keeps its lowest level."""
     level_db = np.array(profile.level_db) - max(profile.level_db)
     steps = np.arange(len(level_db))
-    return 10 ** (np.interp(depth_mm / profile.step_mm, steps, level_db, right=level_db.min()) / 20)
+    found_db = np.interp(depth_mm / profile.step_mm, steps, level_db, right=level_db.min())
+    return np.asarray(10 ** (found_db / 20))
 
 
 def _measured(

@@ -165,8 +165,8 @@ class Artery:
 class Profile:
     """A measured echo level for every `step_mm` of depth from the skin, as from a B-mode picture.
 
-    Without `speckle` the echo's envelope is the profile itself, under a plain carrier. With it,
-    the profile is the RMS envelope of random scatterers, and the blood among them flows.
+    Without `speckle` the echo's envelope is the profile itself, and only its phase is random. With
+    it, the profile is the RMS envelope of random scatterers, and the blood among them flows.
     A picture smears each wall into the lumen, so echoes up to `smear_mm` inside it move with the
     wall, and the stretch happens between them.
     """
