@@ -28,13 +28,13 @@ def describe(title: str, analysis: Analysis) -> RenderableType:
 
 
 def _markers(analysis: Analysis) -> Table:
-    table = plain_table("Marker", "Value", "Unit", "95% interval", "CV", left=(0, 2))
+    table = plain_table("Marker", "Value", "Unit", "95% range", "95% interval", "CV", left=(0, 2))
     for column in table.columns[1:]:
         column.no_wrap = True
     for family, lines in marker_lines(analysis).items():
         table.add_row(family.upper(), style="cyan")
         for line in lines:
-            cells = line.label, line.value, line.unit, line.interval, line.variation
+            cells = line.label, line.value, line.unit, line.range, line.interval, line.variation
             table.add_row(*cells, style="bold" if line.for_operators else None)
         table.add_section()
     return table

@@ -1,5 +1,6 @@
 """One heartbeat as the probe measured it: what the signal stage hands to the marker stage."""
 
+import base64
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from pulsewave.errors import InputError
+from pulsewave.picture import DepthPicture
+from pulsewave.provenance import FIRST_SIGNAL_VERSION, SignalKind
 from pulsewave.recording import FloatArray, Trace
+from pulsewave.walls import Bounds, Placement
 
+# A new field that a reader may pass over, and that has a default, needs no new version.
 BEAT_FORMAT_VERSION = 1
 
 # Bounds on what `from_dict` believes. They are far outside anything that a stream emits, and keep
@@ -18,6 +23,17 @@ _DURATION_RANGE_S = (0.01, 10.0)
 _RATE_RANGE_HZ = (0.01, 5000.0)
 _MAX_SAMPLES = 20_000
 _MAX_MAGNITUDE = 1e30
+_MAX_SIGNAL_VERSION = 10_000
+_MAX_PICTURE_BYTES = 16_384
+_DEPTH_RANGE_MM = (-1000.0, 1000.0)
+_FACTOR_RANGE = (0.001, 1000.0)
+_PLACEMENT_NUMBERS = {"walls_mm": (0.0, 1000.0), "outer_share": _FACTOR_RANGE}
+_PLACEMENT_BOUNDS = {
+    "lumen_error_mm": _DEPTH_RANGE_MM,
+    "outer_error_mm": _DEPTH_RANGE_MM,
+    "distension_factor": _FACTOR_RANGE,
+    "outer_distension_factor": _FACTOR_RANGE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +45,10 @@ class Beat:
     why the beat was rejected. `distance_mm` parts the `proximal_*` and `distal_*` sensors, and
     `echo_distance_mm` the two echo elements. `notes` name what had to be assumed in measuring it.
     `cuffless_reason` says why a beat that serves other markers was rejected for cuffless pressure.
+
+    `signal_kind` is what the beat was measured from, if that is known, and `signal_version` the
+    version of the code that measured it. Where that code found the walls itself, `placement` says
+    how surely, and `picture` shows where.
     """
 
     onset_s: float
@@ -41,6 +61,10 @@ class Beat:
     notes: tuple[str, ...] = ()
     echo_distance_mm: float | None = None
     cuffless_reason: str | None = None
+    signal_kind: SignalKind | None = None
+    signal_version: int = FIRST_SIGNAL_VERSION
+    placement: Placement | None = None
+    picture: DepthPicture | None = None
 
     @property
     def accepted(self) -> bool:
@@ -64,6 +88,10 @@ class Beat:
             "notes": list(self.notes),
             "echo_distance_mm": self.echo_distance_mm,
             "cuffless_reason": self.cuffless_reason,
+            "signal_kind": self.signal_kind and self.signal_kind.value,
+            "signal_version": self.signal_version,
+            "placement": self.placement and _placement_to_dict(self.placement),
+            "picture": self.picture and picture_to_dict(self.picture),
         }
 
     @classmethod
@@ -89,7 +117,84 @@ class Beat:
             notes=_notes(data),
             echo_distance_mm=_distance_mm(data, "echo_distance_mm"),
             cuffless_reason=_reason(data, "cuffless_reason"),
+            signal_kind=_signal_kind(data),
+            signal_version=_signal_version(data),
+            placement=_placement(data),
+            picture=_picture(data),
         )
+
+
+def picture_to_dict(picture: DepthPicture) -> dict[str, Any]:
+    """`brightness` is the bytes of one line after another, in Base64."""
+    return {
+        "time_s": picture.time_s.tolist(),
+        "start_mm": float(picture.start_mm),
+        "end_mm": float(picture.end_mm),
+        "brightness": base64.b64encode(picture.brightness.tobytes()).decode(),
+        "near_mm": _with_nulls(picture.near_mm),
+        "far_mm": _with_nulls(picture.far_mm),
+    }
+
+
+def _picture(beat: Mapping[str, Any]) -> DepthPicture | None:
+    if (data := beat.get("picture")) is None:
+        return None
+    time_s, near_mm, far_mm = (
+        _samples(_field(data, name, list)) for name in ("time_s", "near_mm", "far_mm")
+    )
+    if not (len(time_s) == len(near_mm) == len(far_mm) > 0 and np.isfinite(time_s).all()):
+        raise InputError("a beat's picture needs a time_s, a near_mm and a far_mm for each line")
+    start_mm, end_mm = (_number(data, name, *_DEPTH_RANGE_MM) for name in ("start_mm", "end_mm"))
+    if end_mm <= start_mm:
+        raise InputError(f"a beat's picture must end below {start_mm:g} mm, got {end_mm:g}")
+    text = _field(data, "brightness", str)
+    with suppress(ValueError):
+        brightness = np.frombuffer(base64.b64decode(text, validate=True), np.uint8)
+        if 0 < len(brightness) <= _MAX_PICTURE_BYTES:
+            lines = brightness.reshape(len(time_s), -1)
+            return DepthPicture(time_s, start_mm, end_mm, lines, near_mm, far_mm)
+    raise InputError(
+        f"a beat's picture must be Base64 of equal lines, in {_MAX_PICTURE_BYTES} bytes or fewer"
+    )
+
+
+def _placement_to_dict(placement: Placement) -> dict[str, Any]:
+    numbers = {name: float(getattr(placement, name)) for name in _PLACEMENT_NUMBERS}
+    return numbers | {name: [*map(float, getattr(placement, name))] for name in _PLACEMENT_BOUNDS}
+
+
+def _placement(beat: Mapping[str, Any]) -> Placement | None:
+    if (data := beat.get("placement")) is None:
+        return None
+    found: dict[str, Any] = {
+        **{name: _number(data, name, *allowed) for name, allowed in _PLACEMENT_NUMBERS.items()},
+        **{name: _bounds(data, name, *allowed) for name, allowed in _PLACEMENT_BOUNDS.items()},
+    }
+    return Placement(**found)
+
+
+def _bounds(data: object, name: str, low: float, high: float) -> Bounds:
+    ends = _field(data, name, list)
+    if len(ends) != 2 or not all(_within(end, low, high) for end in ends) or ends[0] > ends[1]:
+        raise InputError(
+            f"a beat's {name} must be two rising numbers from {low:g} to {high:g}, got {ends!r:.40}"
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _signal_kind(data: Mapping[str, Any]) -> SignalKind | None:
+    if (kind := data.get("signal_kind")) is None:
+        return None
+    if kind not in list(SignalKind):
+        raise InputError(f"a beat's signal_kind must be {', '.join(SignalKind)}, got {kind!r:.40}")
+    return SignalKind(kind)
+
+
+def _signal_version(data: Mapping[str, Any]) -> int:
+    if "signal_version" not in data:
+        return FIRST_SIGNAL_VERSION
+    _field(data, "signal_version", int)
+    return int(_number(data, "signal_version", FIRST_SIGNAL_VERSION, _MAX_SIGNAL_VERSION))
 
 
 def _reason(data: Mapping[str, Any], name: str) -> str | None:
@@ -107,14 +212,18 @@ def _notes(data: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def _with_nulls(samples: FloatArray) -> list[float | None]:
+    values: list[float | None] = samples.tolist()
+    for index in np.flatnonzero(~np.isfinite(samples)):
+        values[index] = None
+    return values
+
+
 def _trace_to_dict(trace: Trace) -> dict[str, Any]:
-    samples = trace.samples.tolist()
-    for index in np.flatnonzero(~np.isfinite(trace.samples)):
-        samples[index] = None
     return {
         "rate_hz": float(trace.rate_hz),
         "start_s": float(trace.start_s),
-        "samples": samples,
+        "samples": _with_nulls(trace.samples),
     }
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from pulsewave.markers import Analysis, BeatResult
 from pulsewave.markers.second_derivative import WAVES
 from pulsewave.markers.wording import MarkerLine, headline, marker_lines
 from pulsewave.plot_style import AMBER, BLUE, FAINT, INK, MUTED, PURPLE, RUST, TEAL, page, style
+from pulsewave.plot_walls import draw_walls, picture_of
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS, primary_channel
 from pulsewave.recording import Recording
 
@@ -26,6 +27,7 @@ _MOST_OVERLAID_BEATS = 40
 _LEAD_S = 0.08
 _FROM_ONSET = "Time from the beat's onset (s)"
 _WIDTH_IN, _TRACE_IN, _BEATS_IN, _LINE_IN = 13.0, 2.6, 3.6, 0.21
+_WALLS_IN = 3.4
 _HEADING_LINE_IN = 0.26
 
 
@@ -35,17 +37,18 @@ def plot_analysis(recording: Recording, analysis: Analysis, title: str = "") -> 
     said = (title, headline(analysis), *analysis.notes)
     heading = "\n".join(textwrap.fill(line, 130) for line in said if line)
     heading_in = _HEADING_LINE_IN * len(heading.splitlines())
+    walls_in = _WALLS_IN if recording.echo else 0
     if analysis.status != "ok":
-        figure = page(heading, _WIDTH_IN, heading_in + _BEATS_IN)
-        _draw_trace(figure.subplots(), recording, analysis.beats)
+        figure = page(heading, _WIDTH_IN, heading_in + _BEATS_IN + walls_in)
+        _draw_recording(figure, recording, analysis.beats)
         return figure
     columns = _two_columns(marker_lines(analysis))
     depth = max(map(len, columns))
-    heights_in = [_TRACE_IN, _BEATS_IN, _LINE_IN * (depth + 1)]
+    heights_in = [_TRACE_IN + walls_in, _BEATS_IN, _LINE_IN * (depth + 1)]
     figure = page(heading, _WIDTH_IN, heading_in + sum(heights_in))
     bands = figure.add_gridspec(3, 1, height_ratios=heights_in)
     top, middle, bottom = (figure.add_subfigure(bands[place]) for place in range(3))
-    _draw_trace(top.subplots(), recording, analysis.beats)
+    _draw_recording(top, recording, analysis.beats)
     accepted = [beat for beat in analysis.beats if beat.accepted]
     details = [
         (draw, _typical(having))
@@ -59,6 +62,19 @@ def plot_analysis(recording: Recording, analysis: Analysis, title: str = "") -> 
     for axes, column in zip(bottom.subplots(1, 2), columns, strict=True):
         _draw_markers(axes, column, depth)
     return figure
+
+
+def _draw_recording(
+    figure: Figure | SubFigure, recording: Recording, beats: Sequence[BeatResult]
+) -> None:
+    """An echo's picture stands above the trace that was made from it."""
+    picture = picture_of(recording, [result.beat for result in beats])
+    if picture is None:
+        _draw_trace(figure.subplots(), recording, beats)
+        return
+    above, below = figure.subplots(2, sharex=True, height_ratios=(_WALLS_IN, _TRACE_IN))
+    draw_walls(above, picture, recording.end_s)
+    _draw_trace(below, recording, beats)
 
 
 def _draw_trace(axes: Axes, recording: Recording, beats: Sequence[BeatResult]) -> None:
@@ -176,7 +192,7 @@ def _draw_markers(axes: Axes, entries: Sequence[str | MarkerLine], depth: int) -
     axes.set_axis_off()
     axes.set_ylim(depth, -0.5)
     if entries:
-        axes.text(0.96, 0, "95% interval", ha="right", color=MUTED, fontsize=9)
+        axes.text(0.96, 0, "95% range", ha="right", color=MUTED, fontsize=9)
     for y, entry in enumerate(entries):
         if isinstance(entry, str):
             axes.text(0, y, entry.upper(), color=TEAL, weight="bold", fontsize=9)
@@ -185,7 +201,7 @@ def _draw_markers(axes: Axes, entries: Sequence[str | MarkerLine], depth: int) -
         axes.text(0.02, y, entry.label, color=INK, weight=weight)
         axes.text(0.67, y, entry.value, ha="right", color=INK, weight=weight)
         axes.text(0.68, y, entry.unit, color=MUTED, fontsize=9)
-        axes.text(0.96, y, entry.interval, ha="right", color=MUTED, fontsize=9)
+        axes.text(0.96, y, entry.range, ha="right", color=MUTED, fontsize=9)
 
 
 def _quantity(channel: str) -> str:

@@ -5,6 +5,8 @@ from matplotlib.figure import Figure
 
 INK, MUTED, RULE, FAINT = "#1b2733", "#5b6b7a", "#dde3e8", "#a9b4be"
 TEAL, RUST, AMBER, PURPLE, BLUE = "#0b6e79", "#b3401f", "#c77700", "#7a3e9d", "#1f66c1"
+# Shows on both the black and the white of an echo.
+WALL = "#ffb000"
 
 
 def page(heading: str, width_in: float, height_in: float) -> Figure:

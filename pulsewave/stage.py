@@ -3,13 +3,16 @@
 import math
 from collections import deque
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from pulsewave.beat import Beat
 from pulsewave.echo import EchoTracker
 from pulsewave.echo.layers import TYPICAL_THICKNESS_MM
+from pulsewave.picture import EchoColumns
 from pulsewave.preview import Guidance, Preview
+from pulsewave.provenance import SIGNAL_VERSION, SignalKind
 from pulsewave.pulse import BeatStream, primary_channel
 from pulsewave.pulse.channels import DISTAL_ECHO_CHANNEL
 from pulsewave.recording import Recording, Trace
@@ -19,6 +22,8 @@ from pulsewave.transit.screen import CufflessScreen
 _DIAMETER = "diameter_mm"
 _PREVIEW_S = 5.0
 _PREVIEW_RATE_HZ = 50.0
+# Walls and frames are remembered for 30 s, and a beat may be decided up to 20 s late.
+_LONGEST_ECHO_S = 10.0
 
 _OBSTACLES = {
     Guidance.NO_CONTACT: "the probe had no contact with the skin",
@@ -35,6 +40,7 @@ class SignalStage:
 
     def __init__(self) -> None:
         self._tracker: EchoTracker | None = None
+        self._columns: EchoColumns | None = None
         self._second: SecondElement | None = None
         self._echo_distance_mm: float | None = None
         self._screen = CufflessScreen()
@@ -50,6 +56,14 @@ class SignalStage:
         return _OBSTACLES[hindrance] if hindrance else None
 
     def push(self, block: Recording) -> list[Beat]:
+        time_s = block.echo.time_s if block.echo else np.empty(0)
+        if not len(time_s) or time_s[-1] - time_s[0] <= _LONGEST_ECHO_S:
+            return self._push(block)
+        _, firsts = np.unique((time_s - time_s[0]) // _LONGEST_ECHO_S, return_index=True)
+        cuts_s = [-math.inf, *(time_s[first] for first in firsts[1:]), math.inf]
+        return [beat for span_s in pairwise(cuts_s) for beat in self._push(block.between(*span_s))]
+
+    def _push(self, block: Recording) -> list[Beat]:
         traces = {**block.traces, **self._diameters(block)}
         if self._stream is None:
             channel = _DIAMETER if self._tracker else primary_channel(traces)
@@ -82,6 +96,8 @@ class SignalStage:
     def _diameters(self, block: Recording) -> dict[str, Trace]:
         if block.echo is not None:
             self._tracker = self._tracker or EchoTracker(block.echo.format)
+            self._columns = self._columns or EchoColumns(block.echo.format)
+            self._columns.push(block.echo)
         if self._tracker is None:
             return {}
         if block.distal_echo is not None and self._second is None:
@@ -97,9 +113,26 @@ class SignalStage:
         return [self._completed(beat) for beat in beats]
 
     def _completed(self, beat: Beat) -> Beat:
-        beat = replace(beat, notes=self._assumptions(beat), echo_distance_mm=self._echo_distance_mm)
+        beat = replace(
+            self._with_walls(beat),
+            notes=self._assumptions(beat),
+            echo_distance_mm=self._echo_distance_mm,
+            signal_kind=SignalKind.ECHO if self._tracker else SignalKind.WAVEFORM,
+            signal_version=SIGNAL_VERSION,
+        )
         fault = self._screen.fault(beat)
         return replace(beat, cuffless_reason=fault.value) if fault else beat
+
+    def _with_walls(self, beat: Beat) -> Beat:
+        if self._tracker is None or self._columns is None:
+            return beat
+        span_s = beat.onset_s, beat.end_s
+        picture = self._columns.picture(*span_s)
+        return replace(
+            beat,
+            placement=self._tracker.placement_at(beat.onset_s),
+            picture=picture and picture.with_walls(*self._tracker.walls_between(*span_s)),
+        )
 
     def _assumptions(self, beat: Beat) -> tuple[str, ...]:
         lining = self._tracker.lining_at(beat.onset_s) if self._tracker else None

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pulsecamp.study.jobs import Job
-from pulsewave import MARKERS, Analysis, InputError
+from pulsewave import Analysis, InputError
 from pulsewave.io.spreadsheet import spreadsheet_csv
 from pulsewave.markers import ALGORITHM_VERSION
+from pulsewave.markers.columns import MARKER_COLUMNS
 
 ResultRow = Mapping[str, object]
 
@@ -19,6 +20,7 @@ _OUTCOME_COLUMNS = (
     "notes",
     "algorithm_version",
 )
+_SIGNAL_COLUMNS = ("signal_kind", "signal_version")
 _HEADER_BYTES = 1 << 16
 
 
@@ -33,9 +35,10 @@ def result_row(job: Job, analysis: Analysis) -> ResultRow:
         "notes": " ".join(analysis.notes),
         "algorithm_version": ALGORITHM_VERSION,
     }
-    for name, (low, high) in analysis.intervals.items():
-        outcome |= {f"{name}_low": low, f"{name}_high": high}
-    return _row(job, {**outcome, **analysis.markers})
+    if analysis.beats:
+        beat = analysis.beats[0].beat
+        outcome |= {"signal_kind": beat.signal_kind, "signal_version": beat.signal_version}
+    return _row(job, outcome | {c.name: c.cell(vars(analysis)) for c in MARKER_COLUMNS})
 
 
 def failed_row(job: Job, status: str, reason: str) -> ResultRow:
@@ -84,9 +87,7 @@ def _row(job: Job, outcome: ResultRow) -> ResultRow:
         "taped_height_mm": job.height_mm,
         "distance_mm": job.distance_mm,
     }
-    names = [*_OUTCOME_COLUMNS]
-    for name, marker in MARKERS.items():
-        names += [name] if marker.classify else [name, f"{name}_low", f"{name}_high"]
+    names = [*_OUTCOME_COLUMNS, *(column.name for column in MARKER_COLUMNS), *_SIGNAL_COLUMNS]
     ours |= {name: outcome.get(name) for name in names}
     # Another instrument's `beta` in the manifest must not pass for ours.
     carried = {

@@ -38,6 +38,8 @@ class Lumen:
     diameter_mm: FloatArray
     similarity: float
     held: bool
+    near_mm: FloatArray
+    far_mm: FloatArray
 
 
 class _Wall:
@@ -129,7 +131,9 @@ class Artery:
         held = similarity >= STEADY_SIMILARITY and (
             abs(span_mm.mean() - self._mean_span_mm) <= self._swing_mm + _SPARE_SPAN_MM
         )
-        return Lumen(time_s[found], diameter_mm, similarity, bool(held))
+        near_mm = self._analytic.depth_mm(near.position[found]) + self.lining.near_mm
+        far_mm = self._analytic.depth_mm(far.position[found]) - self.lining.far_mm
+        return Lumen(time_s[found], diameter_mm, similarity, bool(held), near_mm, far_mm)
 
     def _inside_mm(self, span_mm: FloatArray) -> FloatArray:
         lining, mean_mm = self.lining, self._mean_span_mm

@@ -16,7 +16,8 @@ from pulsewave.echo.pulsation import Pulsation, classify
 from pulsewave.echo.regrid import Regridder
 from pulsewave.echo.search import MIN_EVIDENCE_S, find_vessel
 from pulsewave.preview import EchoLine, Guidance
-from pulsewave.recording import EchoFormat, EchoFrames, Trace
+from pulsewave.recording import EchoFormat, EchoFrames, FloatArray, Trace
+from pulsewave.walls import Placement
 
 # Frames are worked through in fixed hops of the probe's clock, so that the size of the blocks they
 # arrive in cannot change the answer.
@@ -64,6 +65,7 @@ class EchoTracker:
         self._hops_in: Counter[Guidance] = Counter()
         self._floor_doubts = 0
         self._linings: list[tuple[float, Lining]] = []
+        self._measured: deque[Lumen] = deque(maxlen=round(30 / _HOP_S))
 
     @property
     def quality(self) -> float:
@@ -92,6 +94,22 @@ class EchoTracker:
         """Where the lumen's edges were placed for the diameter of that moment."""
         earlier = (lining for since_s, lining in reversed(self._linings) if since_s <= time_s)
         return next(earlier, None)
+
+    def placement_at(self, time_s: float) -> Placement | None:
+        if (lining := self.lining_at(time_s)) is None:
+            return None
+        walls_mm = max(lining.near_mm + lining.far_mm, 0.6)
+        return Placement(
+            walls_mm, 1 / lining.stretch, (-1.8, 0.4), (-0.8, 0.8), (0.95, 1.2), (0.95, 1.05)
+        )
+
+    def walls_between(
+        self, start_s: float, end_s: float
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        rows = [np.array([each.time_s, each.near_mm, each.far_mm]) for each in self._measured]
+        walls = np.concatenate([np.empty((3, 0)), *rows], axis=1)
+        time_s, near_mm, far_mm = walls[:, (walls[0] >= start_s) & (walls[0] < end_s)]
+        return time_s, near_mm, far_mm
 
     def push(self, frames: EchoFrames) -> Trace:
         hops = np.floor((frames.time_s - self._origin_s) / _HOP_S).astype(int).tolist()
@@ -199,6 +217,7 @@ class EchoTracker:
         if lumen.held:
             self._grid.add(lumen.time_s, lumen.diameter_mm)
             self._recent.append(lumen)
+            self._measured.append(lumen)
 
     def _still_pulses(self) -> bool:
         if len(self._recent) < _WINDOW_HOPS:

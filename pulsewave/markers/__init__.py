@@ -3,7 +3,9 @@
 1. `rhythm` leaves out the beats that an uneven rhythm spoils, with `intervals` and `hidden_beats`.
 2. `measurements` lays the rest on one `grid`, and finds their `swing` and pressure (`calibration`).
 3. Each marker in `definitions` is a formula on those measurements. The `registry` lists them.
-4. `summary` makes one value of the beats' values. `result`, `waves` and `wording` hand it over.
+4. `summary` makes one value of the beats' values.
+5. `ranges` says how sure it is, by running the formulas on `trials` that are drawn from `doubts`.
+6. `result`, `waves`, `columns` and `wording` hand it over.
 
 The longer methods behind the formulas:
 

@@ -1,6 +1,7 @@
 """From a pulse's shape and the cuff to pressure in the artery."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -13,6 +14,14 @@ PA_PER_MMHG = 133.322
 _GRAVITY_M_S2 = 9.80665
 # Newton's method is nearly exact after three steps, as the equation is nearly linear in α.
 _NEWTON_STEPS = 5
+
+
+# One pressure for all beats, or one for each.
+_Level = float | FloatArray
+
+
+class _Averager(Protocol):
+    def mean(self, waves: FloatArray) -> FloatArray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +55,7 @@ def as_measured(grid: BeatGrid, pressure: Swing) -> Pressure:
 
 
 def from_diameter(
-    grid: BeatGrid, lumen: Swing, diastolic_mmhg: float, mean_mmhg: float
+    grid: _Averager, lumen: Swing, diastolic_mmhg: _Level, mean_mmhg: _Level
 ) -> Pressure:
     """P = Pd·exp(α·(A/Ad − 1)), with α such that each beat has the cuff's mean (Meinders 2004)."""
     area_strain = (lumen.waves / lumen.low[:, None]) ** 2 - 1
@@ -63,7 +72,9 @@ def from_diameter(
     return _scaled(diastolic_mmhg * np.exp(alpha * peak_strain), diastolic_mmhg, mean_mmhg, shape)
 
 
-def from_pulse(grid: BeatGrid, pulse: Swing, diastolic_mmhg: float, mean_mmhg: float) -> Pressure:
+def from_pulse(
+    grid: _Averager, pulse: Swing, diastolic_mmhg: _Level, mean_mmhg: _Level
+) -> Pressure:
     """An uncalibrated pulse, scaled linearly to the cuff's diastolic and mean pressure."""
     shape = pulse.normalised()
     systolic_mmhg = diastolic_mmhg + (mean_mmhg - diastolic_mmhg) / grid.mean(shape)
@@ -75,7 +86,7 @@ def blood_column_mmhg(height_mm: FloatArray) -> FloatArray:
 
 
 def _scaled(
-    systolic_mmhg: FloatArray, diastolic_mmhg: float, mean_mmhg: float, shape: FloatArray
+    systolic_mmhg: FloatArray, diastolic_mmhg: _Level, mean_mmhg: _Level, shape: FloatArray
 ) -> Pressure:
     each_beat = np.where(np.isfinite(systolic_mmhg), 1.0, np.nan)
     return Pressure(systolic_mmhg, diastolic_mmhg * each_beat, mean_mmhg * each_beat, shape)

@@ -16,6 +16,7 @@ from pulsewave.markers.definitions.pulse import heart_rate_bpm
 from pulsewave.markers.hidden_beats import SLOW_BEAT_S
 from pulsewave.markers.marker import Marker, UnmeasurableError
 from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settings
+from pulsewave.markers.ranges import marker_ranges
 from pulsewave.markers.registry import MARKERS
 from pulsewave.markers.result import Analysis, BeatResult, MarkerValue
 from pulsewave.markers.rhythm import Rhythm, read_rhythm
@@ -93,7 +94,7 @@ def compute_markers(
         outcomes = {name: _in_uneven_rhythm(name, each, rhythm) for name, each in outcomes.items()}
     results = tuple(_beat_results(judged, outcomes, times_s, waves))
     notes = tuple(_notes(rhythm, measurements, seated))
-    return _analysis(outcomes, results, notes, rhythm.irregular)
+    return _analysis(measurements, outcomes, results, notes, rhythm.irregular)
 
 
 def unusable(reason: str, beats: Iterable[Beat] = ()) -> Analysis:
@@ -173,6 +174,7 @@ def _in_uneven_rhythm(name: str, steady: _Outcome, rhythm: Rhythm) -> _Outcome:
 
 
 def _analysis(
+    measurements: Measurements,
     outcomes: Mapping[str, _Outcome],
     beats: tuple[BeatResult, ...],
     notes: tuple[str, ...],
@@ -181,6 +183,8 @@ def _analysis(
     summaries = {name: found.summary for name, found in outcomes.items() if found.summary}
     numeric = {name: summary for name, summary in summaries.items() if not MARKERS[name].classify}
     values = {name: _shown(MARKERS[name], summary.value) for name, summary in summaries.items()}
+    with np.errstate(all="ignore"):
+        ranges = marker_ranges(measurements, numeric)
     return Analysis(
         status="ok",
         reason=None,
@@ -195,6 +199,7 @@ def _analysis(
         beats=beats,
         notes=notes,
         irregular_rhythm=irregular,
+        ranges=ranges,
     )
 
 

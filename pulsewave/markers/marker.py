@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from pulsewave.markers.result import MarkerValue
 from pulsewave.recording import FloatArray
+from pulsewave.walls import Bounds
 
 if TYPE_CHECKING:
     from pulsewave.markers.measurements import Measurements
+    from pulsewave.markers.trials import Trials
 
 _TOO_FEW = "too few beats could be measured"
 
@@ -26,6 +28,12 @@ class Marker:
     a beat that lacks what the marker needs, and `when_absent` is then the reason. A value outside
     `plausible` is absent too. `classify` turns the number into a class, such as a wave type.
     `signed` markers can be zero or negative, so that a coefficient of variation means nothing.
+
+    A marker's range comes from running `compute` on `Trials`, which have levels but no waves. One
+    that reads both gives `varies_as`: a formula on the levels that it is proportional to or, if
+    `signed`, differs from by a constant. `method_error` takes the marker's value, and gives bounds
+    that would hold the truth 95 times in 100 if every input were exact. `added_in` is the algorithm
+    version that brought the marker, and places its columns in tables.
     """
 
     name: str
@@ -39,6 +47,9 @@ class Marker:
     for_operators: bool = False
     when_absent: str = _TOO_FEW
     classify: Callable[[float], str] | None = field(default=None, repr=False)
+    varies_as: Callable[["Trials"], FloatArray] | None = field(default=None, repr=False)
+    method_error: Callable[[float], Bounds] | None = field(default=None, repr=False)
+    added_in: int = 1
 
     @property
     def signed(self) -> bool:
@@ -66,6 +77,9 @@ def marker(
     for_operators: bool = False,
     when_absent: str = _TOO_FEW,
     classify: Callable[[float], str] | None = None,
+    varies_as: Callable[["Trials"], FloatArray] | None = None,
+    method_error: Callable[[float], Bounds] | None = None,
+    added_in: int = 1,
 ) -> Callable[[Callable[["Measurements"], FloatArray]], Marker]:
     """Make a function a marker of its own name, with its docstring as the definition."""
 
@@ -82,6 +96,9 @@ def marker(
             for_operators=for_operators,
             when_absent=when_absent,
             classify=classify,
+            varies_as=varies_as,
+            method_error=method_error,
+            added_in=added_in,
         )
 
     return entry

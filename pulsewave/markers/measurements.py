@@ -58,6 +58,10 @@ class Measurements:
     def has_height(self) -> bool:
         return self.settings.height_mm is not None or self.grid.has(HEIGHT_CHANNEL)
 
+    @property
+    def is_height_corrected(self) -> bool:
+        return self.has_height and self.pressure_channel is None
+
     @cached_property
     def lumen(self) -> Swing:
         """The diameter in mm."""
@@ -67,6 +71,19 @@ class Measurements:
         require("diameter", lumen.low, DIAMETER_RANGE_MM, "mm")
         require("distension", lumen.height, DISTENSION_RANGE_MM, "mm")
         return lumen
+
+    @cached_property
+    def outer(self) -> Swing:
+        """The diameter from adventitia to adventitia, in mm."""
+        lumen, placed = self.lumen, [beat.placement for beat in self.grid.beats]
+        if not any(placed):
+            raise UnmeasurableError("the outer walls were not measured in this recording")
+        walls_mm, share = np.array(
+            [(each.walls_mm, each.outer_share) if each else (np.nan, np.nan) for each in placed]
+        ).T
+        low = lumen.low + walls_mm
+        waves = low[:, None] + share[:, None] * (lumen.waves - lumen.low[:, None])
+        return Swing(waves, low, low + share * lumen.height, lumen.noise_share)
 
     @cached_property
     def uncorrected_pressure(self) -> Pressure:
@@ -102,7 +119,7 @@ class Measurements:
     def pressure(self) -> Pressure:
         """Pressure at the probe."""
         pressure = self.uncorrected_pressure
-        if self.has_height and self.pressure_channel is None:
+        if self.is_height_corrected:
             pressure = pressure.lowered_by(self.hydrostatic_offset_mmhg)
         require("local diastolic pressure", pressure.diastolic_mmhg, DIASTOLIC_RANGE_MMHG, "mmHg")
         return pressure

@@ -8,7 +8,7 @@ from pulsewave.beat import Beat
 from pulsewave.recording import Trace
 
 # Rises whenever the same beats and cuff reading would give other numbers.
-ALGORITHM_VERSION = "1"
+ALGORITHM_VERSION = "2"
 
 # A number; for `wave_type` a letter; None where the marker is absent.
 MarkerValue = float | str | None
@@ -62,8 +62,10 @@ class Analysis:
     """A recording's markers.
 
     `markers` has every name of the registry. Each absent one is None, with its reason in `missing`.
-    `intervals` are 95% intervals, and `variation_pct` beat-to-beat coefficients of variation. An
-    unusable recording has a `reason` and no marker values.
+    `intervals` are 95% intervals over the beats, and `variation_pct` beat-to-beat coefficients of
+    variation. `ranges` are 95% ranges from all that is known to be unsure: the beats, the walls'
+    places, the scale, the cuff and the method. An unusable recording has a `reason` and no marker
+    values.
     """
 
     status: Literal["ok", "unusable"]
@@ -75,6 +77,7 @@ class Analysis:
     beats: tuple[BeatResult, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
     irregular_rhythm: bool = False
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def accepted_beats(self) -> int:
@@ -107,6 +110,7 @@ class Analysis:
             "algorithm_version": ALGORITHM_VERSION,
             "markers": dict(self.markers),
             "intervals": {name: list(interval) for name, interval in self.intervals.items()},
+            "ranges": {name: list(ends) for name, ends in self.ranges.items()},
             "variation_pct": dict(self.variation_pct),
             "missing": dict(self.missing),
             "notes": list(self.notes),

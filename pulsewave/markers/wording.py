@@ -13,6 +13,7 @@ class MarkerLine(NamedTuple):
     label: str
     value: str
     unit: str
+    range: str
     interval: str
     variation: str
     for_operators: bool
@@ -34,6 +35,7 @@ def marker_lines(analysis: Analysis) -> dict[str, list[MarkerLine]]:
                     marker.label,
                     marker.format(value),
                     marker.unit,
+                    " to ".join(marker.format_ends(analysis.ranges.get(marker.name))),
                     " to ".join(marker.format_ends(analysis.intervals.get(marker.name))),
                     "" if variation_pct is None else f"{variation_pct:.1f}%",
                     marker.for_operators,
@@ -58,8 +60,8 @@ def as_text(analysis: Analysis) -> str:
     width = max((len(line.label) for lines in families.values() for line in lines), default=0)
     for family, lines in families.items():
         text.append(family)
-        for label, value, unit, interval, *_ in lines:
-            spread = interval and f"(95%: {interval})"
+        for label, value, unit, ends, *_ in lines:
+            spread = ends and f"(95% range: {ends})"
             text.append(f"  {label:{width}} {value:>7} {unit:9} {spread}".rstrip())
     for heading, said in remarks(analysis).items():
         text += [heading, *(f"  {remark}" for remark in said)]

@@ -5,7 +5,16 @@ from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import PULSE_PRESSURE_RANGE_MMHG, Measurements, require
 from pulsewave.markers.transit import screened_speed_m_s
+from pulsewave.markers.trials import Trials
 from pulsewave.recording import FloatArray
+
+
+def _pulse_in(trials: Trials) -> FloatArray:
+    return trials.distance_factor**2 * ((trials.lumen.high / trials.lumen.low) ** 2 - 1)
+
+
+def _systolic_in(trials: Trials) -> FloatArray:
+    return trials.of(pp_cuffless_mmhg) + trials.pressure.diastolic_mmhg
 
 
 @marker(
@@ -14,6 +23,7 @@ from pulsewave.recording import FloatArray
     precision=0,
     plausible=PULSE_PRESSURE_RANGE_MMHG,
     citation=papers.CUFFLESS,
+    varies_as=_pulse_in,
 )
 def pp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     """ρ·PWV²·(2·ΔD/Dd + (ΔD/Dd)²), with the local transit-time wave speed."""
@@ -28,6 +38,7 @@ def pp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     precision=0,
     plausible=(30, 320),
     citation=papers.CUFFLESS,
+    varies_as=_systolic_in,
 )
 def sbp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     """Cuffless pulse pressure plus the local diastolic pressure, which still needs a cuff."""

@@ -44,3 +44,16 @@ def diameter_diastolic_mm(beats: Measurements) -> FloatArray:
 def distension_mm(beats: Measurements) -> FloatArray:
     """ΔD, the systolic diameter Ds minus the diastolic diameter Dd."""
     return beats.lumen.height
+
+
+@marker(
+    label="Outer diameter",
+    unit="mm",
+    precision=2,
+    plausible=DIAMETER_RANGE_MM,
+    citation=papers.CUFFLESS,
+    added_in=2,
+)
+def outer_diameter_mm(beats: Measurements) -> FloatArray:
+    """The diameter from adventitia to adventitia at the end of diastole."""
+    return beats.outer.low

@@ -5,6 +5,19 @@ from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.separation import measured_magnitude, separation, triangular_magnitude
 from pulsewave.recording import FloatArray
+from pulsewave.walls import Bounds
+
+# Holds the limits of agreement with flow on simulated carotids, and the benchmark's misses.
+_ESTIMATE_ERROR = 0.15
+
+
+def _magnitude_bounds(magnitude: float) -> Bounds:
+    return max(magnitude - _ESTIMATE_ERROR, 0), magnitude + _ESTIMATE_ERROR
+
+
+def _index_bounds(index_pct: float) -> Bounds:
+    low, high = _magnitude_bounds(index_pct / (100 - index_pct))
+    return 100 * low / (1 + low), 100 * high / (1 + high)
 
 
 @marker(
@@ -14,6 +27,7 @@ from pulsewave.recording import FloatArray
     plausible=(0.05, 1),
     citation=f"{papers.REFLECTION}, after Manoj 2021",
     when_absent="the Gaussians do not fit the pulse",
+    method_error=_magnitude_bounds,
 )
 def rm(beats: Measurements) -> FloatArray:
     """Backward over forward amplitude, estimated without flow by multi-Gaussian separation."""
@@ -27,6 +41,7 @@ def rm(beats: Measurements) -> FloatArray:
     plausible=(4.7, 50),
     citation=f"{papers.REFLECTION}, after Manoj 2021",
     when_absent="the Gaussians do not fit the pulse",
+    method_error=_index_bounds,
 )
 def ri_pct(beats: Measurements) -> FloatArray:
     """100·backward / (forward + backward) amplitude, from the same separation."""
@@ -40,6 +55,7 @@ def ri_pct(beats: Measurements) -> FloatArray:
     precision=2,
     plausible=(0.05, 1),
     citation=f"{papers.REFLECTION}, after Westerhof 2006",
+    method_error=_magnitude_bounds,
 )
 def rm_triangular(beats: Measurements) -> FloatArray:
     """Backward over forward amplitude, estimated with a triangle over ejection in place of flow."""

@@ -62,6 +62,20 @@ def beta_brachial(beats: Measurements) -> FloatArray:
 
 
 @marker(
+    label="β of the outer diameter",
+    unit="",
+    precision=1,
+    plausible=_BETA_RANGE,
+    citation=papers.HYDROSTATIC,
+    added_in=2,
+)
+def beta_outer(beats: Measurements) -> FloatArray:
+    """β with the diameter and its widening taken from adventitia to adventitia."""
+    outer, pressure = beats.outer, beats.pressure
+    return _stiffness_index(outer, pressure.systolic_mmhg / pressure.diastolic_mmhg)
+
+
+@marker(
     label="Pressure-independent β₀",
     unit="",
     precision=1,

@@ -9,7 +9,13 @@ from pulsewave.markers.transit import local_speed_m_s, regional_speed_m_s
 from pulsewave.recording import FloatArray
 from pulsewave.transit.pairs import SPEED_RANGE_M_S, Landmark
 
-_speed = partial(marker, unit="m/s", precision=2, plausible=SPEED_RANGE_M_S)
+_speed = partial(
+    marker,
+    unit="m/s",
+    precision=2,
+    plausible=SPEED_RANGE_M_S,
+    varies_as=lambda trials: trials.distance_factor,
+)
 
 
 @_speed(label="Local wave speed, transit time", citation=papers.CUFFLESS)
