@@ -1,8 +1,9 @@
 """Compute stored results again with today's algorithm, each in a transaction of its own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum, auto
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Select, func, select
@@ -75,11 +76,7 @@ def _reprocess_scan(db: Session, recording_id: UUID) -> Outcome:
         return Outcome.FAILED
     if findings["reason"] == FAILED:
         return Outcome.FAILED
-    changed = not all(
-        _same(value, getattr(earlier, name))
-        for name, value in findings.items()
-        if name != "beat_table"
-    )
+    changed = _contradicts(findings, earlier)
     if not changed and earlier.algorithm_version == ALGORITHM_VERSION:
         return Outcome.UNCHANGED
     add_result(db, recording, earlier.inputs | {"reprocessed": True}, findings, at=now())
@@ -89,6 +86,16 @@ def _reprocess_scan(db: Session, recording_id: UUID) -> Outcome:
     if lapses:
         return Outcome.SIGN_OFF_LAPSED
     return Outcome.CHANGED if changed else Outcome.UNCHANGED
+
+
+def _contradicts(findings: Mapping[str, Any], earlier: Result) -> bool:
+    """A marker that is new, or ranges where there were none, only add to what was signed off."""
+    compared = {name: value for name, value in findings.items() if name != "beat_table"}
+    for part in ("markers", "intervals", "ranges", "missing"):
+        compared[part] = {name: v for name, v in compared[part].items() if name in earlier.markers}
+    if not earlier.ranges:
+        del compared["ranges"]
+    return not all(_same(value, getattr(earlier, name)) for name, value in compared.items())
 
 
 def _same(one: object, other: object) -> bool:

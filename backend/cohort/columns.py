@@ -1,14 +1,13 @@
 """The columns of the cohort, and of its beats. Their names are public."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 
 from backend.clinical.pressure import CLASSES, Advice
 from backend.cohort.column import Column, flag, in_form, shared, typed
 from backend.cohort.filters import AGE, AGE_CAP_YEARS, Export, pressure_class_sql
 from backend.referrals.models import FollowUpOutcome
 from pulsewave.markers import MARKERS, Marker
+from pulsewave.markers.columns import MARKER_COLUMNS, MarkerColumn
 from pulsewave.markers.contour import LANDMARKS
 
 # The session keeps its resting mean. `average_cuff` in SQL gives the one after exercise.
@@ -44,6 +43,34 @@ _REPEATED_FOR_BEATS = {
     "status",
     "algorithm_version",
 }
+_END_WORDS = {
+    "intervals": (
+        "{end} end",
+        "The {end} end of the 95% interval of {name}, over the scan's beats.",
+    ),
+    "ranges": (
+        "{end} end of its range",
+        "The {end} end of the 95% range of {name}, from the beats, the walls' places, the scale,"
+        " the cuff and the method. Blank for a result of algorithm 1.",
+    ),
+}
+
+# These follow the markers. The CSV relies on their cells never needing quotes.
+LATER_COLUMNS = (
+    shared(
+        "signal_kind",
+        "Kind of signal",
+        "What the beats were measured from: echo, waveform or clip. Blank where no beat tells.",
+        "scan.signal_kind",
+    ),
+    shared(
+        "signal_version",
+        "Signal version",
+        "The version of the code that measured the beats. Compare scans of one kind and version.",
+        "scan.signal_version",
+        kind="number",
+    ),
+)
 
 _INTAKE_COLUMNS = (
     shared("height_cm", "Height", "Body height.", "intakes.height_cm", "cm"),
@@ -266,19 +293,14 @@ def _value_column(marker: Marker, sql: str) -> Column:
     return replace(value, citation=marker.citation, kind="text" if marker.classify else "number")
 
 
-def _marker_columns(marker: Marker) -> Iterator[Column]:
-    """The value and, for a number, the ends of its interval."""
-    name = marker.name
-    yield _value_column(marker, f"whole.markers ->> '{name}'")
-    for index, end in enumerate(() if marker.classify else ("low", "high")):
-        yield shared(
-            f"{name}_{end}",
-            f"{marker.label}, {end} end",
-            f"The {end} end of the 95% interval of {name}, over the scan's beats.",
-            f"whole.intervals -> '{name}' ->> {index}",
-            marker.unit,
-            "number",
-        )
+def _marker_column(column: MarkerColumn) -> Column:
+    marker, name = column.marker, column.marker.name
+    if column.end is None:
+        return _value_column(marker, f"whole.markers ->> '{name}'")
+    end = ("low", "high")[column.end]
+    label, definition = (words.format(end=end, name=name) for words in _END_WORDS[column.part])
+    sql = f"whole.{column.part} -> '{name}' ->> {column.end}"
+    return shared(column.name, f"{marker.label}, {label}", definition, sql, marker.unit, "number")
 
 
 def record_columns(export: Export) -> list[Column]:
@@ -287,15 +309,16 @@ def record_columns(export: Export) -> list[Column]:
 
 def marker_columns() -> list[Column]:
     """In the order of a result's `marker_cells`."""
-    return list(chain.from_iterable(map(_marker_columns, MARKERS.values())))
+    return [_marker_column(column) for column in MARKER_COLUMNS]
 
 
 def cohort_columns(export: Export) -> list[Column]:
-    return record_columns(export) + marker_columns()
+    return [*record_columns(export), *marker_columns(), *LATER_COLUMNS]
 
 
 def beat_columns(export: Export) -> tuple[list[Column], list[Column]]:
     """The cohort's columns that say whose beat it is, and the beat's own."""
     whose = [column for column in cohort_columns(export) if column.name in _REPEATED_FOR_BEATS]
-    own = [*_BEAT_COLUMNS, *(_value_column(marker, marker.name) for marker in MARKERS.values())]
+    markers = sorted(MARKERS.values(), key=lambda marker: marker.added_in)
+    own = [*_BEAT_COLUMNS, *(_value_column(marker, marker.name) for marker in markers)]
     return whose, in_form(own, deidentified=export.deidentified)

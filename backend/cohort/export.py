@@ -65,8 +65,9 @@ def _cohort_csv(sessions: sessionmaker[Session], export: Export) -> Generator[by
     with copy_out(sessions, cohort_csv_query(export), "FORMAT csv") as rows:
         for row in rows:
             # COPY has quoted the markers' cells as one, and that is undone.
-            record, _, cells = bytes(row).rpartition(opening)
-            chunk += b"%b%b\n" % (record, cells[:-2].replace(b'""', b'"'))
+            record, _, rest = bytes(row).rpartition(opening)
+            cells, _, later = rest.rpartition(b'"')
+            chunk += b"%b%b%b" % (record, cells.replace(b'""', b'"'), later)
             if len(chunk) >= _CHUNK_BYTES:
                 yield bytes(chunk)
                 chunk.clear()

@@ -4,7 +4,7 @@ from psycopg.sql import quote
 
 from backend.clinical.pressure import Advice
 from backend.cohort.column import Column
-from backend.cohort.columns import marker_columns, record_columns
+from backend.cohort.columns import LATER_COLUMNS, marker_columns, record_columns
 from backend.cohort.filters import INTAKE, SCANS, VISITS, Export
 from backend.screening.marker_cells import LAYOUT, marker_cells
 from pulsewave.io.spreadsheet import FORMULA_STARTS
@@ -51,7 +51,8 @@ SELECT {values} FROM ({records} OFFSET 0) AS record
 LEFT JOIN LATERAL ({source} OFFSET 0) AS whole ON true
 """
 # These unpack each stored value once. Every operator on the column itself would do so again.
-_DOCUMENTS = """SELECT markers #> '{}' AS markers, intervals #> '{}' AS intervals
+_DOCUMENTS = """SELECT markers #> '{}' AS markers, intervals #> '{}' AS intervals,
+        ranges #> '{}' AS ranges
     FROM results WHERE id = record.result_id"""
 _STORED_CELLS = "SELECT record.marker_cells || '' AS cells"
 _CELLS = """CASE WHEN starts_with(whole.cells, '{layout}') THEN whole.cells ELSE coalesce(
@@ -81,13 +82,13 @@ def cohort_query(export: Export) -> str:
 
 
 def cohort_csv_query(export: Export) -> str:
-    """All markers are in the last column: as stored, or made anew if stored in another layout."""
+    """All markers are in one column: as stored, or made anew if stored in another layout."""
     cells = (
         _AS_CELL.format(column.identified) if column.kind == "text" else column.identified
         for column in marker_columns()
     )
     markers = _CELLS.format(
-        layout=LAYOUT, cells=", ".join(cells), documents=_DOCUMENTS, blank=marker_cells({}, {})
+        layout=LAYOUT, cells=", ".join(cells), documents=_DOCUMENTS, blank=marker_cells({}, {}, {})
     )
     return _with_markers(export, [*map(_guarded, record_columns(export)), markers], _STORED_CELLS)
 
@@ -107,8 +108,9 @@ def _guarded(column: Column) -> str:
 
 
 def _with_markers(export: Export, values: list[str], source: str) -> str:
-    records = _filled(_COHORT, record_columns(export), export)
-    return _WITH_MARKERS.format(values=", ".join(values), records=records, source=source)
+    records = _filled(_COHORT, [*record_columns(export), *LATER_COLUMNS], export)
+    listed = ", ".join([*values, *map(_guarded, LATER_COLUMNS)])
+    return _WITH_MARKERS.format(values=listed, records=records, source=source)
 
 
 def _filled(template: str, columns: list[Column], export: Export) -> str:

@@ -36,7 +36,7 @@ def scan_observations(form: Form, visit: Visit, scan: Scan) -> Iterator[Json]:
             "code": codes.marker_code(marker),
             **form.about(visit, recording.started_at),
             **found,
-            **filled(bodySite=_site(scan, marker), component=_interval(scan, marker)),
+            **filled(bodySite=_site(scan, marker), component=_spreads(scan, marker)),
         }
 
 
@@ -65,13 +65,16 @@ def _site(scan: Scan, marker: Marker) -> Json | None:
     return concept(codes.SNOMED, codes.CAROTIDS[side], f"{side.capitalize()} common carotid artery")
 
 
-def _interval(scan: Scan, marker: Marker) -> list[Json]:
-    ends = scan.results[-1].intervals.get(marker.name)
-    if marker.classify or not ends or None in ends:
-        return []
-    low, high = (quantity(end, marker.unit) for end in ends)
-    code = {"text": "95% interval over the scan's beats"}
-    return [{"code": code, "valueRange": {"low": low, "high": high}}]
+def _spreads(scan: Scan, marker: Marker) -> list[Json]:
+    result, components = scan.results[-1], []
+    for words, ends in (
+        ("95% interval over the scan's beats", result.intervals.get(marker.name)),
+        ("95% range from beats, walls, scale, cuff and method", result.ranges.get(marker.name)),
+    ):
+        if ends and not marker.classify and None not in ends:
+            low, high = (quantity(end, marker.unit) for end in ends)
+            components.append({"code": {"text": words}, "valueRange": {"low": low, "high": high}})
+    return components
 
 
 def _notes(form: Form, scan: Scan) -> Iterator[str]:
@@ -81,6 +84,9 @@ def _notes(form: Form, scan: Scan) -> Iterator[str]:
         f"Scan {scan.number}; source: {recording.source}; good beats: {result.good_beats}; "
         f"algorithm version: {result.algorithm_version}."
     )
+    if recording.signal_version:
+        kind = recording.signal_kind or "not known"
+        yield f"Kind of signal: {kind}; signal version: {recording.signal_version}."
     if result.irregular_rhythm:
         yield "The rhythm was irregular, which makes every value less sure."
     if not form.deidentified:

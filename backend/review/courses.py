@@ -16,17 +16,22 @@ from backend.review.repeat_error import (
 )
 from backend.screening.models import Condition, Result, ScreeningSession, Side
 from backend.screening.sessions import SessionRecord
+from pulsewave.provenance import SignalKind
 
 
 @dataclass(frozen=True)
 class Setup:
+    """Another kind of signal, or version of its code, puts the walls elsewhere in the same neck."""
+
     side: Side
     basis: CentileBasis
     condition: Condition
+    signal_kind: SignalKind | None
+    signal_version: int | None
 
     @property
     def key(self) -> str:
-        return f"{self.side}-{self.basis}-{self.condition}"
+        return f"{self.side}-{self.basis}-{self.condition}-{self.signal_kind}-{self.signal_version}"
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,13 @@ def scans_by_setup(records: Sequence[SessionRecord]) -> _Scans:
         for scan in reversed(record.kept_scans):
             recording, result = scan.recording, scan.result
             if result and result.status == "ok" and not recording.is_imported:
-                setup = Setup(recording.side, basis_of(recording, result), recording.condition)
+                setup = Setup(
+                    recording.side,
+                    basis_of(recording, result),
+                    recording.condition,
+                    recording.signal_kind,
+                    recording.signal_version,
+                )
                 found.setdefault(setup, {}).setdefault(record.session, []).append(result)
     return found
 

@@ -15,14 +15,19 @@ from backend.errors import NotFoundError
 from backend.screening.models import Recording, Result
 from backend.screening.results import analyse, stored_beats
 from frontend.language import gettext
+from pulsewave.beat import picture_to_dict
 from pulsewave.markers import ALGORITHM_VERSION, BeatResult
 from pulsewave.markers.compute import unusable
+from pulsewave.picture import joined
+from pulsewave.provenance import SignalKind
 from pulsewave.recording import Trace
 
 # About a point to a pixel of the whole scan's trace, but enough to show each beat's notch.
 _SCAN_POINTS = 1400
 _LEAST_BEAT_POINTS = 40
 _WAVE_POINTS = 120
+# A usual scan whole. With more, the walls' motion could not be made out.
+_PICTURED_BEATS = 16
 # Values are rounded to this share of their curve's span, which is finer than a pixel.
 _RESOLUTION = 1e-3
 
@@ -56,10 +61,26 @@ class BeatEvidence:
 
 
 @dataclass(frozen=True)
+class WallPicture:
+    """The echo by depth and time. `near_mm` and `far_mm` are the tracked edges of the lumen.
+
+    `brightness` is Base64 of a line of bytes for each of `time_s`, from `start_mm` to `end_mm`.
+    """
+
+    time_s: list[float]
+    start_mm: float
+    end_mm: float
+    brightness: str
+    near_mm: list[float | None]
+    far_mm: list[float | None]
+
+
+@dataclass(frozen=True)
 class Evidence:
     """`waves` are those of the beat whose sequence is `shown`.
 
     `algorithm_version` drew these. With `algorithm_changed`, another gave the result's numbers.
+    `picture` covers the beats around the one shown. A waveform has none, nor has signal version 1.
     """
 
     revision: int
@@ -68,6 +89,9 @@ class Evidence:
     beats: list[BeatEvidence]
     shown: int | None
     waves: dict[str, Curve]
+    signal_kind: SignalKind | None
+    signal_version: int | None
+    picture: WallPicture | None
 
     @property
     def shown_beat(self) -> BeatEvidence | None:
@@ -94,7 +118,17 @@ def evidence_of(db: Session, result: Result, sequence: int | None = None) -> Evi
         beats=[_beat(number, found, excluded, points) for number, found in beats.items()],
         shown=shown,
         waves={} if shown is None else _waves(beats[shown]),
+        signal_kind=recording.signal_kind,
+        signal_version=recording.signal_version,
+        picture=_picture(beats, shown),
     )
+
+
+def _picture(beats: Mapping[int, BeatResult], shown: int | None) -> WallPicture | None:
+    middle = 0 if shown is None else list(beats).index(shown)
+    first = max(min(middle - _PICTURED_BEATS // 2, len(beats) - _PICTURED_BEATS), 0)
+    picture = joined(found.beat.picture for found in [*beats.values()][first:][:_PICTURED_BEATS])
+    return WallPicture(**picture_to_dict(picture)) if picture else None
 
 
 def _beat(sequence: int, found: BeatResult, excluded: Sequence[int], points: int) -> BeatEvidence:

@@ -22,6 +22,7 @@ from backend.screening.outputs import (
     SessionRecordOut,
 )
 from backend.subjects.outputs import SubjectOut
+from pulsewave.provenance import SignalKind
 
 
 class ReviewOut(Output):
@@ -162,6 +163,8 @@ class ScanSetupOut(Output):
     side: Side
     basis: CentileBasis
     condition: Condition
+    signal_kind: SignalKind | None
+    signal_version: int | None
 
 
 class LikeScansOut(Output):

@@ -174,6 +174,7 @@ def _findings(db: Session, scan: Scan | None, place: Place) -> dict[str, Any]:
         "result": result,
         "centiles": centiles_of(db, scan.recording, result),
         "evidence": evidence,
+        "picture_data": evidence.picture and vars(evidence.picture),
         "drawn": evidence_charts(evidence),
         "exclusion_reasons": {
             change.sequence: change.reason

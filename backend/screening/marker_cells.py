@@ -7,20 +7,20 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from pulsewave.markers import MARKERS
+from pulsewave.markers.columns import MARKER_COLUMNS
 
 _VERSION = 1
-_SHAPE = [_VERSION, *((name, bool(marker.classify)) for name, marker in MARKERS.items())]
+_SHAPE = [_VERSION, *(column.name for column in MARKER_COLUMNS)]
 # The first cell. It changes with the registry, and cells of another layout are never read.
 LAYOUT = hashlib.sha256(repr(_SHAPE).encode()).hexdigest()[:12]
 
 
-def marker_cells(markers: Mapping[str, Any], intervals: Mapping[str, Any]) -> str:
-    """`LAYOUT`, then each marker's value and, for a number, the ends of its interval."""
-    values: list[object] = [LAYOUT]
-    for name, marker in MARKERS.items():
-        ends = () if marker.classify else intervals.get(name) or (None, None)
-        values += [markers.get(name), *ends]
+def marker_cells(
+    markers: Mapping[str, Any], intervals: Mapping[str, Any], ranges: Mapping[str, Any]
+) -> str:
+    """`LAYOUT`, then a cell for each of `MARKER_COLUMNS`."""
+    result = {"markers": markers, "intervals": intervals, "ranges": ranges}
+    values = [LAYOUT, *(column.cell(result) for column in MARKER_COLUMNS)]
     row = io.StringIO()
     csv.writer(row).writerow(map(_as_postgres_writes, values))
     return row.getvalue().removesuffix("\r\n")

@@ -13,6 +13,7 @@ from backend.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, 
 from backend.database.base import Base, Record, now
 from backend.screening.marker_cells import marker_cells
 from backend.subjects.models import Subject
+from pulsewave.provenance import SignalKind
 
 # The limits of pressure and BMI are for adults.
 ADULT_YEARS = 18
@@ -183,6 +184,7 @@ class Recording(Record):
 
     A discarded scan is kept, but counts in no history, export or statistic. An imported one has
     no device, and its `note` on how its beats were taken from the file goes into every result.
+    `signal_kind` and `signal_version` say what measured its beats, and are set when it ends.
     """
 
     __tablename__ = "recordings"
@@ -219,6 +221,8 @@ class Recording(Record):
     discarded_at: Mapped[datetime | None]
     discarded_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
     discard_reason: Mapped[str | None]
+    signal_kind: Mapped[SignalKind | None]
+    signal_version: Mapped[int | None]
 
     session: Mapped[ScreeningSession] = relationship(lazy="joined", innerjoin=True)
 
@@ -301,6 +305,7 @@ class Result(Record):
     good_beats: Mapped[int]
     markers: Mapped[dict[str, Any]]
     intervals: Mapped[dict[str, Any]]
+    ranges: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
     missing: Mapped[dict[str, Any]]
     notes: Mapped[list[str]]
     irregular_rhythm: Mapped[bool]
@@ -315,4 +320,5 @@ class Result(Record):
 def _keep_cells(_mapper: object, _connection: object, result: Result) -> None:
     """Only a current result is exported."""
     is_current = result.superseded_at is None
-    result.marker_cells = marker_cells(result.markers, result.intervals) if is_current else None
+    parts = result.markers, result.intervals, result.ranges
+    result.marker_cells = marker_cells(*parts) if is_current else None

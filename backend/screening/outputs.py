@@ -19,6 +19,7 @@ from backend.screening.models import (
 )
 from backend.screening.queue import Step
 from backend.subjects.outputs import SubjectOut
+from pulsewave.provenance import SignalKind
 
 
 class SessionOut(Output):
@@ -59,6 +60,10 @@ class RecordingOut(Output):
     """One scan. It runs until `ended_at`, and counts nowhere while it has `discarded_at`.
 
     An imported one has no device. `height_mm` is the probe's height above the heart, by tape.
+
+    `signal_kind` is what its beats were measured from, and `signal_version` the version of the code
+    that measured them. Scans that differ in either are not like for like. Each is null until the
+    scan ends, and where no beat tells.
     """
 
     id: UUID
@@ -74,6 +79,8 @@ class RecordingOut(Output):
     ended_at: datetime | None
     discarded_at: datetime | None
     discard_reason: str | None
+    signal_kind: SignalKind | None
+    signal_version: int | None
 
 
 class ResultOut(Output):
@@ -81,6 +88,9 @@ class ResultOut(Output):
 
     `markers`, their 95% `intervals`, and the reasons why any are `missing` go by the codebook's
     names. `inputs` is what they were computed from, and has its own `version`.
+
+    An interval covers the scatter of the beats. The 95% `ranges` also cover the walls' places, the
+    scale, the cuff and the method. A result of algorithm 1 has none until it is reprocessed.
     """
 
     id: UUID
@@ -90,6 +100,7 @@ class ResultOut(Output):
     good_beats: int
     markers: dict[str, float | str | None]
     intervals: dict[str, tuple[float, float]]
+    ranges: dict[str, tuple[float, float]]
     missing: dict[str, str]
     notes: list[str]
     irregular_rhythm: bool

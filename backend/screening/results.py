@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from backend.screening.beat_table import pack_beats
 from backend.screening.cuff_mean import average_cuff, readings_in_force
 from backend.screening.models import BeatExclusion, Posture, Recording, Result, StoredBeat
+from backend.screening.signal_origin import note_signal
 from backend.screening.standing import restate
 from frontend.language import later
 from pulsewave.beat import Beat
@@ -26,6 +27,16 @@ INPUTS_VERSION = 1
 FEWEST_REVIEWED_BEATS = 6
 # A file cannot be made to run longer, so it needs what `pulsecamp analyze` needs.
 FEWEST_FILE_BEATS = 3
+_KEPT = (
+    "status",
+    "reason",
+    "markers",
+    "intervals",
+    "ranges",
+    "missing",
+    "notes",
+    "irregular_rhythm",
+)
 
 FAILED = later("The markers could not be computed. Scan again, and tell the admin.")
 _TOO_FEW_LEFT = later("Too few good beats are left after those excluded on review.")
@@ -69,6 +80,7 @@ def compute_result(db: Session, recording: Recording, *, at: datetime) -> Result
     ]
     cuff = average_cuff(readings)
     beats = stored_beats(db, recording.id)
+    note_signal(recording, beats.values())
     exclusions = exclusions_in_force(db, recording.id)
     inputs = {
         "version": INPUTS_VERSION,
@@ -120,7 +132,11 @@ def fewest_beats(inputs: Mapping[str, Any]) -> int:
 
 def analyse(recording: Recording, beats: Mapping[int, Beat], inputs: Mapping[str, Any]) -> Analysis:
     """What today's marker stage makes of a result's `inputs`. Its beats are in their order."""
-    used = [beats[sequence] for sequence in inputs["beat_sequences"]]
+    # An old beat does not state its kind, on which its ranges depend.
+    used = [
+        replace(beats[sequence], signal_kind=recording.signal_kind)
+        for sequence in inputs["beat_sequences"]
+    ]
     if recording.end_reason:
         return unusable(recording.end_reason, used)
     try:
@@ -153,6 +169,5 @@ def findings_of(
                 inputs["min_beats"] > FEWEST_FILE_BEATS and analysis.accepted_beats < BEATS_NEEDED
             )
             found["notes"].append(_FEWER if is_short else _EXCLUDED)
-    kept = ("status", "reason", "markers", "intervals", "missing", "notes", "irregular_rhythm")
     beatwise = {"good_beats": analysis.accepted_beats, "beat_table": pack_beats(analysis, inputs)}
-    return beatwise | {key: found[key] for key in kept}
+    return beatwise | {key: found[key] for key in _KEPT}

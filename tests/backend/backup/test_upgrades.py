@@ -15,7 +15,7 @@ from backend.database import migrate
 from backend.database.opening import open_database
 from backend.errors import StartupError
 from backend.review.evidence import evidence_of
-from backend.screening.models import Result
+from backend.screening.models import Recording, Result
 from backend.settings import Settings
 from tests.backend.backup.databases import rows_in, state_of
 from tests.backend.backup.filled import PASSPHRASE, STORED
@@ -107,3 +107,17 @@ def test_server_backs_up_before_it_migrates_or_else_does_not_migrate(
             assert state_of(other)["reviews"] == []
     [kept] = (tmp_path / "backups").iterdir()
     assert len(rows_in(kept, PASSPHRASE)["reviews"]) == 1
+
+
+def test_first_release_gains_ranges_and_keeps_its_results_and_sign_offs(other, monkeypatch):
+    restore_stored("0001", monkeypatch)
+    assert "0 changed, 1 unchanged, 0 failed" in pulsecamp("reprocess").stdout
+    with open_database(Settings()) as (_, sessions), sessions() as db:
+        scan = db.scalars(select(Recording)).one()
+        new, old, *_ = db.scalars(select(Result).order_by(Result.revision.desc()))
+        assert scan.signal_version == 1
+        assert scan.session.signed_off_at is not None
+        assert (old.algorithm_version, old.ranges, new.algorithm_version) == ("1", {}, "2")
+        low, high = new.ranges["beta"]
+        assert low < old.intervals["beta"][0] < old.intervals["beta"][1] < high
+        assert "outer walls" in new.missing["beta_outer"]
