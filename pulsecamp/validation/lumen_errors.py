@@ -92,4 +92,4 @@ def _estimate(analysis: Analysis, marker: str, word: str, true_mm: float | None)
     if not isinstance(value_mm, float) or true_mm is None:
         return None
     noted = any(word in note.lower() and "may read" in note for note in analysis.notes)
-    return Estimate(value_mm, true_mm, getattr(analysis, "ranges", {}).get(marker), noted)
+    return Estimate(value_mm, true_mm, analysis.ranges.get(marker), noted)
