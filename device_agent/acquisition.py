@@ -4,7 +4,7 @@ import logging
 import queue
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from uuid import UUID
 
 from device_agent.errors import ProbeError, SpoolError
@@ -12,6 +12,7 @@ from device_agent.previews import scan_preview
 from device_agent.probes import Probe, scanning
 from device_agent.raw import RawFolder
 from device_agent.spool import Spool
+from device_agent.watch import LOOK_EVERY_S
 from pulsewave.beat import Beat
 from pulsewave.recording import Recording
 from pulsewave.scan import Scan
@@ -39,6 +40,7 @@ class Acquisition:
     """`run` takes a thread of its own, so that the network never holds up the probe.
 
     `on_report` and `on_preview` are called on that thread, and must not block.
+    `look` is called on it after each scan, and every second between scans.
     """
 
     def __init__(
@@ -49,7 +51,9 @@ class Acquisition:
         on_report: Callable[[], object],
         on_preview: Callable[[ScanPreview], object],
         raw: RawFolder | None = None,
+        look: Callable[[], object] = lambda: None,
     ) -> None:
+        self._look = look
         self._raw = raw
         self._probe = probe
         self._spool = spool
@@ -74,13 +78,23 @@ class Acquisition:
                 self._raw.recover(recording_id)
             self._end(recording_id, INTERRUPTED)
         while not self._closing:
-            order, self._next_scan = self._next_scan or self._orders.get(), None
+            order, self._next_scan = self._next_scan or self._await_order(), None
             if order is None:
                 return
             if isinstance(order, StartScan) and self._spool.begin_scan(order.recording_id):
-                self._end(order.recording_id, self._scan(order))
+                outcome = self._scan(order)
+                # First, or a probe that was pulled out would show as ready beside its failed scan.
+                if not self._closing:
+                    self._look()
+                self._end(order.recording_id, outcome)
             else:
                 self._end(order.recording_id, NEVER_BEGAN, quietly=True)
+
+    def _await_order(self) -> Order | None:
+        while True:
+            with suppress(queue.Empty):
+                return self._orders.get(timeout=LOOK_EVERY_S)
+            self._look()
 
     def _scan(self, order: StartScan) -> Outcome:
         if order.begun:

@@ -16,6 +16,7 @@ from device_agent.salvage import salvage
 from device_agent.spool import Spool
 from device_agent.station import Station
 from device_agent.uplink import Uplink
+from device_agent.watch import ProbeWatch
 from wire.agent import Hello
 from wire.pairing import PairingRequest
 
@@ -52,12 +53,14 @@ async def _serve(
         agent_version=version("pulsecamp"),
     )
     with closing(Spool(station.spool_path)) as spool:
+        watch = ProbeWatch(probe, lambda state: loop.call_soon_threadsafe(uplink.note_probe, state))
         acquisition = Acquisition(
             probe,
             spool,
             on_report=lambda: loop.call_soon_threadsafe(uplink.report_spooled),
             on_preview=lambda preview: loop.call_soon_threadsafe(uplink.offer_preview, preview),
             raw=raw,
+            look=watch.look,
         )
         uplink: Uplink = Uplink(
             station,
@@ -69,6 +72,7 @@ async def _serve(
         log.info(f"Probe: {probe.description}.")
         if raw:
             log.info(f"Raw scans are kept in {raw.path}.")
+        await asyncio.to_thread(watch.look)
         acquiring = asyncio.create_task(asyncio.to_thread(acquisition.run))
         linking = asyncio.create_task(uplink.run())
         stopping = asyncio.create_task(stop.wait())

@@ -9,6 +9,10 @@ class ProbeError(AgentError):
     """A probe is absent or has failed. During a scan this ends the scan, not the agent."""
 
 
+class ProbeAbsentError(ProbeError):
+    """The probe is not plugged in."""
+
+
 class SpoolError(AgentError):
     """The spool cannot be read or written."""
 

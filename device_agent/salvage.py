@@ -18,7 +18,6 @@ from device_agent.errors import SpoolError
 from device_agent.seal import unseal
 from device_agent.spool import PAGE_BYTES, Spool
 from wire.agent import Report, parse_from_agent
-from wire.preview import ScanPreview
 from wire.protocol import MAX_MESSAGE_BYTES, WireError
 
 log = logging.getLogger(__name__)
@@ -76,7 +75,7 @@ def _reports(pages: dict[int, bytes]) -> list[Report]:
     found = {}
     for message in filter(None, map(unseal, _rows(pages))):
         with suppress(WireError):
-            if not isinstance(report := parse_from_agent(message), ScanPreview):
+            if isinstance(report := parse_from_agent(message), Report):
                 found[report.recording_id, report.sequence] = report
     return [found[key] for key in sorted(found)]
 

@@ -27,6 +27,11 @@ def calibrations_folder(chosen_data_dir: Path | None) -> Path:
     return data_folder(chosen_data_dir) / "calibrations"
 
 
+def claims_folder() -> Path:
+    """Shared by all of a user's agents, whatever their data directories."""
+    return platformdirs.user_cache_path("pulsecamp", appauthor=False) / "probes"
+
+
 @dataclass(frozen=True)
 class Station:
     """Each server has its own folder, so no token or beat is ever sent to another."""

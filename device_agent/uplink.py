@@ -17,6 +17,7 @@ from wire.agent import (
     AGENT_SOCKET_PATH,
     Ack,
     Hello,
+    ProbeNews,
     Refusal,
     Rejection,
     StartScan,
@@ -25,7 +26,7 @@ from wire.agent import (
     parse_from_server,
 )
 from wire.preview import ScanPreview
-from wire.protocol import MAX_MESSAGE_BYTES, WireError
+from wire.protocol import MAX_MESSAGE_BYTES, ProbeState, WireError
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +67,8 @@ class Uplink:
         self._on_order = on_order
         self._news = asyncio.Event()
         self._preview: ScanPreview | None = None
+        self._told_state: ProbeState | None = None
+        self._wants_probe_news = False
         self._retry_s = FIRST_RETRY_S
         self._trouble: str | None = None
         self.connected = False
@@ -76,6 +79,10 @@ class Uplink:
     def offer_preview(self, preview: ScanPreview) -> None:
         """Takes the place of a preview that has not been sent yet."""
         self._preview = preview
+        self._news.set()
+
+    def note_probe(self, state: ProbeState) -> None:
+        self._hello = self._hello.model_copy(update={"probe_state": state})
         self._news.set()
 
     async def run(self) -> None:
@@ -119,6 +126,7 @@ class Uplink:
             raise
 
     async def _greet(self, socket: ClientConnection) -> None:
+        self._told_state = self._hello.probe_state
         await socket.send(self._hello.model_dump_json())
         async with asyncio.timeout(ANSWER_TIMEOUT_S):
             answer = parse_from_server(await socket.recv())
@@ -126,6 +134,7 @@ class Uplink:
             raise _refused(answer)
         if not isinstance(answer, Welcome):
             raise WireError(f"Its first message was {answer.type!r}.")
+        self._wants_probe_news = answer.wants_probe_news
         log.info(f"Connected to {self._station.server_url} as {answer.device_name}.")
         self._retry_s, self._trouble = FIRST_RETRY_S, None
 
@@ -149,6 +158,10 @@ class Uplink:
         with suppress(ConnectionClosed):
             while True:
                 self._news.clear()
+                state = self._hello.probe_state
+                if state and state != self._told_state and self._wants_probe_news:
+                    self._told_state = state
+                    await socket.send(ProbeNews(state=state).model_dump_json())
                 while reports := await asyncio.to_thread(self._spool.pending, position):
                     for report in reports:
                         await window.acquire()

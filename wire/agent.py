@@ -11,6 +11,7 @@ from wire.protocol import (
     PROTOCOL_VERSION,
     Message,
     Name,
+    ProbeState,
     Reason,
     Source,
     VersionError,
@@ -29,6 +30,7 @@ class Hello(Message):
     """`type` and `protocol` keep their form in every version, so that a mismatch can be named.
 
     `run_id` is new each time an agent starts. It tells a reconnection from a copied token.
+    An agent that gives no `probe_state` does not watch its probe.
     """
 
     type: Literal["hello"] = "hello"
@@ -37,6 +39,14 @@ class Hello(Message):
     source: Source
     probe: Name
     agent_version: Name
+    probe_state: ProbeState | None = None
+
+
+class ProbeNews(Message):
+    """The probe's state has changed. Sent only to a server whose `Welcome` asks for it."""
+
+    type: Literal["probe"] = "probe"
+    state: ProbeState
 
 
 class BeatReport(Message):
@@ -69,6 +79,7 @@ class Welcome(Message):
     type: Literal["welcome"] = "welcome"
     protocol: int = PROTOCOL_VERSION
     device_name: str
+    wants_probe_news: bool = False
 
 
 class Refusal(Message):
@@ -117,7 +128,7 @@ class Rejection(Message):
 
 
 Report = BeatReport | EndReport
-FromAgent = BeatReport | EndReport | ScanPreview
+FromAgent = BeatReport | EndReport | ScanPreview | ProbeNews
 FromServer = Welcome | Refusal | StartScan | StopScan | Ack | Rejection
 
 

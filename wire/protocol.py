@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
 # Raised when an older peer would misread or refuse a message: for a new type, a new choice in a
-# field, or a new version of the beat. A new optional field needs no new version.
+# field, or a new version of the beat. A new optional field needs no new version, and nor
+# does a new type that is sent only to a peer that has asked for it.
 PROTOCOL_VERSION = 1
 
 # Several times the largest beat: a slow pulse on every channel of a full probe.
@@ -27,6 +28,14 @@ class Source(StrEnum):
     PROBE = "probe"
     SIMULATOR = "simulator"
     REPLAY = "replay"
+
+
+class ProbeState(StrEnum):
+    """Whether an agent's probe could scan. `FAULTY` is plugged in, but denied, busy or wrong."""
+
+    READY = "ready"
+    UNPLUGGED = "unplugged"
+    FAULTY = "faulty"
 
 
 class Message(BaseModel):

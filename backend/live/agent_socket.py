@@ -26,6 +26,7 @@ from wire.agent import (
     BeatReport,
     EndReport,
     Hello,
+    ProbeNews,
     Refusal,
     Rejection,
     Report,
@@ -93,8 +94,8 @@ class _AgentLine:
 
     async def _converse(self, hello: Hello) -> None:
         device = await self._peer.transact(partial(self._note_source, hello))
-        with self._peer.hub.attending(device.id, hello.run_id) as mailbox:
-            await self._peer.send(Welcome(device_name=device.name))
+        with self._peer.hub.attending(device.id, hello.run_id, hello.probe_state) as mailbox:
+            await self._peer.send(Welcome(device_name=device.name, wants_probe_news=True))
             # Previews are judged by the order, so it must be known before any is read.
             await self._pass_order()
             await until_one_ends(self._pass_orders(mailbox), self._take_messages(mailbox))
@@ -115,6 +116,8 @@ class _AgentLine:
             message = parse_from_agent(await self._peer.receive())
             if isinstance(message, ScanPreview):
                 await self._relay(message, mailbox)
+            elif isinstance(message, ProbeNews):
+                self._peer.hub.show_probe(mailbox, self._device_id, message.state)
             else:
                 await self._peer.send(await self._answer(message, mailbox))
 

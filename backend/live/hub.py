@@ -17,8 +17,9 @@ from backend.database.engine import libpq_url
 from backend.errors import StartupError
 from backend.live.bus import Bus, Notice
 from backend.live.mailboxes import AgentMailbox, HubDownError, Mailbox, ViewerMailbox
-from backend.live.signals import CHANNEL, Kind, payload, presence_key
+from backend.live.signals import CHANNEL, Kind, payload, presence_key, probe_key
 from wire.preview import ScanPreview
+from wire.protocol import ProbeState
 
 FIRST_LINK_TIMEOUT_S = 30.0
 # Sockets take half of the pool's spare connections at most, so that they cannot starve pages.
@@ -54,10 +55,13 @@ class Hub:
             yield mailbox
 
     @contextmanager
-    def attending(self, device_id: UUID, run_id: UUID) -> Iterator[AgentMailbox]:
+    def attending(
+        self, device_id: UUID, run_id: UUID, probe: ProbeState | None = None
+    ) -> Iterator[AgentMailbox]:
         """The device is online for the length of the block."""
         with self._subscribed(mailbox := AgentMailbox(run_id), device_id):
             link = self._link_count
+            self.show_probe(mailbox, device_id, probe)
             self.bus.set_lock(presence_key(device_id), held=True)
             self._signal(Kind.ARRIVED, device_id, str(run_id))
             try:
@@ -65,7 +69,18 @@ class Hub:
             finally:
                 if link == self._link_count:
                     self.bus.set_lock(presence_key(device_id), held=False)
+                    self.show_probe(mailbox, device_id, None)
                     self._signal(Kind.CHANGED, device_id)
+
+    def show_probe(self, sender: AgentMailbox, device_id: UUID, state: ProbeState | None) -> None:
+        """Within `attending`. A socket that has been failed has no locks to change."""
+        if sender.failed:
+            return
+        before, sender.probe_state = sender.probe_state, state
+        if state:
+            self.bus.set_lock(probe_key(device_id, state), held=True)
+        if before:
+            self.bus.set_lock(probe_key(device_id, before), held=False)
 
     def ask_for(self, recording_id: UUID, device_id: UUID) -> None:
         """Have a scan's news sent here. An agent that connects later must be asked anew."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from backend.live.signals import Kind
+from wire.protocol import ProbeState
 
 # The records are read this often without any signal: for an expired login or a crashed process.
 RECHECK_S = 5.0
@@ -17,7 +18,7 @@ class HubDownError(Exception):
 class Mailbox:
     def __init__(self) -> None:
         self._changed = True
-        self._failed = False
+        self.failed = False
         self._recheck: asyncio.TimerHandle | None = None
         self._bell = asyncio.Event()
         self._bell.set()
@@ -28,14 +29,14 @@ class Mailbox:
             self._bell.set()
 
     def fail(self) -> None:
-        self._failed = True
+        self.failed = True
         self._bell.set()
 
     async def wait(self) -> bool:
         """Waits for news, and says whether to read the records again."""
         await self._bell.wait()
         self._bell.clear()
-        if self._failed:
+        if self.failed:
             raise HubDownError
         changed, self._changed = self._changed, False
         if changed:
@@ -83,6 +84,7 @@ class AgentMailbox(Mailbox):
     def __init__(self, run_id: UUID) -> None:
         super().__init__()
         self.replaced = False
+        self.probe_state: ProbeState | None = None
         self._run_id = str(run_id)
         self._arrived = False
         self._wanted_on: dict[str, str] = {}

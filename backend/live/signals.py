@@ -6,10 +6,12 @@ caller's transaction commits.
 
 from collections.abc import Iterable
 from enum import StrEnum
-from uuid import UUID
+from uuid import UUID, uuid5
 
 from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
+
+from wire.protocol import ProbeState
 
 CHANNEL = "pulsecamp_live_1"
 
@@ -50,6 +52,23 @@ def online_devices(db: Session, device_ids: Iterable[UUID]) -> set[UUID]:
 
 def is_online(db: Session, device_id: UUID) -> bool:
     return bool(online_devices(db, [device_id]))
+
+
+def probe_states(db: Session, device_ids: Iterable[UUID]) -> dict[UUID, ProbeState]:
+    """What the agents say of their probes. One that is offline, or does not say, is left out."""
+    held = set(db.scalars(_HELD_KEYS))
+    # Two are held for a moment at a change. The later kind wins, and `READY` is the first.
+    return {
+        device_id: state
+        for device_id in device_ids
+        for state in ProbeState
+        if probe_key(device_id, state) in held
+    }
+
+
+def probe_key(device_id: UUID, state: ProbeState) -> int:
+    """Held like `presence_key`, so that no state outlives the socket that told it."""
+    return presence_key(uuid5(device_id, state))
 
 
 def presence_key(device_id: UUID) -> int:

@@ -18,10 +18,14 @@ __all__ = ["PROBE_KINDS", "Probe", "attached_probes", "make_probe", "scanning"]
 
 @dataclass(frozen=True)
 class ProbeOptions:
-    """`speed` hastens a probe that is not hardware. `calibrations` holds height calibrations."""
+    """`speed` hastens a probe that is not hardware. `calibrations` holds height calibrations.
+
+    `claims` is where the computer's agents mark which hardware is whose.
+    """
 
     speed: float
     calibrations: Path | None
+    claims: Path | None
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,11 @@ def _replay(file: str, options: ProbeOptions) -> Probe:
 def _usb(argument: str, options: ProbeOptions) -> Probe:
     if argument:
         raise ProbeError("--probe usb takes no argument. PULSECAMP_USB_SERIAL chooses a probe.")
-    return usb.UsbProbe(calibrations=options.calibrations)
+    return usb.UsbProbe(calibrations=options.calibrations, claims=options.claims)
 
 
-def _pic0rick(port: str, _options: ProbeOptions) -> Probe:
-    return pic0rick.Pic0rickProbe(port or None)
+def _pic0rick(port: str, options: ProbeOptions) -> Probe:
+    return pic0rick.Pic0rickProbe(port or None, claims=options.claims)
 
 
 PROBE_KINDS: Mapping[str, ProbeKind] = {
@@ -67,7 +71,9 @@ PROBE_KINDS: Mapping[str, ProbeKind] = {
 }
 
 
-def make_probe(name: str, *, speed: float = 1.0, calibrations: Path | None = None) -> Probe:
+def make_probe(
+    name: str, *, speed: float = 1.0, calibrations: Path | None = None, claims: Path | None = None
+) -> Probe:
     """The probe called `KIND` or `KIND:ARGUMENT`."""
     if not (math.isfinite(speed) and speed > 0):
         raise ProbeError(f"The speed must be a number above 0, got {speed:g}.")
@@ -75,7 +81,7 @@ def make_probe(name: str, *, speed: float = 1.0, calibrations: Path | None = Non
     if kind not in PROBE_KINDS:
         usages = ", ".join(known.usage for known in PROBE_KINDS.values())
         raise ProbeError(f"There is no driver for the probe {kind!r}. Choose from: {usages}.")
-    return PROBE_KINDS[kind].make(argument, ProbeOptions(speed, calibrations))
+    return PROBE_KINDS[kind].make(argument, ProbeOptions(speed, calibrations, claims))
 
 
 def attached_probes() -> list[Attached]:

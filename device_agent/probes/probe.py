@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from pulsewave.recording import Recording
 from wire.protocol import Source
@@ -27,6 +27,16 @@ class Probe(Protocol):
 
     def stop(self) -> None:
         """Stop transmitting. Safe at any time: twice, after a fault, or after a failed start."""
+
+
+@runtime_checkable
+class Hardware(Protocol):
+    """What a probe that can be unplugged has besides."""
+
+    def check(self) -> None:
+        """Raise the `ProbeError` that would keep a scan from starting; `ProbeAbsentError` if it is
+        not plugged in. Called every second between scans, so it is cheap, and starts no pulser.
+        """
 
 
 @contextmanager

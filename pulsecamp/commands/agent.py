@@ -36,11 +36,13 @@ def command(
     from device_agent.probes import make_probe
     from device_agent.process import device_name, run_until_stopped
     from device_agent.raw import RawFolder
-    from device_agent.station import Station, calibrations_folder, data_folder
+    from device_agent.station import Station, calibrations_folder, claims_folder, data_folder
 
     exit_code = 2
     try:
-        chosen = make_probe(probe, speed=speed, calibrations=calibrations_folder(data_dir))
+        chosen = make_probe(
+            probe, speed=speed, calibrations=calibrations_folder(data_dir), claims=claims_folder()
+        )
         name = device_name(name)
         station = Station.open(server, data_folder(data_dir), trust and trust.expanduser())
         raw = RawFolder.open(keep_raw.expanduser()) if keep_raw else None

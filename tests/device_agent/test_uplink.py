@@ -14,7 +14,7 @@ from device_agent.uplink import Uplink
 from tests.beats import plain_beat
 from tests.waiting import PATIENCE_S
 from wire.agent import Ack, Hello, Refusal, Rejection, StopScan, Welcome, parse_from_agent
-from wire.protocol import Source
+from wire.protocol import ProbeState, Source
 
 ID = uuid4()
 
@@ -115,3 +115,20 @@ def test_backlog_is_sent_no_faster_than_it_is_answered(spool, tmp_path, monkeypa
 
     play(spool, tmp_path, (Welcome(device_name="Table 1"), script))
     assert seen == [0, 1, 2]
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_probe_news_goes_only_to_a_server_that_asks_for_it(spool, tmp_path, monkeypatch, wanted):
+    seen, exchange = [], Uplink._exchange
+
+    async def unplug_first(uplink, socket):
+        uplink.note_probe(ProbeState.UNPLUGGED)
+        await exchange(uplink, socket)
+
+    async def script(socket):
+        seen.append(parse_from_agent(await socket.recv()).type)
+        await socket.send(FINISH.model_dump_json())
+
+    monkeypatch.setattr(Uplink, "_exchange", unplug_first)
+    play(spool, tmp_path, (Welcome(device_name="Table 1", wants_probe_news=wanted), script))
+    assert seen == ["probe" if wanted else "beat"]

@@ -27,7 +27,7 @@ class Board:
     def __init__(self, port: Port) -> None:
         self._name = port.name
         self._may_be_armed = False
-        self.link = Link(port.name)
+        self.link = Link(port)
 
     def identify(self) -> None:
         """End what a crashed host left running, and refuse another board or firmware."""
@@ -113,13 +113,25 @@ def _pairs(reply: str) -> dict[str, str]:
 
 def survey() -> list[Attached]:
     """Every attached board. Each free one is asked for its status, and left disarmed."""
-    return [Attached("pic0rick", at.name, DESCRIPTION, _problem(at)) for at in attached_ports()]
+    return [
+        Attached("pic0rick", port.name, _describe(port), _problem(port))
+        for port in attached_ports()
+    ]
+
+
+def inspect(port: Port) -> None:
+    """Raises `ProbeError` unless a board that we can drive answers there. It is left disarmed."""
+    with closing(Board(port)) as board:
+        board.identify()
+
+
+def _describe(port: Port) -> str:
+    return f"{DESCRIPTION} in socket {port.socket}" if port.socket else DESCRIPTION
 
 
 def _problem(port: Port) -> str | None:
     try:
-        with closing(Board(port)) as board:
-            board.identify()
+        inspect(port)
         from_environment(Settings)
     except ProbeError as error:
         return str(error)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from serial import SerialTimeoutException
 
-from device_agent.errors import ProbeError
-from device_agent.probes.pic0rick.ports import open_port
+from device_agent.errors import ProbeAbsentError, ProbeError
+from device_agent.probes.pic0rick.ports import Port, open_port
 from device_agent.probes.pic0rick.stream import Frame, StreamParser
 
 # Five seconds of frames, or 4 MB. Beyond it the board drops frames, and they show as a gap.
@@ -22,7 +22,7 @@ _POLL_S = 0.02
 _THREAD_TURN_S = 0.0005
 
 
-class UnpluggedError(ProbeError):
+class UnpluggedError(ProbeAbsentError):
     """The port has gone."""
 
     def __init__(self) -> None:
@@ -38,8 +38,8 @@ class Arrival:
 class Link:
     """A thread reads the port, since the system holds less than one frame for a busy host."""
 
-    def __init__(self, name: str) -> None:
-        self._port = open_port(name)
+    def __init__(self, port: Port) -> None:
+        self._port = open_port(port)
         self._arrivals: queue.Queue[Arrival] = queue.Queue(_BACKLOG)
         self._closing = threading.Event()
         self.bytes_read = 0

@@ -6,7 +6,7 @@ import time
 from device_agent.errors import ProbeError
 from device_agent.probes.pic0rick.board import Board
 from device_agent.probes.pic0rick.ports import Port
-from device_agent.probes.pic0rick.settings import Settings
+from device_agent.probes.pic0rick.settings import Settings, longest_damping_ns
 from device_agent.probes.pic0rick.stream import FRAME_BYTES, Frame
 from device_agent.probes.pic0rick.timeline import Timeline
 
@@ -19,6 +19,7 @@ _SILENT = "stopped sending echoes"
 _GARBLED = "sends data that cannot be read"
 _SELF_TEST = "sends its self-test pattern, and not echoes"
 _DISARMED = "has its pulser off"
+_TWIN = "fires two pulses {} ns apart, which gives every echo a twin"
 _BAD_CLOCK = "sends echoes whose times make no sense"
 
 
@@ -34,6 +35,7 @@ class Session:
             self._board.close()
             raise
         self._timeline = Timeline(settings.frame_rate_hz)
+        self._longest_damping_ns = longest_damping_ns(settings.center_frequency_mhz)
         self._fault: str | None
         self._note_health()
         self.arrived_s = time.monotonic()
@@ -66,6 +68,9 @@ class Session:
             return []
         if message.self_test or not message.armed:
             self._fault = _SELF_TEST if message.self_test else _DISARMED
+            return []
+        if message.damping_ns > self._longest_damping_ns:
+            self._fault = _TWIN.format(message.damping_ns)
             return []
         self._fault = _BAD_CLOCK
         return self._timeline.admit(message)

@@ -2,13 +2,21 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-# The firmware sets the step and the least. The upper limits are ours, against a slip of a digit:
-# a drive of half a cycle at 0.5 MHz, and damping for 15 mm of depth.
-_DriveNs = Annotated[int, Field(ge=40, le=1000, multiple_of=8)]
-_DampingNs = Annotated[int, Field(ge=40, le=20_000, multiple_of=8)]
+# The firmware sets the step and the least. The upper limit is ours, against a slip of a digit:
+# a drive of half a cycle at 0.5 MHz.
+_STEP_NS, _LEAST_NS = 8, 40
+_DriveNs = Annotated[int, Field(ge=_LEAST_NS, le=1000, multiple_of=_STEP_NS)]
+_DampingNs = Annotated[int, Field(ge=_LEAST_NS, multiple_of=_STEP_NS)]
+
+
+def longest_damping_ns(center_frequency_mhz: float) -> int:
+    """The board damps between the pulse's halves. Over a quarter of a cycle, they begin to
+    cancel at the transducer's frequency, and each echo splits in two.
+    """
+    return max(int(250 / center_frequency_mhz / _STEP_NS) * _STEP_NS, _LEAST_NS)
 
 
 class Settings(BaseSettings):
@@ -22,6 +30,18 @@ class Settings(BaseSettings):
     frame_rate_hz: int = Field(default=100, ge=40, le=100)
     gain: int = Field(default=512, ge=0, le=1023)
     negative_ns: _DriveNs = 96
-    damping_ns: _DampingNs = 6000
+    damping_ns: _DampingNs = _LEAST_NS
     positive_ns: _DriveNs = 96
     pulse_order: Literal["neg-first", "pos-first"] = "neg-first"
+
+    @field_validator("damping_ns")
+    @classmethod
+    def _send_one_pulse(cls, damping_ns: int, info: ValidationInfo) -> int:
+        mhz = info.data.get("center_frequency_mhz")
+        if mhz and damping_ns > longest_damping_ns(mhz):
+            raise ValueError(
+                "The board damps between the halves of its pulse, so this would send two pulses "
+                f"and give every echo a twin. Unset it, or give at most "
+                f"{longest_damping_ns(mhz)} at {mhz:g} MHz"
+            )
+        return damping_ns

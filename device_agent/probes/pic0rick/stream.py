@@ -12,7 +12,7 @@ SAMPLES = 4096
 SAMPLE_RATE_HZ = 60_000_000
 
 _MAGIC_AND_VERSION = b"P0RK\x01"
-_HEADER = struct.Struct("<5xBHIIIIQ24xII")
+_HEADER = struct.Struct("<5xBHIIIIQ16xI4xII")
 _RAW_KIND = 1
 _PAYLOAD_BYTES = 2 * SAMPLES
 FRAME_BYTES = _HEADER.size + _PAYLOAD_BYTES
@@ -34,6 +34,7 @@ class Frame:
     drops: int
     self_test: bool
     armed: bool
+    damping_ns: int
 
 
 class StreamParser:
@@ -71,9 +72,8 @@ class StreamParser:
 
 
 def _decode(data: bytes) -> Frame | None:
-    kind, flags, sequence, samples, rate_hz, size, capture_us, drops, crc = _HEADER.unpack_from(
-        data
-    )
+    header = _HEADER.unpack_from(data)
+    kind, flags, sequence, samples, rate_hz, size, capture_us, damping_ns, drops, crc = header
     if (kind, samples, rate_hz, size) != (_RAW_KIND, SAMPLES, SAMPLE_RATE_HZ, _PAYLOAD_BYTES):
         return None
     payload = data[_HEADER.size :]
@@ -82,4 +82,5 @@ def _decode(data: bytes) -> Frame | None:
         return None
     # The header has the mean too, but unprotected.
     rf = counts.astype(np.int16) - np.int16(round(counts.mean()))
-    return Frame(rf, sequence, capture_us, drops, bool(flags & _SELF_TEST), bool(flags & _ARMED))
+    self_test, armed = bool(flags & _SELF_TEST), bool(flags & _ARMED)
+    return Frame(rf, sequence, capture_us, drops, self_test, armed, damping_ns)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from usb.core import USBError
 
-from device_agent.errors import ProbeError
+from device_agent.errors import ProbeAbsentError, ProbeError
 
 UDEV_RULE = Path(__file__).with_name("70-pulsecamp.rules")
 
@@ -30,7 +30,8 @@ def explained() -> Iterator[None]:
     except NotImplementedError as error:
         raise ProbeError(_NO_DRIVER) from error
     except USBError as error:
-        raise ProbeError(_advice(error)) from error
+        kind = ProbeAbsentError if error.errno == errno.ENODEV else ProbeError
+        raise kind(_advice(error)) from error
 
 
 def _advice(error: USBError) -> str:

@@ -1,13 +1,16 @@
 """Finds the probes that are plugged in, and opens the right one."""
 
 from contextlib import closing
+from pathlib import Path
 
 import libusb_package
 import usb.core
 from usb.backend import IBackend
+from usb.core import Device
 
-from device_agent.errors import ProbeError
+from device_agent.errors import ProbeAbsentError, ProbeError
 from device_agent.probes.environment import from_environment
+from device_agent.probes.ownership import Ownership
 from device_agent.probes.survey import Attached
 from device_agent.probes.usb.descriptor import Descriptor
 from device_agent.probes.usb.faults import NO_LIBUSB, explained
@@ -16,6 +19,8 @@ from device_agent.probes.usb.plan import plan_scan
 from device_agent.probes.usb.settings import UsbSettings
 
 _UNKNOWN = "USB probe"
+
+_Place = tuple[object, object]
 
 
 def survey(backend: IBackend | None = None) -> list[Attached]:
@@ -39,34 +44,90 @@ def survey(backend: IBackend | None = None) -> list[Attached]:
     return found
 
 
-def open_link(backend: IBackend | None, settings: UsbSettings, serial: str | None) -> Link:
-    """The probe with `serial`, or else the only one."""
-    devices = _devices(backend, settings)
-    if not devices:
-        raise ProbeError(
-            f"No USB probe ({settings.vendor_id:04x}:{settings.product_id:04x}) is plugged in. "
-            "Plug it in, or try another cable or port."
-        )
-    if serial is None and len(devices) > 1:
-        # Taking any free one could put one table's neck into another table's record.
-        raise ProbeError(
-            f"{len(devices)} USB probes are plugged in. Set PULSECAMP_USB_SERIAL to one of the "
-            "serial numbers that `pulsecamp probes` lists."
-        )
-    fault = ProbeError(f"The USB probe {serial} is not plugged in, though another is.")
-    for device in devices:
+class Finder:
+    """Opens the probe that the settings name, or else the only one. See `Ownership`."""
+
+    def __init__(self, backend: IBackend | None, settings: UsbSettings, claims: Path | None):
+        self._backend = backend
+        self._settings = settings
+        self._ownership = Ownership("usb", claims)
+        self._opened: Device | None = None
+        self._serials: dict[_Place, str] = {}
+        self._neighbours: set[_Place] = set()
+
+    def is_unchanged(self) -> bool:
+        """Whether the probe last opened is still there. A replug gives it another address."""
+        return bool(self._opened) and _address(self._opened) in map(_address, self._attached())
+
+    def open(self) -> Link:
+        """Between scans."""
+        devices = self._attached()
+        serial = self._settings.serial or self._ownership.fixed
+        if serial is None and len(devices) > 1:
+            # Taking any free one could put one table's neck into another table's record.
+            raise ProbeError(
+                f"{len(devices)} USB probes are plugged in. Set PULSECAMP_USB_SERIAL to one of the "
+                "serial numbers that `pulsecamp probes` lists."
+            )
+        link = self._open_among(devices, serial)
         try:
-            link = Link(device)
-        except ProbeError as error:
-            fault = error
-            continue
-        if serial in (None, link.descriptor.serial):
-            return link
-        link.close()
-    raise fault
+            self._ownership.take(link.descriptor.serial)
+        except ProbeError:
+            link.close()
+            raise
+        self._neighbours = {_place(each) for each in devices if each is not self._opened}
+        return link
+
+    def reopen(self) -> Link:
+        """During a scan. A neighbour is never tried, in case it has a copy of the serial number."""
+        devices = [each for each in self._attached() if _place(each) not in self._neighbours]
+        return self._open_among(devices, self._ownership.own)
+
+    def _attached(self) -> list[Device]:
+        devices = _devices(self._backend, self._settings)
+        self._ownership.notice(devices)
+        # An address that has gone may be given to another probe.
+        addresses = set(map(_address, devices))
+        self._serials = {at: its for at, its in self._serials.items() if at in addresses}
+        return devices
+
+    def _open_among(self, devices: list[Device], serial: str | None) -> Link:
+        if not devices:
+            ids = f"{self._settings.vendor_id:04x}:{self._settings.product_id:04x}"
+            raise ProbeAbsentError(
+                f"No USB probe ({ids}) is plugged in. Plug it in, or try another cable or port."
+            )
+        fault: ProbeError = ProbeAbsentError(
+            f"The USB probe {serial} is not plugged in, though another is."
+        )
+        # The one used last comes first. A probe known to be another's is left free for its agent.
+        last = self._opened and _place(self._opened)
+        for device in sorted(devices, key=lambda each: _place(each) != last):
+            if serial and self._serials.get(_address(device)) not in (None, serial):
+                continue
+            try:
+                link = Link(device)
+            except ProbeError as error:
+                fault = error
+                continue
+            self._serials[_address(device)] = link.descriptor.serial
+            if serial in (None, link.descriptor.serial):
+                self._opened = device
+                return link
+            link.close()
+        raise fault
 
 
-def _devices(backend: IBackend | None, settings: UsbSettings) -> list[usb.core.Device]:
+def _address(device: Device) -> _Place:
+    return device.bus, device.address
+
+
+def _place(device: Device) -> _Place:
+    """The USB socket, where the system tells it."""
+    return device.bus, device.port_numbers or device.address
+
+
+def _devices(backend: IBackend | None, settings: UsbSettings) -> list[Device]:
     ids = {"idVendor": settings.vendor_id, "idProduct": settings.product_id}
     backend = backend or libusb_package.get_libusb1_backend()
     if backend is None:

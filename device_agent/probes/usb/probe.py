@@ -13,8 +13,7 @@ from usb.backend import IBackend
 from device_agent.errors import ProbeError
 from device_agent.probes.environment import from_environment
 from device_agent.probes.usb.descriptor import Descriptor
-from device_agent.probes.usb.finding import open_link
-from device_agent.probes.usb.link import Link
+from device_agent.probes.usb.finding import Finder
 from device_agent.probes.usb.plan import HEIGHT_VOLTS, Plan, plan_height, plan_scan
 from device_agent.probes.usb.settings import UsbSettings
 from device_agent.probes.usb.stream import Stream
@@ -27,15 +26,23 @@ log = logging.getLogger(__name__)
 class UsbProbe:
     """The device is open only during a scan, so it may be replugged or swapped between scans.
 
-    `backend` stands in for libusb. `calibrations` is the folder of height calibrations.
+    `backend` stands in for libusb. `calibrations` is the folder of height calibrations, and
+    `claims` is for `Ownership`.
     `gaps` and `lost_packets` count the losses of the last scan that was stopped.
     """
 
     source = Source.PROBE
 
-    def __init__(self, *, backend: IBackend | None = None, calibrations: Path | None = None):
+    def __init__(
+        self,
+        *,
+        backend: IBackend | None = None,
+        calibrations: Path | None = None,
+        claims: Path | None = None,
+    ):
         self._settings = from_environment(UsbSettings)
-        self._open: Callable[[str | None], Link] = partial(open_link, backend, self._settings)
+        self._finder = Finder(backend, self._settings, claims)
+        self._is_sound = False
         self._plan_scan = partial(plan_scan, settings=self._settings, calibrations=calibrations)
         self._plan: Plan | None = None
         self._stream: Stream | None = None
@@ -53,6 +60,13 @@ class UsbProbe:
             return "USB probe, not ready (see `pulsecamp probes`)"
         note = ", height sensor not calibrated" if plan.height_is_uncalibrated else ""
         return f"USB probe {plan.descriptor.serial}{note}"
+
+    def check(self) -> None:
+        """The probe is asked when it appears, and after each scan. Otherwise the list is enough."""
+        was_sound, self._is_sound = self._is_sound, False
+        if not (was_sound and self._finder.is_unchanged()):
+            self._plan_scan(self._describe())
+        self._is_sound = True
 
     def start(self) -> None:
         if self._begin(self._plan_scan).height_is_uncalibrated:
@@ -88,16 +102,16 @@ class UsbProbe:
         return volts[:count]
 
     def _describe(self) -> Descriptor:
-        with closing(self._open(self._settings.serial)) as link:
+        with closing(self._finder.open()) as link:
             return link.descriptor
 
     def _begin(self, make_plan: Callable[[Descriptor], Plan]) -> Plan:
         self.stop()
-        link = self._open(self._settings.serial)
+        self._is_sound = False
+        link = self._finder.open()
         try:
             plan = self._plan = make_plan(link.descriptor)
-            reopen = partial(self._open, link.descriptor.serial)
-            self._stream = Stream(link, plan, self._settings, reopen)
+            self._stream = Stream(link, plan, self._settings, self._finder.reopen)
             self._stream.start()
         except BaseException:
             self.stop()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from device_agent.errors import ProbeError
+from device_agent.errors import ProbeAbsentError, ProbeError
 from device_agent.probes import PROBE_KINDS, make_probe, scanning
 from pulsewave.simulate import Rig, Simulator
 from tests.device_agent.probes.pic0rick import emulator as pic0rick
@@ -178,6 +178,35 @@ def test_absent_hardware_is_an_error_until_it_is_plugged_in(bench, kind):
         first_blocks(probe)
     bench.plug()
     assert frame_times_s(first_blocks(probe, seconds=0.1))[0] == 0
+
+
+@pytest.mark.parametrize("kind", HARDWARE)
+def test_check_follows_the_plug_and_starts_no_pulser(probe, bench):
+    for _ in range(2):
+        probe.check()
+        assert not bench.is_pulsing()
+        bench.unplug()
+        with pytest.raises(ProbeAbsentError, match="Plug it in"):
+            probe.check()
+        bench.plug()
+
+
+@pytest.mark.parametrize("kind", HARDWARE)
+def test_second_agent_on_the_computer_is_refused_the_first_ones_probe(bench, tmp_path):
+    first, second = (make_probe(bench.name, claims=tmp_path / "claims") for _ in range(2))
+    first.check()
+    for attempt in (second.check, second.start):
+        with pytest.raises(ProbeError, match="belongs to another agent"):
+            attempt()
+    assert not bench.is_pulsing()
+    assert frame_times_s(first_blocks(first, seconds=0.1))[0] == 0
+
+
+@pytest.mark.parametrize("kind", HARDWARE)
+def test_folder_of_claims_that_cannot_be_made_stops_no_scan(bench, tmp_path, caplog):
+    (file := tmp_path / "claims").touch()
+    assert frame_times_s(first_blocks(make_probe(bench.name, claims=file), seconds=0.1))[0] == 0
+    assert "Other agents cannot be told" in caplog.text
 
 
 @pytest.mark.parametrize("kind", HARDWARE)

@@ -18,6 +18,8 @@ RIG = Rig(fs_hz=60e6, frame_rate_hz=100, depth_mm=4096 * 1540e3 / (2 * 60e6), wa
 USB_DROP, SELF_TEST, ARMED = 1 << 2, 1 << 3, 1 << 4
 # The converter's zero is not quite at mid-scale.
 ZERO_COUNTS = 497
+# What a board fires until it is told otherwise.
+BOOT_PULSE = (96, 6000, 96, "neg-first")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class WireFrame:
     capture_us: int = 0
     drops: int = 0
     flags: int = ARMED
+    pulse_ns: tuple = (96, 40, 96)
 
     def __bytes__(self):
         payload = self.counts.astype("<u2").tobytes()
@@ -37,7 +40,7 @@ class WireFrame:
         struct.pack_into("<III", header, 12, len(self.counts), 60_000_000, len(payload))
         struct.pack_into("<Q", header, 24, self.capture_us)
         struct.pack_into("<fff", header, 32, self.counts.mean(), 0, 0)
-        struct.pack_into("<III", header, 44, 96, 6000, 96)
+        struct.pack_into("<III", header, 44, *self.pulse_ns)
         struct.pack_into("<II", header, 56, self.drops, zlib.crc32(payload))
         return bytes(header) + payload
 
@@ -45,6 +48,20 @@ class WireFrame:
 def digitised(rf):
     """The simulator's signed 12 bits as the board's unsigned 10."""
     return (np.round(rf / 4) + ZERO_COUNTS).clip(0, 1023).astype(np.uint16)
+
+
+def as_fired(counts, pulse):
+    """The damping comes between the halves. Where it outlasts them, each rings on its own, and
+    the second, of the other sign, gives every echo a twin.
+    """
+    negative_ns, damping_ns, positive_ns, order = pulse
+    if damping_ns <= max(negative_ns, positive_ns):
+        return counts
+    first_ns = negative_ns if order == "neg-first" else positive_ns
+    lag = round((first_ns + damping_ns) * 60e6 / 1e9)
+    twinned = counts.astype(int)
+    twinned[lag:] -= twinned[:-lag] - ZERO_COUNTS
+    return twinned.clip(0, 1023)
 
 
 def neck_lines(seconds, neck=None, rig=RIG):
@@ -58,13 +75,14 @@ class Emulator:
 
     It plays `lines` round and round. `speed` hastens it, and with `patient` it waits for the host
     where the board would drop frames. `tamper(number, frame)` gives what to send in a frame's
-    place. `answers` replaces the reply to a command, which is then not carried out.
+    place. `answers` replaces the reply to a command, which is then not carried out. `location`
+    is its USB socket: every board has the same serial number.
     """
 
-    def __init__(self, folder, lines, *, speed=1.0, patient=True, serial_number="E661"):
-        self.port = folder / f"ttyACM-{serial_number}"
+    def __init__(self, folder, lines, *, speed=1.0, patient=True, location="1-1"):
+        self.port = folder / f"ttyACM-{location}"
         self.lines, self.speed, self.patient = lines, speed, patient
-        self.serial_number = serial_number
+        self.location = location
         self.status = "board=pic0rick firmware=1.5 samples=4096"
         self.tamper = lambda number, frame: frame
         self.answers = {}
@@ -85,14 +103,15 @@ class Emulator:
         if self._thread is None:
             return []
         info = ListPortInfo(str(self.port), skip_link_detection=True)
-        info.vid, info.pid, info.serial_number = 0xCAFE, 0x4011, self.serial_number
+        info.vid, info.pid, info.serial_number = 0xCAFE, 0x4011, "P0RK0001"
+        info.location = self.location and f"{self.location}:1.0"
         return [info]
 
     def plug(self):
         import tty
 
         self.armed, self.streaming, self.drops = False, False, 0
-        self.gain = self.pulse = None
+        self.gain, self.pulse = None, BOOT_PULSE
         self.typed, self._unsent, self._sequence = b"", b"", 0
         self._far, self._near = os.openpty()
         tty.setraw(self._near)
@@ -134,8 +153,8 @@ class Emulator:
 
     def _capture(self):
         capture_us = 7_654_321 + round(self._ticks * 1e6 / self._rate_hz)
-        counts = self.lines[self.line_number % len(self.lines)]
-        frame = WireFrame(counts, self._sequence, capture_us, self.drops)
+        counts = as_fired(self.lines[self.line_number % len(self.lines)], self.pulse)
+        frame = WireFrame(counts, self._sequence, capture_us, self.drops, pulse_ns=self.pulse[:3])
         if self._unsent:
             self.drops += 1
         else:

@@ -77,7 +77,7 @@ def test_settings_reach_the_board_and_the_format(board, monkeypatch):
         monkeypatch.setenv(f"PULSECAMP_PIC0RICK_{name}", str(value))
     with scanning(make_probe(f"pic0rick:{board.port}")) as blocks:
         echo = next(block.echo for block in blocks if len(block.echo.rf))
-    assert (board.gain, board.pulse) == (300, (144, 6000, 136, "pos-first"))
+    assert (board.gain, board.pulse) == (300, (144, 40, 136, "pos-first"))
     assert "stream start raw 50" in board.heard
     assert (echo.format.fs_hz, echo.format.frame_rate_hz) == (60e6, 50)
     assert echo.format.center_frequency_hz == 3.5e6
@@ -257,7 +257,7 @@ def test_another_board_does_not_carry_on_a_scan_but_serves_the_next(board, monke
     with scanning(probe) as blocks:
         take(blocks)
         board.unplug()
-        board.serial_number, board.heard = "other", []
+        board.location, board.heard = "1-2", []
         board.plug()
         with pytest.raises(ProbeError, match="was unplugged"):
             list(blocks)
@@ -300,7 +300,7 @@ def test_file_that_is_no_port_is_left_alone(board, tmp_path):
 
 
 def test_two_boards_need_a_choice(board, tmp_path, monkeypatch):
-    with Emulator(tmp_path, board.lines, speed=10, serial_number="F772") as second:
+    with Emulator(tmp_path, board.lines, speed=10, location="1-2") as second:
         list_only(monkeypatch, board, second)
         with pytest.raises(ProbeError, match=f"Choose one.*pic0rick:{second.port}"):
             scan_briefly()

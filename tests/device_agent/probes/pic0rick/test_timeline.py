@@ -9,7 +9,7 @@ from device_agent.probes.pic0rick.timeline import Timeline
 
 def frame(tick, sequence=None, drops=0):
     sequence = tick if sequence is None else sequence
-    return Frame(np.array([tick]), sequence % 2**32, 2**33 + round(10_000 * tick), drops, 0, 1)
+    return Frame(np.array([tick]), sequence % 2**32, 2**33 + round(10_000 * tick), drops, 0, 1, 40)
 
 
 def believed(frames):

@@ -195,6 +195,16 @@ def test_another_probe_does_not_continue_a_scan(brisk):
     assert not other.has_pulsed
 
 
+def test_neighbour_with_the_same_serial_number_does_not_continue_a_scan(brisk, monkeypatch):
+    monkeypatch.setenv("PULSECAMP_USB_SERIAL", "EMU-0001")
+    probe, bus = bench()
+    own = bus.port
+    bus.plug(clone := Firmware(rig=own.firmware.rig))
+    own.firmware.tamper = at(13, lambda _: setattr(own, "plugged", False))
+    assert "was unplugged" in blocks_until_fault(probe)[1]
+    assert not clone.has_pulsed
+
+
 def test_scan_does_not_resume_after_a_long_pause(brisk, monkeypatch):
     monkeypatch.setattr(stream, "_MAX_BREAK_S", 0.05)
     probe, bus = bench()

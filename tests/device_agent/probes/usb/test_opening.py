@@ -9,7 +9,7 @@ import libusb_package
 import pytest
 
 from device_agent.acquisition import Acquisition
-from device_agent.errors import ProbeError
+from device_agent.errors import ProbeAbsentError, ProbeError
 from device_agent.probes import scanning
 from device_agent.probes.usb import UDEV_RULE, UsbProbe, link, survey
 from device_agent.probes.usb.settings import UsbSettings
@@ -87,6 +87,32 @@ def test_one_of_two_probes_must_be_chosen(monkeypatch):
     monkeypatch.setenv("PULSECAMP_USB_SERIAL", "B")
     blocks_until(UsbProbe(backend=bus), 0.1)
     assert [port.firmware.has_pulsed for port in bus.ports] == [False, True]
+
+
+def test_probe_left_after_an_unplug_is_not_taken_once_two_were_seen():
+    bus = Emulator(Firmware(serial="A"))
+    probe, own = UsbProbe(backend=bus), bus.port
+    probe.check()
+    bus.plug(other := Firmware(serial="B"))
+    probe.check()
+    own.plugged = False
+    with pytest.raises(ProbeAbsentError, match="A is not plugged in, though another is"):
+        probe.start()
+    heard = len(other.commands)
+    with pytest.raises(ProbeAbsentError):
+        probe.check()
+    assert (other.has_pulsed, len(other.commands)) == (False, heard)
+    bus.plug(own.firmware)
+    assert probe.serial_number() == "A"
+
+
+def test_lone_probe_may_be_swapped_between_scans():
+    bus = Emulator(Firmware(serial="A"))
+    probe = UsbProbe(backend=bus)
+    probe.check()
+    bus.unplug()
+    bus.plug(Firmware(serial="B"))
+    assert probe.serial_number() == "B"
 
 
 def test_ids_and_gain_are_settings(monkeypatch):
