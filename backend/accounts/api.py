@@ -61,6 +61,7 @@ class StationOut(Output):
     device: DeviceOut
     online: bool
     busy: bool
+    state: control.StationState
 
 
 class UserPage(Page[UserOut]):
@@ -152,7 +153,7 @@ def enable_user(db: Db, admin: Admin, user_id: UUID) -> UserOut:
 
 @router.get("/devices")
 def list_devices(db: Db, _: Operator, after: After = None) -> StationPage:
-    """The paired devices. One that is `online` and not `busy` can start a scan."""
+    """The paired devices. `online` is said of the agent; `state` also tells of its probe."""
     return StationPage.cut_from(control.stations(db), after)
 
 

@@ -33,7 +33,7 @@ class CampDayOut(Output):
 class OverviewOut(Output):
     """`record_ahead_of_clock` is the newest record's time, if the server's clock is behind it.
 
-    `stranded_operators` have no open camp, and `offline_probes` are names.
+    `stranded_operators` have no open camp, and the lists of probes hold names.
     """
 
     setup: SetupProgress
@@ -42,6 +42,8 @@ class OverviewOut(Output):
     record_ahead_of_clock: datetime | None
     stranded_operators: list[UserOut]
     offline_probes: list[str]
+    unplugged_probes: list[str]
+    faulty_probes: list[str]
     backups: BackupStatus
 
 

@@ -16,7 +16,7 @@ from backend.camps.camps import list_camps
 from backend.camps.models import Camp
 from backend.camps.teams import stranded_operators
 from backend.database.base import now
-from backend.screening.control import stations
+from backend.screening.control import StationState, stations
 from backend.screening.models import ScreeningSession, Stage
 from backend.subjects.models import Subject
 
@@ -48,6 +48,8 @@ class Overview:
     record_ahead_of_clock: datetime | None
     stranded_operators: Sequence[User]
     offline_probes: list[str]
+    unplugged_probes: list[str]
+    faulty_probes: list[str]
     backups: BackupStatus
 
 
@@ -56,6 +58,10 @@ def overview(db: Session) -> Overview:
     roles = set(db.scalars(select(User.role).filter_by(disabled_at=None).distinct()))
     logins = select(Credential.id).filter_by(kind=CredentialKind.LOGIN).join(User)
     probes = stations(db)
+
+    def named(state: StationState) -> list[str]:
+        return [probe.device.name for probe in probes if probe.state is state]
+
     return Overview(
         setup=SetupProgress(
             camp=bool(camps),
@@ -67,7 +73,9 @@ def overview(db: Session) -> Overview:
         server_time=now(),
         record_ahead_of_clock=record_ahead_of_clock(db),
         stranded_operators=stranded_operators(db) if camps else [],
-        offline_probes=[probe.device.name for probe in probes if not probe.online],
+        offline_probes=named(StationState.OFFLINE),
+        unplugged_probes=named(StationState.UNPLUGGED),
+        faulty_probes=named(StationState.FAULTY),
         backups=backup_status(db),
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from enum import StrEnum
 from uuid import UUID
 
 from sqlalchemy import select
@@ -12,15 +13,32 @@ from backend.accounts.models import Device, User
 from backend.camps.models import Camp
 from backend.database.base import fetch, now
 from backend.errors import ConflictError
-from backend.live.signals import is_online, online_devices, signal_device, signal_recording
+from backend.live.signals import (
+    is_online,
+    online_devices,
+    probe_states,
+    signal_device,
+    signal_recording,
+)
 from backend.screening import recordings
 from backend.screening.models import Recording, ScreeningSession
 from backend.screening.sessions import hold_in_session, is_current
 from frontend.language import gettext, later
-from wire.protocol import Source
+from wire.protocol import ProbeState, Source
 
 # A second Stop within this time is a double tap; a later one means that the agent is not answering.
 STOP_PATIENCE = timedelta(seconds=3)
+
+
+class StationState(StrEnum):
+    """`connected` is an agent of the first release, which does not say if its probe is there."""
+
+    OFFLINE = "offline"
+    SCANNING = "scanning"
+    UNPLUGGED = "unplugged"
+    FAULTY = "faulty"
+    CONNECTED = "connected"
+    READY = "ready"
 
 
 @dataclass(frozen=True)
@@ -30,6 +48,17 @@ class Station:
     device: Device
     online: bool
     running: Recording | None
+    probe: ProbeState | None
+
+    @property
+    def state(self) -> StationState:
+        if not self.online:
+            return StationState.OFFLINE
+        if self.busy:
+            return StationState.SCANNING
+        if self.probe:
+            return StationState(self.probe)
+        return StationState.CONNECTED if self.device.source is Source.PROBE else StationState.READY
 
     @property
     def busy(self) -> bool:
@@ -43,7 +72,11 @@ def stations(db: Session) -> list[Station]:
     devices = paired_devices(db)
     online = online_devices(db, (device.id for device in devices))
     running = {r.device_id: r for r in db.scalars(select(Recording).filter_by(ended_at=None))}
-    return [Station(device, device.id in online, running.get(device.id)) for device in devices]
+    probes = probe_states(db, online)
+    return [
+        Station(device, device.id in online, running.get(device.id), probes.get(device.id))
+        for device in devices
+    ]
 
 
 def start_scan(
@@ -57,6 +90,9 @@ def start_scan(
         raise ConflictError(
             gettext("This probe is not connected. Start its agent."), field="device_id"
         )
+    # A faulty probe is tried, since the failed scan brings its cause and cure to the tablet.
+    if probe_states(db, [new.device_id]).get(new.device_id) is ProbeState.UNPLUGGED:
+        raise ConflictError(gettext("This probe is unplugged. Plug it in."), field="device_id")
     signal_device(db, new.device_id)
     return recording
 
