@@ -91,7 +91,7 @@ class _EvenLevels:
     """Stands for the grid, where a wave is a few levels that each last equally long."""
 
     def mean(self, waves: FloatArray) -> FloatArray:
-        return waves @ np.full(_LEVELS, 1 / _LEVELS)
+        return np.asarray(waves @ np.full(_LEVELS, 1 / _LEVELS))
 
 
 class Trials:

@@ -106,7 +106,8 @@ def test_markers_equal_the_csv(get, scan):
             (each,) = coded(found, name)
             assert each["valueQuantity"]["value"] == float(row[name])
             ends = [e["value"] for c in each.get("component", []) for e in c["valueRange"].values()]
-            assert ends == [float(end) for end in (row[f"{name}_low"], row[f"{name}_high"]) if end]
+            cells = [row[f"{name}_{end}"] for end in ("low", "high", "range_low", "range_high")]
+            assert ends == [float(cell) for cell in cells if cell]
     (speed,) = coded(found, "77196-4")
     assert speed["method"]["coding"][0]["code"] == "pwv_bh_m_s"
     assert speed["bodySite"]["coding"][0]["code"] == "113263003"

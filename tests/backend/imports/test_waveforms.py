@@ -41,7 +41,8 @@ def read_back(api, records, tmp_path, monkeypatch):
         again = printed_json(*files["command"].split()[1:])
         assert [beat["accepted"] for beat in again["beats"]].count(True) == result.good_beats
         assert len(again["beats"]) == len(result.inputs["beat_sequences"])
-        assert again["missing"].keys() == result.missing.keys()
+        # A table of waveforms does not say where the outer walls were.
+        assert again["missing"].keys() == {*result.missing, "outer_diameter_mm", "beta_outer"}
         return result, again["markers"], list(csv.DictReader(io.StringIO(table.text)))
 
     return both
