@@ -1,6 +1,6 @@
 // Shows a running scan. The server holds its state, so a reload or a new socket loses nothing.
 
-import { drawEcho, drawTrace } from "./scopes.js";
+import { ECHO_S, drawEcho, drawTrace } from "./scopes.js";
 
 const RECONNECT_MS = 1000;
 // An old picture must not pass for a live one.
@@ -32,6 +32,7 @@ const inOwnWords = (rejection) => rejections[rejection] ?? rejection;
 
 const scan = { linked: true, probeOnline: true, steadying: false, preview: null };
 let staleTimer;
+let echoLines = [];
 
 function currentState() {
   if (!scan.linked) return "offline";
@@ -73,7 +74,7 @@ function show() {
     const isDiameter = preview.trace.channel === "diameter_mm";
     traceCaption.textContent = isDiameter ? diameterCaption : traceCaption.dataset.other;
   }
-  drawEcho(element("echo"), preview?.echo_line);
+  drawEcho(element("echo"), preview?.echo_line ? echoLines : []);
   drawTrace(element("trace"), preview?.trace);
 }
 
@@ -82,10 +83,16 @@ function update(change) {
   requestAnimationFrame(show);
 }
 
+function keepEcho({ echo_line, elapsed_s }) {
+  echoLines = echoLines.filter(({ time_s }) => elapsed_s - ECHO_S <= time_s && time_s < elapsed_s);
+  if (echo_line) echoLines.push({ ...echo_line, time_s: elapsed_s });
+}
+
 function receive(message) {
   if (message.type === "preview") {
     clearTimeout(staleTimer);
     staleTimer = setTimeout(() => update({ preview: null }), STALE_MS);
+    keepEcho(message);
     update({ preview: message });
   } else if (message.type === "state") {
     const count = Math.min(message.good_beats, message.beats_needed - 1);
