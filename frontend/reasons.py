@@ -23,6 +23,7 @@ STORED = (
     later("no pulsing artery was found in the echo"),
     later("the vessel under the probe pulses like a vein, not an artery"),
     later("the probe moved too much to follow the artery"),
+    later("the probe fires twice, which gives every echo a twin: shorten its damping"),
     later("no usable pulse was found"),
     later("no usable pulse was found: {cause}"),
     later("only {good} of the {needed} good beats that a result needs were found"),
@@ -48,7 +49,7 @@ STORED = (
     later("probe's height"),
     later("local diastolic pressure"),
     # A result's notes.
-    later("No intima was seen, so the diameter assumes walls {value} mm thick."),
+    later("The walls' lining was faint, so the diameter may read wide or narrow."),
     later("The walls were too faint to show if they thin, so distension may read low."),
     later("The rhythm is irregular, which makes the cuff reading and every marker less sure."),
     later("The pulse is very slow. Beats too weak to reach the artery would not be counted."),
@@ -98,6 +99,9 @@ STORED = (
     later("The pic0rick did not confirm that its pulser is off. Unplug it."),
 )
 
+# Nothing writes these now, but results of the first release hold them.
+_RETIRED = (later("No intima was seen, so the diameter assumes walls {value} mm thick."),)
+
 # These placeholders hold stored text in their turn. Any other is shown as it is.
 _WORDY = frozenset({"cause", "what", "landmark", "sensors"})
 
@@ -108,7 +112,7 @@ def translate_stored(text: str) -> str:
         return text
     if (whole := gettext(text)) != text:
         return whole
-    for message in STORED:
+    for message in STORED + _RETIRED:
         if found := _pattern(message).fullmatch(text):
             parts = found.groupdict()
             parts |= {name: translate_stored(parts[name]) for name in _WORDY & parts.keys()}

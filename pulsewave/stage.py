@@ -9,7 +9,6 @@ import numpy as np
 
 from pulsewave.beat import Beat
 from pulsewave.echo import EchoTracker
-from pulsewave.echo.layers import TYPICAL_THICKNESS_MM
 from pulsewave.picture import EchoColumns
 from pulsewave.preview import Guidance, Preview
 from pulsewave.provenance import SIGNAL_VERSION, SignalKind
@@ -18,6 +17,7 @@ from pulsewave.pulse.channels import DISTAL_ECHO_CHANNEL
 from pulsewave.recording import Recording, Trace
 from pulsewave.transit.elements import SecondElement
 from pulsewave.transit.screen import CufflessScreen
+from pulsewave.walls import Placement
 
 _DIAMETER = "diameter_mm"
 _PREVIEW_S = 5.0
@@ -31,8 +31,12 @@ _OBSTACLES = {
     Guidance.PROBABLY_VEIN: "the vessel under the probe pulses like a vein, not an artery",
     Guidance.HOLD_STILL: "the probe moved too much to follow the artery",
 }
-_NO_INTIMA = f"No intima was seen, so the diameter assumes walls {TYPICAL_THICKNESS_MM:g} mm thick."
+_TWIN = "the probe fires twice, which gives every echo a twin: shorten its damping"
+_FAINT_LINING = "The walls' lining was faint, so the diameter may read wide or narrow."
 _UNKNOWN_THINNING = "The walls were too faint to show if they thin, so distension may read low."
+# A doubt beyond these is put into words, besides widening the range.
+_NOTED_LUMEN_ERROR_MM = 0.6
+_NOTED_DISTENSION_FACTOR = 1.15
 
 
 class SignalStage:
@@ -52,6 +56,8 @@ class SignalStage:
     @property
     def obstacle(self) -> str | None:
         """What kept the artery out of sight, if it was so for most of the time."""
+        if self._tracker and self._tracker.fires_twice:
+            return _TWIN
         hindrance = self._tracker and self._tracker.hindrance
         return _OBSTACLES[hindrance] if hindrance else None
 
@@ -115,7 +121,6 @@ class SignalStage:
     def _completed(self, beat: Beat) -> Beat:
         beat = replace(
             self._with_walls(beat),
-            notes=self._assumptions(beat),
             echo_distance_mm=self._echo_distance_mm,
             signal_kind=SignalKind.ECHO if self._tracker else SignalKind.WAVEFORM,
             signal_version=SIGNAL_VERSION,
@@ -128,18 +133,13 @@ class SignalStage:
             return beat
         span_s = beat.onset_s, beat.end_s
         picture = self._columns.picture(*span_s)
+        placement = self._tracker.placement_at(beat.onset_s)
         return replace(
             beat,
-            placement=self._tracker.placement_at(beat.onset_s),
+            notes=_doubts(placement) if placement else (),
+            placement=placement,
             picture=picture and picture.with_walls(*self._tracker.walls_between(*span_s)),
         )
-
-    def _assumptions(self, beat: Beat) -> tuple[str, ...]:
-        lining = self._tracker.lining_at(beat.onset_s) if self._tracker else None
-        if lining is None:
-            return ()
-        known = {_NO_INTIMA: lining.intima_seen, _UNKNOWN_THINNING: lining.stretch_known}
-        return tuple(note for note, is_known in known.items() if not is_known)
 
     def _show(self, trace: Trace) -> None:
         if len(trace.samples):
@@ -156,3 +156,11 @@ class SignalStage:
         trace = trace.between(last.end_s - _PREVIEW_S, math.inf)
         stride = max(1, int(trace.rate_hz / _PREVIEW_RATE_HZ))
         return Trace(trace.samples[::stride], trace.rate_hz / stride, trace.start_s)
+
+
+def _doubts(placement: Placement) -> tuple[str, ...]:
+    doubts = {
+        _FAINT_LINING: placement.lumen_error_mm[1] > _NOTED_LUMEN_ERROR_MM,
+        _UNKNOWN_THINNING: placement.distension_factor[1] > _NOTED_DISTENSION_FACTOR,
+    }
+    return tuple(note for note, applies in doubts.items() if applies)

@@ -25,16 +25,15 @@ _SCATTER_MM = 0.25
 
 
 def rows(data: Path) -> Iterator[Row]:
-    outcomes = [
+    """Four files are too few for a share, so they count with the lines that we make."""
+    files = [
         against(pulsewave.analyze(recording), lumen_mm, distension_mm)
         for recording, lumen_mm, distension_mm in anatomy_files(data).values()
     ]
-    yield from accuracy_rows("echo-anatomy", outcomes)
     lines = [line for line in picture_lines(data, _LINES_PER_PICTURE) if line.marked_by_people]
     outcomes = [_measure(line) for line in lines]
-    source = "carotid-pictures, people's marks"
-    yield from accuracy_rows(source, outcomes)
-    yield from scatter_rows(source, [line.picture for line in lines], outcomes)
+    yield from accuracy_rows("echo-anatomy and carotid-pictures", files + outcomes)
+    yield from scatter_rows("carotid-pictures", [line.picture for line in lines], outcomes)
 
 
 def anatomy_files(data: Path) -> dict[str, tuple[Recording, float, float]]:

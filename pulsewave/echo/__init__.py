@@ -1,9 +1,9 @@
 """Echo frames to walls to lumen diameter.
 
-`tracker` runs it all. While it searches, `echoes` follows each echo, `gaps` pairs them up, and
-`search` picks the pair that is not `tissue` and has an artery's `pulsation`. `artery` then follows
-the two walls by `matching`. Once, from each wall's `profile`, it reads the wall's `layers`,
-allows for `thinning` and rules out a `vein_floor`.
+`tracker` runs it all. To find the artery, `motion` traces every depth, `pairs` describes each pair
+of echoes, and `search` takes the best by `scoring`. `vessel` follows the two back in time, and
+checks their `pulsation`. Once, from each wall's `profile`, `lining` places the lumen's `edges` and
+allows for `thinning`. `artery` then follows the two walls, by `matching` and `bridging`.
 """
 
 from pulsewave.echo.tracker import EchoTracker

@@ -19,6 +19,8 @@ _BAND_CORNERS = (0.2, 0.55, 1.35, 1.8)
 # Samples computed and dropped at each end of a gate, where the transform wraps round.
 _GUARD = 8
 
+_ONE_THREAD_BYTES = 500_000
+
 
 class AnalyticFilter:
     """Band-passes any range of depths on its own, so that tracking pays only for the walls."""
@@ -35,6 +37,14 @@ class AnalyticFilter:
         """The nominal phase advance from one sample of a line to the next."""
         return 2 * math.pi * self.step_mm / self.cycle_mm
 
+    def advance_rad(self, products: Any) -> Any:
+        """That advance at an echo's own frequency, from samples times their forerunners' conjugate.
+
+        Tissue lowers the frequency, and a probe's label may be wrong.
+        """
+        surplus_rad = np.angle(products * np.exp(-1j * self.carrier_rad))
+        return np.maximum(self.carrier_rad + surplus_rad, _BAND_CORNERS[0] * self.carrier_rad)
+
     def steps(self, distance_mm: float) -> int:
         return round(distance_mm / self.step_mm)
 
@@ -43,16 +53,19 @@ class AnalyticFilter:
         return self._format.start_depth_mm + position * self.step_mm
 
     def whole(self, rf: NDArray[Any]) -> Lines:
-        return self.gate(rf, 0, rf.shape[1] // self._decimation)
+        count = rf.shape[1] // self._decimation
+        size = fft.next_fast_len(count + 2 * _GUARD, real=True)
+        samples = np.empty((len(rf), size * self._decimation), np.float32)
+        first, end = _GUARD * self._decimation, _GUARD * self._decimation + rf.shape[1]
+        samples[:, :first], samples[:, end:] = rf[:, :1], rf[:, -1:]
+        samples[:, first:end] = rf
+        return _analytic(samples, self._decimation, self._format)[:, _GUARD : _GUARD + count]
 
     def gate(self, rf: NDArray[Any], first: int, count: int) -> Lines:
         """Positions `first` to `first + count` of each frame's line; silent outside the frame."""
-        size = fft.next_fast_len(count + 2 * _GUARD, real=True)
-        samples = columns(rf, (first - _GUARD) * self._decimation, size * self._decimation)
-        spectrum = fft.rfft(samples.astype(np.float32))
-        gain = _pass_band(size, self._decimation, self._format)
-        lines: Lines = fft.ifft(spectrum[:, : len(gain)] * gain, size, overwrite_x=True)
-        return lines[:, _GUARD : _GUARD + count]
+        matrix = _gate_matrix(count, self._decimation, self._format)
+        samples = columns(rf, (first - _GUARD) * self._decimation, len(matrix))
+        return product(samples.astype(np.float32), matrix).view(np.complex64)
 
     def resample(self, lines: Lines, starts: FloatArray, count: int) -> Lines:
         """`count` steps of each line from its own fractional start."""
@@ -67,23 +80,38 @@ class AnalyticFilter:
         shifted: Lines = fft.ifft(spectrum)
         return shifted[:, _GUARD : _GUARD + count]
 
-    def envelope(self, line: Lines, factor: int) -> FloatArray:
-        """The magnitude of a piece of a line from end to end, at `factor` samples a step."""
-        size = fft.next_fast_len(len(line) + 2 * _GUARD)
-        # The cut ends spill out of the band, and would ripple all the way between them.
-        frequency = np.arange(size) / size * self.cycle_mm / self.step_mm
-        stop, _, _, top = _BAND_CORNERS
-        ramp = np.interp(frequency, [0, stop, top, top + stop], [0, 1, 1, 0])
-        fine = fft.ifft(fft.fft(line, size) * np.sin(np.pi / 2 * ramp) ** 2, size * factor)
-        magnitude: FloatArray = factor * np.abs(fine[: (len(line) - 1) * factor + 1])
-        return magnitude
-
 
 def columns(rows: NDArray[Any], first: int, count: int) -> NDArray[Any]:
     """`count` columns from `first`, repeating the outermost where they run off the array."""
     if first >= 0 and first + count <= rows.shape[1]:
         return rows[:, first : first + count]
     return rows.take(np.arange(first, first + count), axis=1, mode="clip")
+
+
+def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
+    """In pieces too small for BLAS to start threads, which stall for long on a busy laptop."""
+    product = np.empty((len(rows), matrix.shape[1]), matrix.dtype)
+    step = max(_ONE_THREAD_BYTES // matrix.nbytes, 1)
+    for first in range(0, len(rows), step):
+        np.matmul(rows[first : first + step], matrix, out=product[first : first + step])
+    return product
+
+
+def _analytic(samples: NDArray[np.float32], decimation: int, echo_format: EchoFormat) -> Lines:
+    size = samples.shape[1] // decimation
+    gain = _pass_band(size, decimation, echo_format)
+    lines: Lines = fft.ifft(fft.rfft(samples)[:, : len(gain)] * gain, size, overwrite_x=True)
+    return lines
+
+
+@lru_cache(maxsize=64)
+def _gate_matrix(count: int, decimation: int, echo_format: EchoFormat) -> NDArray[np.float32]:
+    """The filter as a matrix, which is faster on a short gate. Its columns are real and imaginary
+    parts in turn.
+    """
+    impulses = np.eye((count + 2 * _GUARD) * decimation, dtype=np.float32)
+    responses = _analytic(impulses, decimation, echo_format)[:, _GUARD:-_GUARD]
+    return np.ascontiguousarray(responses).view(np.float32)
 
 
 @lru_cache(maxsize=64)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsewave.echo.analytic import AnalyticFilter, Lines
+from pulsewave.echo.analytic import AnalyticFilter, Lines, product
 from pulsewave.recording import FloatArray
 
 # How far from its last place an echo is looked for: a pulse, a breath and a slip together.
@@ -34,13 +34,14 @@ STEADY_SIMILARITY = 0.7
 # match counts as better than the floor, and a wall's speed is taken to be Laplace-distributed.
 _INDEPENDENT_SAMPLES = 4.0
 _MISMATCH_FLOOR = 0.005
-_TYPICAL_SPEED_MM_S = 4.0
+TYPICAL_SPEED_MM_S = 4.0
 _PLACES_KEPT = 6
+
+# No wall is looked for further from its place in the frame before than this speed would take it.
+TOP_SPEED_MM_S = 15.0
 
 # Keeps a zero that falls exactly on a lag from slipping between it and the one before.
 _ROUNDING = 1e-4
-
-_ONE_THREAD_BYTES = 500_000
 
 # Clutter can favour a neighbouring cycle for many frames on end. So the worse even the best match
 # is, the less its lead counts, and a small lead (in log ratio) counts little against smooth motion.
@@ -90,6 +91,13 @@ def half_width(analytic: AnalyticFilter) -> int:
     return analytic.steps(_HALF_WIDTH_MM + _HALF_WIDTH_CYCLES * analytic.cycle_mm)
 
 
+def taper(count: int, inwards: int) -> FloatArray:
+    """The weight of each sample of a template. The side away from the lumen is cut short."""
+    offset = np.linspace(-1, 1, count + 2)[1:-1]
+    offset[offset * inwards < 0] /= _OUTER_SHARE
+    return np.asarray(np.cos(np.pi / 2 * np.minimum(offset**2, 1)) ** 2)
+
+
 class Template:
     """The look of one echo: `2 * half_width + 1` samples of an analytic line.
 
@@ -103,9 +111,7 @@ class Template:
         self.reach = max(analytic.steps(reach_mm), _PLACES_KEPT + 1)
         self._lags_kept = math.ceil(_PLACES_KEPT * analytic.cycle_mm / analytic.step_mm)
         self.margin = len(samples) // 2 + self.reach
-        offset = np.linspace(-1, 1, len(samples) + 2)[1:-1]
-        offset[offset * inwards < 0] /= _OUTER_SHARE
-        weights = np.cos(np.pi / 2 * np.minimum(offset**2, 1)) ** 2
+        weights = taper(len(samples), inwards)
         self._correlator = _sliding((weights * samples.conj()).astype(np.complex64), self.reach)
         self._window = _sliding(weights.astype(np.float32), self.reach)
         self._energy = float(weights @ np.abs(samples) ** 2) + 1e-30
@@ -125,7 +131,7 @@ class Template:
         mismatch += _MISMATCH_FLOOR + _CLUTTER_WEIGHT * mismatch[:, :1]
         excess = np.log(mismatch / mismatch[:, :1])
         misfit = _INDEPENDENT_SAMPLES * np.maximum(excess - _DOUBT, _DOUBTFUL_WEIGHT * excess)
-        cost_per_step = self._analytic.step_mm / (_TYPICAL_SPEED_MM_S * interval_s)
+        cost_per_step = self._analytic.step_mm / (TYPICAL_SPEED_MM_S * interval_s)
         # A stray in the last frame would otherwise never pay for its way back.
         cost_per_step[-1] *= 2
         path = np.arange(len(gate)), _cheapest_path(places, misfit, last, cost_per_step)
@@ -133,8 +139,8 @@ class Template:
 
     def _places(self, gate: Lines) -> tuple[FloatArray, FloatArray]:
         """Each frame's likeliest zeros of phase, best first, and the likeness at each."""
-        correlation = _product(gate, self._correlator)
-        energy = _product(np.square(np.abs(gate)), self._window)
+        correlation = product(gate, self._correlator)
+        energy = product(np.square(np.abs(gate)), self._window)
         # Unlike a correlation coefficient, this also tells a like shape of another brightness.
         envelope = 2 * np.abs(correlation) / (energy + self._energy)
 
@@ -185,12 +191,3 @@ def _sliding(kernel: NDArray[Any], reach: int) -> NDArray[Any]:
     matrix = np.zeros((len(kernel) + 2 * reach, len(lags)), kernel.dtype)
     matrix[np.arange(len(kernel))[:, None] + lags, lags] = kernel[:, None]
     return matrix
-
-
-def _product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
-    """In pieces too small for BLAS to start threads, which stall for long on a busy laptop."""
-    product = np.empty((len(rows), matrix.shape[1]), matrix.dtype)
-    step = max(_ONE_THREAD_BYTES // matrix.nbytes, 1)
-    for first in range(0, len(rows), step):
-        np.matmul(rows[first : first + step], matrix, out=product[first : first + step])
-    return product

@@ -1,113 +1,83 @@
-"""One wall's echoes, averaged with the wall's motion taken out.
+"""One wall's echoes, with the wall's motion taken out.
 
-An intima's echo is faint, but such an average shows it well below the noise of one frame.
+An intima's echo is faint, but its average over such frames shows it well below the noise of one.
 """
 
-import math
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pulsewave.echo.analytic import AnalyticFilter, Lines
-from pulsewave.echo.matching import Track, half_width
+from pulsewave.echo.matching import taper
 from pulsewave.recording import FloatArray
 
-_UPSAMPLING = 8
-_RANGE_MM = 2.8
-_LUMEN_FROM_MM = 1.3
-
-# A track can run beside its echo. A peak with less than this share of the brightest in the
-# template is not what was followed, however near it lies.
-_MIN_TRACKED_SHARE = 0.25
-
-# With all that stands still taken out of the frames, an echo that moves keeps more than this share
-# of what the tracked echo keeps.
-_MIN_MOVING_SHARE = 0.3
-
-
-@dataclass(frozen=True)
-class Layer:
-    """An echo's distance inwards of the tracked one, and its brightness as a share of that one."""
-
-    inward_mm: float
-    share: float
-    is_still: bool = False
-
-
-TRACKED = Layer(0.0, 1.0)
+# From tissue well behind the wall to the middle of the lumen.
+_INWARD_MM = (-3.0, 4.0)
+_ALIKE = 0.97
 
 
 class WallProfile:
-    """`inwards` is +1 for a near wall and −1 for a far one."""
+    """The samples round a tracked echo: a row for each frame, and a column for each `inward_mm`.
 
-    def __init__(self, lines: Lines, track: Track, inwards: int, analytic: AnalyticFilter) -> None:
-        self.analytic, self.inwards = analytic, inwards
-        self._reach = reach = analytic.steps(_RANGE_MM)
-        self._aligned = analytic.resample(lines, track.position - reach, 2 * reach + 1)
-        self._mean = self._aligned.mean(axis=0)
-        envelope = analytic.envelope(self._mean, _UPSAMPLING)[::inwards] + 1e-30
-        inward_mm = np.linspace(-reach, reach, len(envelope)) * analytic.step_mm
-        padded = np.pad(envelope, 1)
-        peaks = np.flatnonzero((envelope >= padded[:-2]) & (envelope >= padded[2:]))
-        matched = envelope[np.abs(inward_mm) <= half_width(analytic) * analytic.step_mm].max()
-        strong = peaks[envelope[peaks] >= _MIN_TRACKED_SHARE * matched]
-        main = strong[np.abs(inward_mm[strong]).argmin()]
-        self.peak_steps = float(inwards * inward_mm[main] / analytic.step_mm)
-        share = envelope / envelope[main]
-        moved = analytic.resample(lines - lines.mean(axis=0), track.position - reach, 2 * reach + 1)
-        moving = analytic.envelope(moved.mean(axis=0), _UPSAMPLING)[::inwards] / envelope
-        still = moving < _MIN_MOVING_SHARE * moving[main]
-        self.layers = [
-            Layer(float(inward_mm[i] - inward_mm[main]), float(share[i]), bool(still[i]))
-            for i in peaks
-        ]
-        self.clutter_power = float(np.median(share[inward_mm > _LUMEN_FROM_MM] ** 2)) / math.log(2)
+    `inwards` is +1 for a near wall and −1 for a far one. `look` is the template that was tracked,
+    `position` where it was in each of the `lines`, and `span_mm` its distance to the other wall.
+    """
 
-    def around_peak(self, half: int) -> Lines:
-        start = np.array([self._reach + self.peak_steps - half])
-        samples: Lines = self.analytic.resample(self._mean[None], start, 2 * half + 1)[0]
-        return samples
+    def __init__(
+        self,
+        lines: Lines,
+        look: Lines,
+        position: FloatArray,
+        inwards: int,
+        span_mm: FloatArray,
+        analytic: AnalyticFilter,
+    ) -> None:
+        self.look, self.position, self.inwards, self.analytic = look, position, inwards, analytic
+        self._lines = lines
+        first, last = (analytic.steps(distance_mm) for distance_mm in _INWARD_MM)
+        self.inward_mm: FloatArray = np.arange(first, last + 1.0) * analytic.step_mm
+        self._starts = position + (first if inwards > 0 else -last)
+        self.samples = self._aligned(lines)
+        self.span_mm = float(span_mm.mean())
+        self.widening_mm = span_mm - self.span_mm
+        self.rad_per_mm = analytic.advance_rad(np.vdot(look[:-1], look[1:])) / analytic.step_mm
+        # A track follows the middle of its template's energy, which need not be the peak.
+        energy = taper(len(look), inwards) * np.abs(look) ** 2
+        middle = np.average(np.arange(len(look)), weights=energy + 1e-30) - len(look) // 2
+        self.followed_mm = float(inwards * middle * analytic.step_mm)
 
-    def between(self, first_mm: float, last_mm: float) -> tuple[FloatArray, Lines]:
-        """The samples that lie this far inwards: their distances, and a row for each frame."""
-        steps = np.arange(2 * self._reach + 1, dtype=np.float64) - self._reach - self.peak_steps
-        inward_mm: FloatArray = self.inwards * steps * self.analytic.step_mm
-        kept = (inward_mm > first_mm) & (inward_mm < last_mm)
-        return inward_mm[kept], self._aligned[:, kept]
+    @cached_property
+    def moving(self) -> Lines:
+        """`samples` without reverberations and ring-down, which stand still under the probe."""
+        return self._aligned(self._lines - self._lines.mean(axis=0))
 
-    def brightest_between(self, first_mm: float, last_mm: float) -> Layer:
-        """Judged frame by frame, since an echo with a motion of its own fades from the average."""
-        inward_mm, samples = self.between(first_mm, last_mm)
-        share = np.abs(samples).mean(axis=0) / np.abs(self._around(TRACKED)[:, 1]).mean()
-        return Layer(float(inward_mm[share.argmax()]), float(share.max()))
-
-    def rad_per_mm(self, layer: Layer = TRACKED) -> float:
-        """How fast a layer's phase turns with depth, at the frequency that tissue has left it."""
-        echo, carrier_rad = self._around(layer), self.analytic.carrier_rad
-        advance = np.vdot(echo[:, :-1], echo[:, 1:]) * np.exp(-1j * carrier_rad)
-        return float(carrier_rad + np.angle(advance)) / self.analytic.step_mm
-
-    def shift_mm(self, layer: Layer) -> FloatArray:
-        """How far a layer has sunk against the tracked echo in each frame, plus a constant."""
-        strongest = np.linalg.svd(self._around(layer), full_matrices=False).U[:, 0]
-        phase_rad: FloatArray = np.unwrap(np.angle(strongest).astype(float))
-        return -phase_rad / self.rad_per_mm()
-
-    def outrun(self, layer: Layer, span_mm: FloatArray) -> tuple[float, float]:
-        """How much further out a layer moves than the tracked echo, for a unit of widening.
-
-        Also how closely that shift follows the width, as a correlation from 0 to 1.
+    @cached_property
+    def clutter(self) -> Lines:
+        """A column for each way in which the phase of clutter turns from frame to frame here: as
+        one that stands still, and as one that moves with the other wall. Each has unit length.
         """
-        echo = self._around(layer)
-        # Unwrapped from the narrowest frame to the widest, as the shift can exceed a cycle.
-        order = np.argsort(span_mm)
-        phase_rad = np.unwrap(np.angle((echo * echo.mean(axis=0).conj()).sum(axis=1))[order])
-        outward_mm = self.inwards * phase_rad / self.rad_per_mm(layer)
-        (spread, shared), (_, scatter) = np.cov(span_mm[order], outward_mm)
-        return float(shared / spread), abs(shared) / (math.sqrt(spread * scatter) + 1e-30)
+        sunk_mm = self.position * self.analytic.step_mm
+        turning = np.exp(1j * self.rad_per_mm * sunk_mm), self.turns(np.array(-1.0)).conj()
+        # Clutter that hardly turns cannot be told from the wall, and hardly disturbs it.
+        distinct = [turns for turns in turning if abs(turns.mean()) < _ALIKE]
+        basis = np.linalg.qr(np.reshape(distinct, (-1, len(sunk_mm))).T).Q
+        return basis.astype(np.complex64)
 
-    def _around(self, layer: Layer) -> Lines:
-        """Each frame's three samples nearest to a layer."""
-        inward_steps = self.inwards * layer.inward_mm / self.analytic.step_mm
-        at = min(max(round(self._reach + self.peak_steps + inward_steps), 1), 2 * self._reach - 1)
-        return self._aligned[:, at - 1 : at + 2]
+    def thinning_outrun(self, inward_mm: Any) -> Any:
+        """How much further than the tracked echo a layer moves for a unit of widening, in a wall
+        that keeps its volume. The nearer to the axis a layer lies, the further it must move.
+        """
+        inward_mm = inward_mm - self.followed_mm
+        return inward_mm / np.maximum(
+            self.span_mm - 2 * (inward_mm + self.followed_mm), self.span_mm / 4
+        )
+
+    def turns(self, outrun: FloatArray) -> Lines:
+        """What undoes the phase of layers that outrun so: a new last axis, for the frames."""
+        angle = np.multiply.outer(-self.inwards * self.rad_per_mm * outrun, self.widening_mm)
+        angle = angle.astype(np.float32)
+        return np.asarray(np.cos(angle) + 1j * np.sin(angle))
+
+    def _aligned(self, lines: Lines) -> Lines:
+        return self.analytic.resample(lines, self._starts, len(self.inward_mm))[:, :: self.inwards]

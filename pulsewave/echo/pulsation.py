@@ -1,6 +1,4 @@
-"""Tell an artery from a vein or tissue by how the width between two echoes changes."""
-
-from enum import IntEnum
+"""Check that a tracked width pulses as an artery's does."""
 
 import numpy as np
 from scipy import ndimage
@@ -24,39 +22,17 @@ _MIN_SKEW = 0.65
 _MIN_UPSTROKES = 2
 _MIN_RISE_TO_FALL = 1.15
 
-# Rough motion has most of its speed above the frequencies that a vein's two waves reach.
-_SMOOTH_SIGMA_S = 0.05
-_MIN_SMOOTH_SHARE = 0.5
 
-# Breathing stretches tissue too, but more slowly than any heart: most of its speed survives this.
-_BREATH_SIGMA_S = 0.2
-_MAX_BREATH_SHARE = 0.75
-
-
-class Pulsation(IntEnum):
-    NONE = 0
-    VENOUS = 1
-    ARTERIAL = 2
-
-
-def classify(time_s: FloatArray, width_mm: FloatArray) -> Pulsation:
-    """How a few seconds of width pulse."""
+def pulses_like_artery(time_s: FloatArray, width_mm: FloatArray) -> bool:
+    """Whether a few seconds of width fill fast and empty slowly, more than once."""
     grid_s = np.arange(time_s[0], time_s[-1], 1 / _RATE_HZ)
     width = np.interp(grid_s, time_s, width_mm)
     if np.ptp(width) < _MIN_SWING_MM:
-        return Pulsation.NONE
-    smooth_speed = _speed(width, _SMOOTH_SIGMA_S).std()
-    if _speed(width, _BREATH_SIGMA_S).std() > _MAX_BREATH_SHARE * smooth_speed:
-        return Pulsation.NONE
+        return False
     if _fills_fast(_speed(width, _FINE_SIGMA_S)):
-        return Pulsation.ARTERIAL
+        return True
     width = np.interp(grid_s, time_s, ndimage.median_filter(width_mm, 3))
-    speed = _speed(width, _COARSE_SIGMA_S)
-    if _fills_fast(speed):
-        return Pulsation.ARTERIAL
-    smooth = smooth_speed > _MIN_SMOOTH_SHARE * speed.std()
-    turns = np.count_nonzero(np.diff(speed > 0))
-    return Pulsation.VENOUS if smooth and turns >= 2 * _MIN_UPSTROKES else Pulsation.NONE
+    return _fills_fast(_speed(width, _COARSE_SIGMA_S))
 
 
 def _speed(width: FloatArray, sigma_s: float) -> FloatArray:

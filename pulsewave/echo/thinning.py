@@ -1,6 +1,6 @@
-"""Measure how much the walls thin as the artery widens.
+"""Measure how much further the lumen's edges move than the echoes that are tracked.
 
-A wall that keeps its volume thins as it stretches, so that the lumen widens by 10 to 30% more than
+A wall that keeps its volume thins as it stretches, so that the lumen widens by 10 to 40% more than
 the adventitia does. The echoes inside a wall are often too faint to follow in single frames. But
 their sum over all frames is greatest when the motion taken out of them is their true one.
 """
@@ -9,92 +9,83 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pulsewave.echo.edges import Z_95, Borders
 from pulsewave.echo.profile import WallProfile
+from pulsewave.echo.scoring import probabilities
 from pulsewave.recording import FloatArray
 
 # The degrees of thinning that are tried: 0 is a rigid wall, and 1 one that keeps its volume.
-_DEGREES = np.linspace(0, 1.5, 31)
-_KEEPS_VOLUME = int(np.abs(_DEGREES - 1).argmin())
+_DEGREES = np.linspace(0, 1.4, 29)
 
 # Faint echoes tell a thinning wall from a rigid one, but not its degree. That is then held near 1.
 _DEGREE_SPREAD = 0.15
+_RIGID, _OTHER_DEGREE = 10, 0.003
+_PRIOR = (
+    _RIGID * (_DEGREES == 0) + np.exp(-(((_DEGREES - 1) / _DEGREE_SPREAD) ** 2) / 2) + _OTHER_DEGREE
+)
+# A person's two walls thin alike, but clutter can hide that in one of them.
+_UNLIKE_WALLS = 0.003
+_LOG_PRIOR = np.log(np.diag(_PRIOR) + _UNLIKE_WALLS * np.outer(_PRIOR, _PRIOR) / _PRIOR.sum())
 
-# Noise alone seldom favours either kind of wall by more than this.
-_DECISIVE_LOG_ODDS = 5.0
-
-# Clutter can feign thinning in one wall, but a person's two thin alike. So a wall that looks rigid
-# counts this many times against the other.
-_DISSENT_WEIGHT = 3.0
-
-# The adventitia's own echo reaches this far into the wall, and an intima's this far round it.
-_ADVENTITIA_MM = 0.25
-_ADVENTITIA_CYCLES = 2.0
-_INTIMA_CYCLES = (0.3, 0.6)
+# The tracked echo itself reaches this far into the wall, and an intima's this far round it.
+_TRACKED_CYCLES = 2.0
+_INTIMA_CYCLES = 0.6
 _CYCLES_PER_INDEPENDENT_SAMPLE = 1.5
-
-# At low frequencies that echo covers the whole wall, and its own changes can pass for thinning.
-_COVERED_WEIGHT = 0.5
+_FEWEST_INDEPENDENT_SHARE = 0.03
 
 
-@dataclass(frozen=True, eq=False)
-class Thinning:
-    """For each degree tried: its log likelihood, and the widening that it adds to a unit."""
+@dataclass(frozen=True)
+class Stretch:
+    """What the lumen and the outer diameter widen by, for a unit between the tracked echoes.
 
-    log_likelihood: FloatArray
-    outrun: FloatArray
+    `bounds` hold the first 95 times in 100.
+    """
 
-    def __add__(self, other: "Thinning") -> "Thinning":
-        return Thinning(self.log_likelihood + other.log_likelihood, self.outrun + other.outrun)
-
-    @property
-    def is_shown(self) -> bool:
-        return self._log_odds > _DECISIVE_LOG_ODDS
-
-    def is_shown_with(self, other: "Thinning") -> bool:
-        """Whether this wall and the opposite one show thinning between them."""
-        odds = (self._log_odds, other._log_odds)
-        return sum(min(it, _DISSENT_WEIGHT * it) for it in odds) > _DECISIVE_LOG_ODDS
-
-    @property
-    def is_ruled_out(self) -> bool:
-        return self._log_odds < -_DECISIVE_LOG_ODDS
-
-    @property
-    def likeliest_outrun(self) -> float:
-        rarity = ((_DEGREES - 1) / _DEGREE_SPREAD) ** 2 / 2
-        return float(self.outrun[np.argmax(self.log_likelihood - rarity)])
-
-    @property
-    def _log_odds(self) -> float:
-        return float(self.log_likelihood[_KEEPS_VOLUME] - self.log_likelihood[0])
+    lumen: float
+    outer: float
+    bounds: tuple[float, float]
 
 
-NOTHING_TO_CORRECT = Thinning(np.zeros_like(_DEGREES), np.zeros_like(_DEGREES))
+def measure_stretch(near: tuple[WallProfile, Borders], far: tuple[WallProfile, Borders]) -> Stretch:
+    """Every degree in the near wall is tried with every degree in the far one."""
+    walls = near, far
+    log_odds = _LOG_PRIOR + np.add.outer(_log_likelihood(*near), _log_likelihood(*far))
+    chance = probabilities(log_odds.ravel())
+    degrees = np.array(np.meshgrid(_DEGREES, _DEGREES, indexing="ij")).reshape(2, -1).T
+    lumen = 1 + degrees @ [wall.thinning_outrun(at.lumen.inward_mm) for wall, at in walls]
+    outer = 1 + degrees @ [wall.thinning_outrun(at.outer.inward_mm) for wall, at in walls]
+    # An edge that is misplaced is given the wrong share of the thinning.
+    misplaced = Z_95 * np.linalg.norm(degrees * [_outrun_deviation(*it) for it in walls], axis=1)
+
+    def quantile(values: FloatArray, share: float) -> float:
+        return float(np.quantile(values, share, weights=chance, method="inverted_cdf"))
+
+    bounds = quantile(lumen - misplaced, 0.025), quantile(lumen + misplaced, 0.975)
+    return Stretch(quantile(lumen, 0.5), quantile(outer, 0.5), bounds)
 
 
-def measure_thinning(
-    wall: WallProfile,
-    span_mm: FloatArray,
-    thickness_mm: float,
-    adventitia_mm: float = 0.0,
-    adventitia_outrun: float = 0.0,
-) -> Thinning:
-    """The thinning of a wall whose adventitia lies `adventitia_mm` inwards of the tracked echo."""
-    cycle_mm = wall.analytic.cycle_mm
-    clear_mm = max(_ADVENTITIA_MM, _ADVENTITIA_CYCLES * cycle_mm)
-    inward_mm, samples = wall.between(
-        adventitia_mm + min(clear_mm, thickness_mm - _INTIMA_CYCLES[0] * cycle_mm),
-        adventitia_mm + thickness_mm + _INTIMA_CYCLES[1] * cycle_mm,
+def _outrun_deviation(wall: WallProfile, borders: Borders) -> float:
+    edge = borders.lumen
+    return float(np.ptp(wall.thinning_outrun(edge.inward_mm + np.array([0, edge.deviation_mm]))))
+
+
+def _log_likelihood(wall: WallProfile, borders: Borders) -> FloatArray:
+    cycle_mm, edge_mm = 2 * np.pi / wall.rad_per_mm, borders.lumen.inward_mm
+    first_mm = wall.followed_mm + _TRACKED_CYCLES * cycle_mm
+    kept = (wall.inward_mm > first_mm) & (wall.inward_mm < edge_mm + _INTIMA_CYCLES * cycle_mm)
+    if edge_mm < first_mm or not kept.any():
+        return np.zeros_like(_DEGREES)
+    outruns = np.outer(_DEGREES, wall.thinning_outrun(np.minimum(wall.inward_mm[kept], edge_mm)))
+    echoes, models = (
+        rows - rows @ wall.clutter.conj() @ wall.clutter.T
+        for rows in (wall.samples[:, kept].T, wall.turns(outruns).conj())
     )
-    outer_mm = float(span_mm.mean()) - 2 * adventitia_mm
-    within_mm = np.minimum(inward_mm - adventitia_mm, thickness_mm)
-    outruns = adventitia_outrun + np.outer(_DEGREES, within_mm / (outer_mm - 2 * within_mm))
-    outward_mm = outruns[:, None, :] * (span_mm - span_mm.mean())[:, None]
-    stilled = samples * np.exp(-1j * wall.inwards * wall.rad_per_mm() * outward_mm)
-    independent = len(span_mm) * wall.analytic.step_mm / cycle_mm / _CYCLES_PER_INDEPENDENT_SAMPLE
-    if thickness_mm < clear_mm:
-        independent *= _COVERED_WEIGHT
-    return Thinning(
-        -independent * np.log(stilled.var(axis=1) + 1e-60).sum(axis=1),
-        _DEGREES * thickness_mm / (outer_mm - 2 * thickness_mm),
-    )
+    residual = echoes - models * (np.vecdot(models, echoes) / np.vecdot(models, models))[..., None]
+    power = np.square(np.abs(residual)).mean(axis=2, dtype=float) + 1e-60
+    misfit = np.log(power).sum(axis=1)
+    # What is left of clutter, or of a wall that changes its look, is alike from frame to frame.
+    left, best_power = residual[misfit.argmin()], power[misfit.argmin()]
+    alike = np.mean(np.abs(np.mean(left[:, 1:] * left[:, :-1].conj(), axis=1)) / best_power)
+    frames = len(wall.samples) * max((1 - alike) / (1 + alike), _FEWEST_INDEPENDENT_SHARE)
+    per_step = wall.analytic.step_mm / cycle_mm / _CYCLES_PER_INDEPENDENT_SAMPLE
+    return np.asarray(-frames * per_step * misfit)

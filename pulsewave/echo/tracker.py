@@ -10,11 +10,14 @@ import numpy as np
 
 from pulsewave.echo.analytic import AnalyticFilter
 from pulsewave.echo.artery import Artery, Lumen
-from pulsewave.echo.echoes import Echoes, has_contact
-from pulsewave.echo.layers import Lining
-from pulsewave.echo.pulsation import Pulsation, classify
+from pulsewave.echo.contact import has_contact
+from pulsewave.echo.lining import find_lining
+from pulsewave.echo.pulsation import pulses_like_artery
 from pulsewave.echo.regrid import Regridder
-from pulsewave.echo.search import MIN_EVIDENCE_S, find_vessel
+from pulsewave.echo.search import find_artery
+from pulsewave.echo.twin import twin_lag_mm
+from pulsewave.echo.vein_floor import is_vein_floor
+from pulsewave.echo.vessel import MIN_EVIDENCE_S, Vessel, steadiest_vessel
 from pulsewave.preview import EchoLine, Guidance
 from pulsewave.recording import EchoFormat, EchoFrames, FloatArray, Trace
 from pulsewave.walls import Placement
@@ -33,8 +36,8 @@ _CONTACT_FRAMES = 3
 # An artery that fades is waited for this long before the search begins again.
 _PATIENCE_HOPS = 2
 
-# A slip hides a vein's floor from every search that covers it. Once it is seen, more must miss it.
-_FLOOR_DOUBTS = _WINDOW_HOPS // _SEARCH_EVERY_HOPS + 2
+# Walls are remembered for as long as a beat can wait to be decided.
+_MEMORY_HOPS = 150
 
 # Wall echo against all that differs from its template, in dB, at quality 0 and at quality 1.
 _QUALITY_DB = (0.0, 16.0)
@@ -58,14 +61,16 @@ class EchoTracker:
         self._hop = 0
         self._waiting: list[EchoFrames] = []
         self._window: deque[EchoFrames] = deque(maxlen=_WINDOW_HOPS)
-        self._recent: deque[Lumen] = deque(maxlen=_WINDOW_HOPS)
+        self._recent: deque[Lumen] = deque(maxlen=_MEMORY_HOPS)
         self._artery: Artery | None = None
         self._newest: EchoFrames | None = None
         self.guidance = Guidance.SEARCHING
+        # A probe that has fired twice will go on doing so, and gives no result.
+        self.fires_twice = False
         self._hops_in: Counter[Guidance] = Counter()
-        self._floor_doubts = 0
-        self._linings: list[tuple[float, Lining]] = []
-        self._measured: deque[Lumen] = deque(maxlen=round(30 / _HOP_S))
+        # A slip hides a vein's floor from every search that covers it, so one seen is remembered.
+        self._floor_hop = -math.inf
+        self._placements: list[tuple[float, Placement]] = []
 
     @property
     def quality(self) -> float:
@@ -90,24 +95,21 @@ class EchoTracker:
         mostly_vein = hops[Guidance.PROBABLY_VEIN] > verdicts / 2
         return Guidance.PROBABLY_VEIN if mostly_vein else Guidance.SEARCHING
 
-    def lining_at(self, time_s: float) -> Lining | None:
-        """Where the lumen's edges were placed for the diameter of that moment."""
-        earlier = (lining for since_s, lining in reversed(self._linings) if since_s <= time_s)
-        return next(earlier, None)
-
     def placement_at(self, time_s: float) -> Placement | None:
-        if (lining := self.lining_at(time_s)) is None:
-            return None
-        walls_mm = max(lining.near_mm + lining.far_mm, 0.6)
-        return Placement(
-            walls_mm, 1 / lining.stretch, (-1.8, 0.4), (-0.8, 0.8), (0.95, 1.2), (0.95, 1.05)
-        )
+        """What the diameter of that moment rests on."""
+        earlier = (placed for since_s, placed in reversed(self._placements) if since_s <= time_s)
+        return next(earlier, None)
 
     def walls_between(
         self, start_s: float, end_s: float
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        rows = [np.array([each.time_s, each.near_mm, each.far_mm]) for each in self._measured]
-        walls = np.concatenate([np.empty((3, 0)), *rows], axis=1)
+        """The times of the frames measured then, and the depths of the lumen's two edges."""
+        parts = [
+            np.array([lumen.time_s, lumen.near_mm, lumen.near_mm + lumen.diameter_mm])
+            for lumen in self._recent
+            if lumen.time_s[-1] >= start_s and lumen.time_s[0] < end_s
+        ]
+        walls = np.hstack([np.empty((3, 0)), *parts])
         time_s, near_mm, far_mm = walls[:, (walls[0] >= start_s) & (walls[0] < end_s)]
         return time_s, near_mm, far_mm
 
@@ -142,9 +144,7 @@ class EchoTracker:
         top = max(points[len(points) // 5 :].max(), 10 * np.sort(points)[len(points) // 10])
         brightness = (1 + 20 * np.log10(points / top) / _LINE_RANGE_DB).clip(0, 1)
         depth_mm = self._analytic.depth_mm
-        walls_mm = (
-            self._artery.walls_mm if self._artery and self.guidance is Guidance.GOOD else None
-        )
+        walls_mm = self._recent[-1].last_walls_mm if self.guidance is Guidance.GOOD else None
         return EchoLine(brightness, depth_mm(0), depth_mm(len(envelope) - 1), walls_mm)
 
     def _work_hop(self) -> None:
@@ -172,31 +172,34 @@ class EchoTracker:
             return
         stride = max(1, int(self._format.frame_rate_hz / _SEARCH_RATE_HZ))
         sparse = _join([hop[::-stride][::-1] for hop in self._window])
-        echoes = Echoes(sparse, self._analytic)
-        vessel = find_vessel(echoes)
-        if vessel is None:
-            self.guidance = Guidance.SEARCHING
-        elif vessel.pulsation is Pulsation.VENOUS:
-            self.guidance = Guidance.PROBABLY_VEIN
-        else:
-            self._hold(Artery(echoes, vessel), sparse.time_s[vessel.first])
+        lines = self._analytic.whole(sparse.rf)
+        self.fires_twice |= twin_lag_mm(lines, self._analytic) is not None
+        found = (
+            Guidance.SEARCHING if self.fires_twice else find_artery(sparse, lines, self._analytic)
+        )
+        if isinstance(found, Guidance):
+            self.guidance = found
+            return
+        self.guidance = Guidance.SEARCHING
+        if vessel := steadiest_vessel(sparse, lines, found, self._analytic):
+            self._hold(vessel)
 
-    def _hold(self, artery: Artery, since_s: float) -> None:
+    def _hold(self, vessel: Vessel) -> None:
         """Measure a newly found artery in the frames that it was found in."""
-        doubts = self._floor_doubts
-        self._floor_doubts = _FLOOR_DOUBTS if artery.holds_vein_floor else max(doubts - 1, 0)
-        if self._floor_doubts:
+        if is_vein_floor(vessel.near, vessel.far, vessel.time_s):
+            self._floor_hop = self._hop
+        if self._hop <= self._floor_hop + _WINDOW_HOPS:
             self.guidance = Guidance.PROBABLY_VEIN
             return
-        backlog = [hop.between(since_s, math.inf) for hop in self._window]
-        lumens = [artery.measure(frames) for frames in backlog if len(frames.time_s)]
-        if not artery.is_where_found:
-            self.guidance = Guidance.SEARCHING
+        lining, since_s = find_lining(vessel), float(vessel.time_s[0])
+        if not lining.is_sure:
             return
-        self._artery = artery
-        self._linings.append((since_s, artery.lining))
-        self._window.clear()
-        for lumen in lumens:
+        artery = Artery(vessel, lining)
+        lumen = artery.measure(_join(self._window).between(since_s, math.inf))
+        if lumen.held and artery.is_where_found:
+            self._artery = artery
+            self._placements.append((since_s, lining.placement))
+            self._window.clear()
             self._note(lumen)
 
     def _track(self, artery: Artery, frames: EchoFrames) -> None:
@@ -210,27 +213,24 @@ class EchoTracker:
         self._window.append(frames)
         if len(self._window) > _PATIENCE_HOPS:
             self._artery = None
-            self._recent.clear()
 
     def _note(self, lumen: Lumen) -> None:
         self.guidance = Guidance.GOOD if lumen.held else Guidance.HOLD_STILL
         if lumen.held:
             self._grid.add(lumen.time_s, lumen.diameter_mm)
             self._recent.append(lumen)
-            self._measured.append(lumen)
 
     def _still_pulses(self) -> bool:
-        if len(self._recent) < _WINDOW_HOPS:
+        end_s = self._hop * _HOP_S
+        start_s = end_s - _WINDOW_HOPS * _HOP_S
+        if start_s < self._placements[-1][0]:
             return True
-        time_s = np.concatenate([lumen.time_s for lumen in self._recent])
-        diameter_mm = np.concatenate([lumen.diameter_mm for lumen in self._recent])
-        return classify(time_s, diameter_mm) is Pulsation.ARTERIAL
+        time_s, near_mm, far_mm = self.walls_between(start_s, math.inf)
+        return pulses_like_artery(time_s, far_mm - near_mm)
 
     def _lose(self, guidance: Guidance) -> None:
         self._artery = None
-        self._recent.clear()
         self._window.clear()
-        self._floor_doubts = 0
         self._grid.interrupt(self._origin_s)
         self.guidance = guidance
 

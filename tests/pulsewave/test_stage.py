@@ -63,11 +63,13 @@ def test_preview_marks_the_walls_and_shows_the_last_seconds():
     assert np.ptp(last.trace.samples) == pytest.approx(neck.artery.distension_mm, rel=0.1)
 
 
-@pytest.mark.parametrize(("intima_db", "noted"), [(-10, False), (None, True)])
-def test_assumed_wall_thickness_is_noted(intima_db, noted):
-    recording = Simulator(Neck(Artery(intima_db=intima_db)), LIGHT).read(7)
-    notes = pulsewave.analyze(recording, bp=(120, 80)).notes
-    assert any("No intima was seen" in note for note in notes) == noted
+def test_range_is_wider_where_no_intima_shows():
+    def width_mm(intima_db):
+        recording = Simulator(Neck(Artery(intima_db=intima_db)), LIGHT).read(7)
+        placement = pulsewave.analyze(recording).beats[0].beat.placement
+        return np.ptp(placement.lumen_error_mm)
+
+    assert width_mm(None) > 1.25 * width_mm(-10)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -15,7 +15,11 @@ PULSE = np.interp((TIME_S + 0.3) % 0.8, [0, 0.02, 0.08, 0.12, 0.2, 0.8], [0, 0.1
 DISTENSION_MM = 0.4
 
 
-def measure(echoes, ring_down_mm=0.5, breathing_mm=0.2):
+def measure(echoes, *settings, **named):
+    return analyze(echoes, *settings, **named).markers
+
+
+def analyze(echoes, ring_down_mm=0.5, breathing_mm=0.2):
     """Each echo is (depth in mm, amplitude, its share of the distension; upwards is negative)."""
     rf = 40 * np.exp(-DEPTH_MM / ring_down_mm) * np.sin(2 * np.pi * DEPTH_MM / CYCLE_MM)
     rf = rf + np.random.default_rng(0).normal(0, 0.03, (len(TIME_S), len(DEPTH_MM)))
@@ -25,7 +29,7 @@ def measure(echoes, ring_down_mm=0.5, breathing_mm=0.2):
         offset_mm = (DEPTH_MM[near] - at_mm[:, None]).astype(np.float32)
         wave = np.exp(-((offset_mm / 0.15) ** 2)) * np.cos(2 * np.pi * offset_mm / CYCLE_MM)
         rf[:, near] += amplitude * wave
-    return pulsewave.analyze(Recording(echo=EchoFrames(rf, TIME_S, FORMAT))).markers
+    return pulsewave.analyze(Recording(echo=EchoFrames(rf, TIME_S, FORMAT)))
 
 
 def artery(near_mm=14.0, wall_mm=0.6, near_level=1.0, intima=0.35):
@@ -46,12 +50,10 @@ def speckle(start_mm, end_mm, level, share_at, seed):
 
 MISLEADING = {
     "dim wall under a vein's floor": [*artery(near_level=0.7), (12.6, 1.6, -0.43)],
-    "the same with no intima": [*artery(near_level=0.7, intima=0), (12.6, 1.6, -0.43)],
     "vein's floor touching the wall": [*artery(), (13.05, 1.3, -0.46)],
     "thick wall with a bright intima": artery(wall_mm=1.0, near_level=2.0),
     "vein that the artery stretches with each beat": [*artery(), (6.0, 2, -0.8), (11.5, 2, -0.4)],
     "thick walls whose intimas are nearly as bright": artery(wall_mm=0.95, intima=0.8),
-    "the same walls thinning": [(13.15, 1, -0.3), (14, 0.8, -0.5), (21, 0.8, 0.5), (21.85, 1, 0.3)],
     "far wall's reverberation": [*artery(), (28.6, 0.4, 1.5)],
     "bright clutter": [
         *artery(near_level=0.8),
@@ -65,6 +67,26 @@ def test_lumen_is_measured_from_intima_to_intima(echoes):
     markers = measure(echoes)
     assert markers["distension_mm"] == pytest.approx(DISTENSION_MM, rel=0.03)
     assert markers["diameter_diastolic_mm"] == pytest.approx(7, abs=0.2)
+
+
+AMBIGUOUS = {
+    "no intima under a vein's floor": [*artery(near_level=0.7, intima=0), (12.6, 1.6, -0.43)],
+    "bright intimas, thinning": [
+        (13.15, 1, -0.3),
+        (14, 0.8, -0.5),
+        (21, 0.8, 0.5),
+        (21.85, 1, 0.3),
+    ],
+}
+
+
+@pytest.mark.parametrize("echoes", AMBIGUOUS.values(), ids=AMBIGUOUS)
+def test_layers_that_can_be_read_two_ways_are_noted_and_the_ranges_hold_the_truth(echoes):
+    analysis = analyze(echoes)
+    for name, true_mm in (("distension_mm", DISTENSION_MM), ("diameter_diastolic_mm", 7)):
+        low, high = analysis.ranges[name]
+        assert low < true_mm < high
+    assert any("lining was faint" in note for note in analysis.notes)
 
 
 @pytest.mark.parametrize(

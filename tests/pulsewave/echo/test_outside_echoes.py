@@ -62,5 +62,9 @@ def test_real_wall_too_coarse_to_resolve_shows_neither_thinning_nor_intima(first
     echo = pulsewave.read(outside("echo-real/neck_probe_moving.npz")).echo
     echo = echo[first_frame : first_frame + 400]
     analysis = pulsewave.analyze(Recording(echo=replace(echo, time_s=echo.time_s - echo.time_s[0])))
-    assert missed(echoes.neck_rows(analysis)) == []
+    # The labels are a model's: wall echoes 5.6 mm apart, less walls assumed to be 0.6 mm thick.
+    low, high = analysis.ranges["diameter_diastolic_mm"]
+    assert low < 4.4 < high
+    assert analysis.markers["distension_mm"] == pytest.approx(0.15, abs=0.04)
+    assert analysis.markers["heart_rate_bpm"] == pytest.approx(64, abs=4)
     assert any("distension may read low" in note for note in analysis.notes)
