@@ -30,7 +30,7 @@ class Found:
 def find_artery(
     frames: EchoFrames, lines: Lines, analytic: AnalyticFilter
 ) -> list[Found] | Guidance:
-    """The artery's likeliest pairs of echoes, or else what to tell the operator. `lines` are those of `frames`."""
+    """The artery's likeliest pairs of echoes, or else what to tell the operator."""
     pairs = wall_pairs(trace_motion(frames, lines, analytic), analytic)
     if not len(pairs.near):
         return Guidance.SEARCHING

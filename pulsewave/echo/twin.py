@@ -10,8 +10,8 @@ from scipy import fft, ndimage
 from pulsewave.echo.analytic import AnalyticFilter, Lines
 from pulsewave.recording import FloatArray
 
-# Nearer than this, a wall's two layers look like twins. The farthest is 21 µs, the most that a pic0rick
-# was ever allowed between its pulses.
+# Nearer than this, a wall's two layers look like twins. The farthest is 21 µs, the most that a
+# pic0rick was ever allowed between its pulses.
 _LAG_MM = (1.4, 16.5)
 _FRAMES = 16
 # Brightness is levelled over several echoes' length, which leaves each echo its shape.
