@@ -6,6 +6,8 @@ DIAMETER_CHANNELS = ("diameter_mm", "proximal_mm", "distal_mm")
 PRESSURE_CHANNELS = ("pressure_mmHg", "proximal_mmHg", "distal_mmHg")
 UNCALIBRATED_CHANNELS = ("pulse_au", "proximal_au", "distal_au")
 HEIGHT_CHANNEL = "height_mm"
+# It tells the rate and the rhythm, and nothing else.
+ECG_CHANNEL = "ecg_mV"
 # What the second echo element measures. It serves for timing only, and no table holds it.
 DISTAL_ECHO_CHANNEL = "distal_diameter_mm"
 VELOCITY_CHANNEL = "velocity_m_s"
@@ -18,7 +20,7 @@ PULSE_CHANNELS = tuple(
     for site in zip(DIAMETER_CHANNELS, PRESSURE_CHANNELS, UNCALIBRATED_CHANNELS, strict=True)
     for name in site
 )
-CHANNELS = (*PULSE_CHANNELS, *BLOOD_CHANNELS, HEIGHT_CHANNEL)
+CHANNELS = (*PULSE_CHANNELS, *BLOOD_CHANNELS, HEIGHT_CHANNEL, ECG_CHANNEL)
 
 # Below this a pulse's upstroke falls between two samples.
 MIN_PULSE_RATE_HZ = 20.0
