@@ -30,6 +30,8 @@ _LOG_PRIOR = np.log(np.diag(_PRIOR) + _UNLIKE_WALLS * np.outer(_PRIOR, _PRIOR) /
 # The tracked echo itself reaches this far into the wall, and an intima's this far round it.
 _TRACKED_CYCLES = 2.0
 _INTIMA_CYCLES = 0.6
+# Only the wall's innermost part is read. Further out may lie tissue, which moves by another law.
+_INNER_MM = 0.45
 _CYCLES_PER_INDEPENDENT_SAMPLE = 1.5
 _FEWEST_INDEPENDENT_SHARE = 0.03
 
@@ -72,6 +74,7 @@ def _outrun_deviation(wall: WallProfile, borders: Borders) -> float:
 def _log_likelihood(wall: WallProfile, borders: Borders) -> FloatArray:
     cycle_mm, edge_mm = 2 * np.pi / wall.rad_per_mm, borders.lumen.inward_mm
     first_mm = wall.followed_mm + _TRACKED_CYCLES * cycle_mm
+    first_mm = max(first_mm, edge_mm - _INNER_MM)
     kept = (wall.inward_mm > first_mm) & (wall.inward_mm < edge_mm + _INTIMA_CYCLES * cycle_mm)
     if edge_mm < first_mm or not kept.any():
         return np.zeros_like(_DEGREES)
