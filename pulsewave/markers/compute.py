@@ -13,7 +13,6 @@ from pulsewave.errors import InputError
 from pulsewave.markers.contour import LANDMARKS, landmarks_s
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
 from pulsewave.markers.definitions.pulse import heart_rate_bpm
-from pulsewave.markers.hidden_beats import SLOW_BEAT_S
 from pulsewave.markers.marker import Marker, UnmeasurableError
 from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settings
 from pulsewave.markers.ranges import marker_ranges
@@ -38,6 +37,11 @@ _BEYOND_CHANCE_SHARE = 0.2
 _WIDEST_UNEVEN_REACH = 0.1
 # Where this share of the beats is steady, they vary with breathing, as in any rhythm.
 _MOSTLY_STEADY_SHARE = 0.7
+# Without a result to vouch for the pulse, its rate needs this many intervals.
+_FEWEST_FOR_A_LONE_RATE = 8
+# Few hearts beat as slowly as this, so such a beat may well be two.
+_SLOW_BEAT_S = 60 / 45
+_RATE = "heart_rate_bpm"
 TOO_UNEVEN = "the beats of this irregular rhythm differ too much to give one value"
 
 
@@ -68,11 +72,11 @@ def compute_markers(
     """
     _check(form_factor, height_mm, min_beats)
     given = sorted(beats, key=lambda beat: beat.onset_s)
+    rhythm = read_rhythm(given)
     sound = sum(beat.accepted for beat in given)
     if min_beats <= sound < min(_BEYOND_CHANCE_BEATS, _BEYOND_CHANCE_SHARE * len(given)):
         few = f"{sound} good beats among {len(given)}"
-        return unusable(f"no steady pulse was found: {few} could be chance", given)
-    rhythm = read_rhythm(given)
+        return _rhythm_alone(f"no steady pulse was found: {few} could be chance", given, rhythm)
     excluded_s = {beat.onset_s for beat in excluded}
     judged = [
         replace(beat, reason="excluded on review") if beat.onset_s in excluded_s else beat
@@ -81,7 +85,7 @@ def compute_markers(
     accepted = [beat for beat in judged if beat.accepted]
     if len(accepted) < min_beats:
         reason = _why_too_few(judged, min_beats, rhythm.irregular)
-        return replace(unusable(reason, judged), irregular_rhythm=rhythm.irregular)
+        return _rhythm_alone(reason, judged, rhythm)
     # NaN stands for a beat that lacks a value, so arithmetic that gives one is no surprise.
     with np.errstate(all="ignore"):
         measurements = Measurements(accepted, Settings(cuff, form_factor, height_mm))
@@ -92,6 +96,8 @@ def compute_markers(
         times_s, waves = landmarks_s(measurements), beat_waves(measurements)
     if rhythm.irregular:
         outcomes = {name: _in_uneven_rhythm(name, each, rhythm) for name, each in outcomes.items()}
+    if rhythm.irregular or (rhythm.from_ecg and rhythm.rate_bpm):
+        outcomes[_RATE] = _rate_of_all_heartbeats(outcomes[_RATE].per_beat, rhythm)
     results = tuple(_beat_results(judged, outcomes, times_s, waves))
     notes = tuple(_notes(rhythm, measurements, seated))
     return _analysis(measurements, outcomes, results, notes, rhythm.irregular)
@@ -108,6 +114,26 @@ def unusable(reason: str, beats: Iterable[Beat] = ()) -> Analysis:
         missing=dict.fromkeys(MARKERS, reason),
         beats=tuple(_unmeasured(beat) for beat in beats),
     )
+
+
+def _rhythm_alone(reason: str, beats: Sequence[Beat], rhythm: Rhythm) -> Analysis:
+    """No result, but what the beats still tell of the rhythm and the rate."""
+    analysis = replace(unusable(reason, beats), irregular_rhythm=rhythm.irregular)
+    rate = _rate_of_all_heartbeats((), rhythm).summary
+    if rate is None or rate.interval is None or rhythm.counted < _FEWEST_FOR_A_LONE_RATE:
+        return analysis
+    return replace(
+        analysis,
+        markers={**analysis.markers, _RATE: rate.value},
+        intervals={_RATE: rate.interval},
+        missing={name: why for name, why in analysis.missing.items() if name != _RATE},
+    )
+
+
+def _rate_of_all_heartbeats(per_beat: Sequence[MarkerValue], rhythm: Rhythm) -> _Outcome:
+    if rhythm.rate_bpm is None:
+        return _Outcome(per_beat, reason="too many pauses may each hide a beat")
+    return _if_plausible(heart_rate_bpm, per_beat, rhythm.rate_bpm)
 
 
 def _check(form_factor: float, height_mm: float | None, min_beats: int) -> None:
@@ -159,12 +185,8 @@ def _if_plausible(marker: Marker, per_beat: Sequence[MarkerValue], summary: Summ
 
 
 def _in_uneven_rhythm(name: str, steady: _Outcome, rhythm: Rhythm) -> _Outcome:
-    """The rate counts every heartbeat. Other markers rest on the steady beats, if those agree."""
+    """A marker rests on the steady beats, if those agree."""
     marker, summary = MARKERS[name], steady.summary
-    if marker is heart_rate_bpm:
-        if rhythm.rate_bpm is None:
-            return _Outcome(steady.per_beat, reason="too many pauses may each hide a beat")
-        return _if_plausible(marker, steady.per_beat, rhythm.rate_bpm)
     if rhythm.steady_share >= _MOSTLY_STEADY_SHARE:
         return steady
     if summary is None or summary.interval is None or marker.signed:
@@ -236,7 +258,7 @@ def _notes(rhythm: Rhythm, measurements: Measurements, seated: bool) -> Iterator
     yield from (note for note, count in assumed.items() if count >= len(accepted) / 2)
     if rhythm.irregular:
         yield "The rhythm is irregular, which makes the cuff reading and every marker less sure."
-    if np.median(measurements.grid.duration_s) > SLOW_BEAT_S:
+    if not rhythm.from_ecg and np.median(measurements.grid.duration_s) > _SLOW_BEAT_S:
         yield "The pulse is very slow. Beats too weak to reach the artery would not be counted."
     yield from transit_notes(measurements)
     if measurements.pressure_channel is not None:

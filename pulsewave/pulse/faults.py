@@ -16,6 +16,7 @@ class Fault(StrEnum):
     GAP = "there is a gap in the signal"
     NO_NEXT_BEAT = "no beat followed in time"
     CLIPPED = "the signal is clipped"
+    WRAPPED = "the signal wraps around at the end of the converter's range"
     NOISY = "the signal is too noisy"
     WEAK = "the pulse is too weak"
     NOT_ARTERIAL = "the pressure is not that of an artery"
@@ -38,6 +39,10 @@ _MAX_DRIFT_SHARE = 0.8
 # A second peak this high, beyond a valley this deep, is a beat that came too early to be seen.
 _SECOND_PEAK_SHARE = 0.92
 _VALLEY_SHARE = 0.5
+# A converter that overflows jumps by this share of the range, against a wave that moves steadily on
+# by a share between the next two.
+_WRAP_SHARE = 0.7
+_ONWARD_SHARES = (0.002, 0.3)
 # A rounded crest stays on one step of the converter for at most this time, times the root of the
 # step's share of the pulse's height. A longer plateau is the end of the instrument's range.
 _CREST_WIDTH_S = 0.7
@@ -73,6 +78,8 @@ def own_fault(channel: str, trace: Trace, shape: Shape) -> Fault | None:
         return Fault.NOT_ARTERIAL
     if _noise(samples, shape.level) >= _MAX_NOISE_SHARE * shape.height:
         return Fault.NOISY
+    if _wraps(samples, high - low):
+        return Fault.WRAPPED
     if min(shape.height, high - low) <= _weakest_pulse(channel):
         return Fault.WEAK
     # An upside-down pulse has two tops, or a flat one, which is for the judge to name.
@@ -83,6 +90,16 @@ def own_fault(channel: str, trace: Trace, shape: Shape) -> Fault | None:
     if abs(shape.drift) > _MAX_DRIFT_SHARE * shape.height:
         return Fault.MOVED
     return Fault.DOUBLE if is_upright and _is_double(shape.outline) else None
+
+
+def _wraps(samples: FloatArray, span: float) -> bool:
+    steps = samples[1:] - samples[:-1]
+    least, most = _ONWARD_SHARES
+    for at in (np.abs(steps[1:-1]) > _WRAP_SHARE * span).nonzero()[0].tolist():
+        onward = steps[[at, at + 2]] / math.copysign(span, -steps[at + 1])
+        if least < onward.min() and onward.max() < most:
+            return True
+    return False
 
 
 def _is_double(outline: FloatArray) -> bool:

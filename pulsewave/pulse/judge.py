@@ -54,7 +54,9 @@ _LONE_DRIFT_SHARE = 0.15
 _LONE_STEEPNESS_RATIO = 1.12
 
 # A pulse turned over falls faster than it rises, or spends most of its time near the top.
-_UPSIDE_DOWN_BRISKNESS = 0.9
+# One that plainly rests near the bottom may fall faster, as it does behind a high-pass filter.
+_RESTING_FULLNESS = (0.42, 0.48)
+_UPSIDE_DOWN_BRISKNESS = (0.6, 0.9)
 # A wave this close to a sine is a machine's, or aliased hum. Smoothing brings a fast pulse closer.
 _SINE_CORRELATION = 0.985
 _FAST_SINE_CORRELATION = 0.997
@@ -220,7 +222,8 @@ def _shape_fault(run: list[Shape]) -> Fault | None:
     if sum(map(_is_tap, run)) > len(run) / 2:
         return Fault.NOT_A_PULSE
     briskness = median(shape.briskness for shape in run)
-    top_heavy = median(shape.fullness for shape in run) > UPSIDE_DOWN_FULLNESS
-    if briskness < (SURELY_UPRIGHT_BRISKNESS if top_heavy else _UPSIDE_DOWN_BRISKNESS):
+    fullness = median(shape.fullness for shape in run)
+    least = np.interp(fullness, _RESTING_FULLNESS, _UPSIDE_DOWN_BRISKNESS)
+    if briskness < (SURELY_UPRIGHT_BRISKNESS if fullness > UPSIDE_DOWN_FULLNESS else least):
         return Fault.UPSIDE_DOWN
     return None
