@@ -29,14 +29,14 @@ def copied(db, row, **changes):
     return values["id"]
 
 
-def crowd(db, model, betas, subject=None, recording=None, result=None):
+def crowd(db, model, betas, subject=None, recording=None, result=None, session=None):
     """People like the `model` visit's, one for each β. The mappings change their rows."""
     scan, found = model
     person = scan.session.subject
     for beta in betas:
         unique = {"code": str(uuid4()), "pseudonym": str(uuid4())}
         key = copied(db, person, **unique, **(subject or {}))
-        key = copied(db, scan.session, subject_id=key)
+        key = copied(db, scan.session, subject_id=key, **(session or {}))
         key = copied(db, scan, session_id=key, **(recording or {}))
         changes = {"markers": found.markers | {"beta": beta}} | (result or {})
         copied(db, found, recording_id=key, **changes)

@@ -4,8 +4,10 @@ from dataclasses import replace
 from functools import cache
 
 from backend.screening.recordings import end_recording, store_beat
+from pulsewave.recording import Recording, Trace
 from pulsewave.simulate import Rig, Simulator, virtual_person
 from pulsewave.stage import SignalStage
+from tests.made_rhythms import diameter_mm, fibrillation
 
 
 @cache
@@ -15,6 +17,13 @@ def carotid_beats():
     beats = SignalStage().push(simulator.waveforms(20, 100, ["diameter_mm"]))
     good = [beat for beat in beats if beat.accepted]
     return (*good[:10], replace(good[10], reason="the probe moved"))
+
+
+@cache
+def fibrillating_beats():
+    """Half a minute of a diameter in atrial fibrillation."""
+    wave = diameter_mm(fibrillation(30, 85, spread=0.25, seed=1), 30, 85)
+    return tuple(SignalStage().push(Recording({"diameter_mm": Trace(wave, 100)})))
 
 
 def scan_of(records, session, beats=None, reason=None, **fields):

@@ -15,7 +15,7 @@ from backend.screening.models import Recording, Result, ScreeningSession
 from backend.screening.results import FAILED, add_result, current_result, findings_of, stored_beats
 from backend.screening.standing import restate
 from backend.subjects.models import Subject
-from pulsewave.markers import ALGORITHM_VERSION
+from pulsewave.markers import ALGORITHM_VERSION, MARKERS
 
 _PAGE = 500
 # Another processor may round the last digits differently, which is no change of a result.
@@ -31,6 +31,10 @@ class Outcome(Enum):
 
 def count_due(db: Session, *, everything: bool) -> int:
     return db.scalars(select(func.count()).select_from(_due(everything).subquery())).one()
+
+
+def irregular_visits(db: Session) -> set[UUID]:
+    return set(db.scalars(select(ScreeningSession.id).filter_by(irregular_rhythm=True)))
 
 
 def reprocess(
@@ -80,7 +84,8 @@ def _reprocess_scan(db: Session, recording_id: UUID) -> Outcome:
     if not changed and earlier.algorithm_version == ALGORITHM_VERSION:
         return Outcome.UNCHANGED
     add_result(db, recording, earlier.inputs | {"reprocessed": True}, findings, at=now())
-    lapses = changed and recording.discarded_at is None and session.signed_off_at is not None
+    signed = recording.discarded_at is None and session.signed_off_at is not None
+    lapses = signed and _reads_differently(findings, earlier)
     restate(db, session.id, reopen=lapses)
     audit(db, None, "recording.reprocess", recording, changed=changed)
     if lapses:
@@ -88,8 +93,22 @@ def _reprocess_scan(db: Session, recording_id: UUID) -> Outcome:
     return Outcome.CHANGED if changed else Outcome.UNCHANGED
 
 
+def _reads_differently(findings: Mapping[str, Any], earlier: Result) -> bool:
+    """Whether what a physician signed no longer holds: the status, the rhythm or a value as shown.
+
+    New wording, and digits that no page shows, are not worth a second review.
+    """
+    if any(findings[name] != getattr(earlier, name) for name in ("status", "irregular_rhythm")):
+        return True
+    return any(
+        marker.format(earlier.markers[name]) != marker.format(findings["markers"].get(name))
+        for name, marker in MARKERS.items()
+        if name in earlier.markers
+    )
+
+
 def _contradicts(findings: Mapping[str, Any], earlier: Result) -> bool:
-    """A marker that is new, or ranges where there were none, only add to what was signed off."""
+    """A marker that is new, or ranges where there were none, only add to the earlier result."""
     compared = {name: value for name, value in findings.items() if name != "beat_table"}
     for part in ("markers", "intervals", "ranges", "missing"):
         compared[part] = {name: v for name, v in compared[part].items() if name in earlier.markers}

@@ -70,6 +70,13 @@ LATER_COLUMNS = (
         "scan.signal_version",
         kind="number",
     ),
+    flag(
+        "visit_irregular_rhythm",
+        "Irregular pulse in the visit",
+        "true if any kept scan of the visit, usable or not, showed an irregular pulse. An ECG is"
+        " then advised, and the cuff is unreliable. false does not rule out an arrhythmia.",
+        "sessions.irregular_rhythm",
+    ),
 )
 
 _INTAKE_COLUMNS = (

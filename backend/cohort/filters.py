@@ -20,6 +20,7 @@ from backend.inputs import Input
 from backend.screening.models import Condition, Posture, Side
 from backend.subjects.models import Sex
 from frontend.language import gettext
+from pulsewave.provenance import SignalKind
 
 # Ages from here up are few enough to point at a person.
 AGE_CAP_YEARS = 90
@@ -60,6 +61,10 @@ class Filters(Input):
     )
     device_id: UUID | None = Field(default=None, description="The probe that scanned.")
     guideline: Guideline | None = Field(default=None, description="In place of each camp's own.")
+    signal_kind: SignalKind | None = Field(default=None, description="What the scan measured.")
+    signal_version: int | None = Field(
+        default=None, ge=1, le=10_000, description="The version of the code that measured it."
+    )
 
     def check(self, db: Session) -> Self:
         """Refuse what could only give an empty cohort."""
@@ -105,7 +110,8 @@ class Filters(Input):
             f"EXISTS (SELECT FROM {SCANS} WHERE recordings.session_id = sessions.id AND {{}})"
         )
         passing = has_scan.format(self.scans_sql())
-        if self.posture or self.condition or self.side or self.device_id:
+        signal = self.signal_kind or self.signal_version
+        if self.posture or self.condition or self.side or self.device_id or signal:
             conditions.append(passing)
         elif self.operator_id:
             unscanned = f"NOT {has_scan.format(Filters().scans_sql())}"
@@ -121,6 +127,8 @@ class Filters(Input):
             "recordings.side =": self.side,
             "recordings.operator_id =": self.operator_id,
             "recordings.device_id =": self.device_id,
+            "recordings.signal_kind =": self.signal_kind,
+            "recordings.signal_version =": self.signal_version,
         }
         return " AND ".join(["recordings.discarded_at IS NULL", *_given(chosen)])
 

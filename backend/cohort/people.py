@@ -1,5 +1,6 @@
 """One marker across people: against age, and between groups. Each person gives one value."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,6 +15,7 @@ from backend.cohort.filters import AGE, INTAKE, SCANS, VISITS, Filters
 from backend.screening.models import Condition, Smoking
 from backend.subjects.models import Sex
 from pulsewave.errors import InputError
+from pulsewave.provenance import SignalKind
 from pulsewave.stats import Estimate, compare_groups, regress
 from pulsewave.stats.estimate import FTest, is_constant
 from pulsewave.stats.groups import Contrast
@@ -53,6 +55,17 @@ class Person(NamedTuple):
     value: float
     group: str | None
     posture: str
+    signal_kind: str | None
+    signal_version: int | None
+
+
+@dataclass(frozen=True)
+class SignalCount:
+    """How many people's values come from one kind and version of signal."""
+
+    signal_kind: SignalKind | None
+    signal_version: int | None
+    n: int
 
 
 @dataclass(frozen=True)
@@ -115,6 +128,7 @@ def latest_values(
             ORDER BY pseudonym LIMIT {MOST_PEOPLE + 1}
         ), scans AS MATERIALIZED (
             SELECT pseudonym, sessions.started_at AS visited_at, recordings.started_at, posture,
+                signal_kind, signal_version,
                 {AGE} AS age_years, {_GROUPS[grouping][0]} AS grouped,
                 (results.markers ->> {quote(marker)})::float8 AS value
             FROM {VISITS} JOIN ({SCANS}) ON recordings.session_id = sessions.id {INTAKE}
@@ -123,10 +137,19 @@ def latest_values(
                 AND source <> 'imported'
         )
         SELECT DISTINCT ON (pseudonym) age_years, value, grouped, posture,
-            (SELECT count(*) FROM sample)
+            signal_kind, signal_version, (SELECT count(*) FROM sample)
         FROM scans WHERE value IS NOT NULL ORDER BY pseudonym, visited_at DESC, started_at DESC"""
     rows = rows_of(db, query)
-    return [Person(*row[:4]) for row in rows], bool(rows) and rows[0][4] > MOST_PEOPLE
+    return [Person(*row[:-1]) for row in rows], bool(rows) and rows[0][-1] > MOST_PEOPLE
+
+
+def signals(people: Sequence[Person]) -> list[SignalCount]:
+    """The commonest first."""
+    counted = Counter((person.signal_kind, person.signal_version) for person in people)
+    return [
+        SignalCount(SignalKind(kind) if kind else None, version, n)
+        for (kind, version), n in counted.most_common()
+    ]
 
 
 def by_age(people: Sequence[Person]) -> MarkerByAge:

@@ -32,7 +32,10 @@ class View(Filters):
 
 @dataclass(frozen=True)
 class MarkerSummary:
-    """`n` people have a value. If `sampled`, they are those of a random sample of the cohort."""
+    """`n` people have a value. If `sampled`, they are those of a random sample of the cohort.
+
+    With more than one of `signals`, unlike scans are pooled. The signal's filters part them.
+    """
 
     name: str
     n: int
@@ -40,6 +43,7 @@ class MarkerSummary:
     postures: list[str]
     by_age: people.MarkerByAge
     by_group: people.MarkerByGroup
+    signals: list[people.SignalCount]
 
 
 @dataclass(frozen=True)
@@ -70,5 +74,6 @@ def summarise(db: Session, view: View, *, by: User | None) -> CohortSummary:
             postures=sorted({person.posture for person in values}),
             by_age=people.by_age(values),
             by_group=people.by_group(values, view.group_by),
+            signals=people.signals(values),
         ),
     )

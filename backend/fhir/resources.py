@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from backend.fhir import vitals
-from backend.fhir.codes import HL7, PSEUDONYM_SYSTEM, SUBJECT_SYSTEM, Json, coding
+from backend.fhir.codes import HL7, PSEUDONYM_SYSTEM, SUBJECT_SYSTEM, Json, coding, concept
 from backend.fhir.form import Form, filled
 from backend.fhir.loading import Person, Visit
 from backend.fhir.markers import scan_observations
 
 _STATEMENT = "PulseCamp screens; it does not diagnose. It is not a certified medical device."
+_IRREGULAR_PULSE = concept("http://snomed.info/sct", "61086009", "Irregular pulse")
 
 
 def resources_of(person: Person, *, deidentified: bool, bundled: bool) -> Iterator[Json]:
@@ -60,6 +61,7 @@ def _report(form: Form, visit: Visit, observations: list[Json]) -> Json:
         **form.about(visit, visit.session.started_at),
         "result": [form.reference("Observation", each["id"]) for each in observations],
         "conclusion": " ".join(_conclusion(form, visit)),
+        **filled(conclusionCode=[_IRREGULAR_PULSE] if visit.session.irregular_rhythm else None),
     }
 
 
@@ -73,8 +75,9 @@ def _conclusion(form: Form, visit: Visit) -> Iterator[str]:
     yield f"Next step: {session.advice_in_words}."
     if session.is_child:
         yield "Under 18: the next step uses the limits for adults."
-    if any(scan.results[-1].irregular_rhythm for scan in visit.scans):
+    if session.irregular_rhythm:
         yield "The rhythm was irregular in a scan, so cuff readings may be unreliable."
+        yield "An ECG is advised."
     for referral in visit.referrals:
         yield f"Referred; urgency: {referral.urgency.replace('_', ' ')}."
         typed = {"Reason": referral.reason, "Referred to": referral.destination}

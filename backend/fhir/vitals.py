@@ -51,11 +51,14 @@ def pressures(form: Form, visit: Visit) -> Iterator[Json]:
             ("8462-4", "Diastolic pressure", reading.diastolic_mmhg),
             ("8478-0", "Mean pressure", reading.mean_mmhg),
         ]
+        notes = [CONDITIONS[reading.condition]]
+        if visit.session.irregular_rhythm:
+            notes.append("The pulse was irregular in this visit, which makes a cuff unreliable.")
         key = form.part_id(visit, "bp", first.id, number)
         yield vital_sign(form, visit, "bp", key, reading.taken_at) | {
             "status": "final" if reading is first else "corrected",
             "method": {"text": "Arm cuff"},
-            "note": [{"text": CONDITIONS[reading.condition]}],
+            "note": [{"text": note} for note in notes],
             "component": [
                 {"code": concept(LOINC, code, label), "valueQuantity": quantity(value, "mmHg")}
                 for code, label, value in parts

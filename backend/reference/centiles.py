@@ -2,18 +2,32 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.reference.cohort import AGE_WINDOW_YEARS, CENTILES, FEWEST_PEOPLE, keep_fresh
+from backend.reference.cohort import (
+    AGE_WINDOW_YEARS,
+    CENTILES,
+    FEWEST_PEOPLE,
+    keep_fresh,
+    signal_key,
+)
 from backend.reference.models import CentileBasis, CohortCentiles, ReferenceRow, ReferenceTable
 from backend.reference.quantities import basis_of
 from backend.screening.models import Condition, Recording, Result, ScreeningSession
 from backend.subjects.models import Subject
 from frontend.language import gettext
+
+
+class Peers(NamedTuple):
+    """Whom a value is placed among. A loaded table goes by basis and age, whatever the signal."""
+
+    basis: CentileBasis
+    age_years: int
+    signal: str | None
 
 
 @dataclass(frozen=True)
@@ -66,13 +80,13 @@ class Centile:
 
 @dataclass(frozen=True)
 class References:
-    """`found` is by basis and age, and then by marker. With `pending`, the cohort's are to come."""
+    """`found` is by peers, and then by marker. With `pending`, the cohort's are to come."""
 
-    found: Mapping[tuple[CentileBasis, int], Mapping[str, Reference]]
+    found: Mapping[Peers, Mapping[str, Reference]]
     pending: bool
 
-    def place(self, name: str, value: float, basis: CentileBasis, age_years: int) -> Centile | None:
-        reference = self.found.get((basis, age_years), {}).get(name)
+    def place(self, name: str, value: float, peers: Peers) -> Centile | None:
+        reference = self.found.get(peers, {}).get(name)
         return _placed(value, reference) if reference else None
 
     @property
@@ -81,7 +95,7 @@ class References:
             return gettext("The cohort's centiles are being worked out. Look again in a minute.")
         return gettext(
             "No centiles: no loaded table covers this, and fewer than {count} people of this sex, "
-            "age and posture have been measured."
+            "age and posture have been measured with this kind and version of signal."
         ).format(count=FEWEST_PEOPLE)
 
 
@@ -96,17 +110,22 @@ def centiles_by_scan(
     """`centiles_of` for the scans of one visit, in as few queries as for one."""
     age = session.subject.age_on(session.day)
     placed = [
-        (recording.id, result, basis_of(recording, result))
+        (recording.id, result, _peers(recording, result, age))
         for recording, result in scans
         if result and _has_centiles(recording, result)
     ]
-    references = references_for(db, session.subject, {(basis, age) for *_, basis in placed})
+    references = references_for(db, session.subject, {peers for *_, peers in placed})
     found: dict[UUID, dict[str, Centile]] = {recording.id: {} for recording, _ in scans}
-    for key, result, basis in placed:
+    for key, result, peers in placed:
         for name, value in result.markers.items():
-            if isinstance(value, int | float) and (at := references.place(name, value, basis, age)):
+            if isinstance(value, int | float) and (at := references.place(name, value, peers)):
                 found[key][name] = at
     return found
+
+
+def _peers(recording: Recording, result: Result, age_years: int) -> Peers:
+    signal = signal_key(recording.signal_kind, recording.signal_version)
+    return Peers(basis_of(recording, result), age_years, signal)
 
 
 def _has_centiles(recording: Recording, result: Result) -> bool:
@@ -114,19 +133,17 @@ def _has_centiles(recording: Recording, result: Result) -> bool:
     return alike and result.status == "ok" and recording.discarded_at is None
 
 
-def references_for(
-    db: Session, subject: Subject, keys: Collection[tuple[CentileBasis, int]]
-) -> References:
-    """For each basis and age: the newest table in force that covers it, or else the cohort."""
+def references_for(db: Session, subject: Subject, keys: Collection[Peers]) -> References:
+    """For each key: the newest table in force that covers it, or else the cohort."""
     if not keys:
         return References({}, pending=False)
-    found: dict[tuple[CentileBasis, int], dict[str, Reference]] = {key: {} for key in keys}
-    ages = {age for _, age in keys}
+    found: dict[Peers, dict[str, Reference]] = {key: {} for key in keys}
+    ages = {key.age_years for key in keys}
     refreshed = keep_fresh(db, subject.training)
     cells = select(CohortCentiles).filter_by(training=subject.training, sex=subject.sex)
     for cell in db.scalars(cells.where(CohortCentiles.age_years.in_(ages))) if refreshed else ():
-        if (cell.basis, cell.age_years) in found:
-            found[cell.basis, cell.age_years] = _from_cohort(cell)
+        if (peers := Peers(cell.basis, cell.age_years, cell.signal)) in found:
+            found[peers] = _from_cohort(cell)
     rows = (
         select(ReferenceRow, ReferenceTable)
         .join(ReferenceTable)
@@ -134,7 +151,7 @@ def references_for(
         .where(ReferenceRow.age_from_years <= max(ages), ReferenceRow.age_to_years >= min(ages))
     )
     for row, table in db.execute(rows.order_by(ReferenceTable.loaded_at)):
-        for (basis, age), references in found.items():
+        for (basis, age, _), references in found.items():
             if basis is row.basis and row.age_from_years <= age <= row.age_to_years:
                 references[row.marker] = _from_table(row, table)
     return References(found, pending=refreshed is None)

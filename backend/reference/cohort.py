@@ -15,6 +15,7 @@ from backend.database.base import now
 from backend.reference.models import CohortCentiles, CohortRefresh
 from backend.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, HEIGHT_CORRECTION, PLAUSIBLE
 from backend.screening.models import ScreeningSession
+from pulsewave.provenance import SignalKind
 from pulsewave.recording import FloatArray
 
 CENTILES = (10, 25, 50, 75, 90)
@@ -29,45 +30,55 @@ MOST_SESSIONS_IN_PAGE = 300
 FRESH_S = 60
 FRESH_PER_TOOK = 100
 # Raise it when the rules or `CENTILES` change: what another version cached is never read.
-CACHE_VERSION = 1
+CACHE_VERSION = 2
+# The `signal` of a cuff pressure.
+NO_SIGNAL = ""
 
 _NAMES = list(PLAUSIBLE)
 _log = logging.getLogger(__name__)
 _refreshing = {training: threading.Lock() for training in (False, True)}
 
-# Each person's latest resting value on each basis. Keys are random, so the first are a fair sample.
+# Each person's latest resting value on each basis and signal. Keys are random, so the first are a
+# fair sample. An irregular pulse makes the cuff, and so the whole visit, unsure.
 _PEOPLE = text(f"""
 WITH visits AS NOT MATERIALIZED (
     SELECT sessions.id, subject_id, sex, day, started_at, systolic_mmhg,
         extract(year FROM age(day::timestamp, birth_date::timestamp))::int AS age_years
     FROM sessions JOIN subjects ON subjects.id = subject_id
-    WHERE training = :training AND consent_withdrawn_at IS NULL
+    WHERE training = :training AND consent_withdrawn_at IS NULL AND NOT irregular_rhythm
 ), taken AS (
     SELECT subject_id, sex, age_years, day, recordings.started_at, results.id,
         CASE WHEN posture = 'supine' THEN 'supine'
             WHEN markers ->> '{HEIGHT_CORRECTION}' IS NULL THEN 'seated_uncorrected'
-            ELSE 'seated' END AS basis
+            ELSE 'seated' END AS basis,
+        signal_kind || ' ' || signal_version AS signal
     FROM visits
     JOIN recordings ON session_id = visits.id AND condition = 'rest' AND discarded_at IS NULL
     JOIN results ON recording_id = recordings.id AND superseded_at IS NULL
-    WHERE status = 'ok' AND NOT irregular_rhythm AND source <> 'imported'
+    WHERE status = 'ok' AND source <> 'imported' AND signal_kind IS NOT NULL
     UNION ALL
-    SELECT subject_id, sex, age_years, day, started_at, id, 'cuff'
+    SELECT subject_id, sex, age_years, day, started_at, id, 'cuff', '{NO_SIGNAL}'
     FROM visits WHERE systolic_mmhg IS NOT NULL
 ), latest AS (
-    SELECT DISTINCT ON (subject_id, basis) * FROM taken
-    ORDER BY subject_id, basis, day DESC, started_at DESC
+    SELECT DISTINCT ON (subject_id, basis, signal) * FROM taken
+    ORDER BY subject_id, basis, signal, day DESC, started_at DESC
 ), numbered AS (
-    SELECT *, row_number() OVER (PARTITION BY sex, basis, age_years ORDER BY subject_id) AS place
+    SELECT *,
+        row_number() OVER (PARTITION BY sex, basis, signal, age_years ORDER BY subject_id) AS place
     FROM latest
 )
-SELECT sex, basis, age_years, CASE WHEN basis = 'cuff' THEN (
+SELECT sex, basis, signal, age_years, CASE WHEN basis = 'cuff' THEN (
         SELECT jsonb_build_object(
             '{CUFF_SYSTOLIC}', systolic_mmhg, '{CUFF_DIASTOLIC}', diastolic_mmhg
         ) FROM sessions WHERE sessions.id = numbered.id
     ) ELSE (SELECT markers FROM results WHERE results.id = numbered.id) END AS markers
-FROM numbered WHERE place <= :most ORDER BY sex, basis
+FROM numbered WHERE place <= :most ORDER BY sex, basis, signal
 """)
+
+
+def signal_key(kind: SignalKind | None, version: int | None) -> str | None:
+    """Scans with the same key are alike. One of unknown kind has none, and is like no other."""
+    return f"{kind} {version}" if kind else None
 
 
 def keep_fresh(db: Session, training: bool) -> CohortRefresh | None:
@@ -124,7 +135,7 @@ def _due(last: CohortRefresh | None) -> bool:
 def _cells(db: Session, training: bool) -> Iterator[dict[str, Any]]:
     wanted = {"training": training, "most": MOST_PEOPLE_A_YEAR}
     with db.execute(_PEOPLE, wanted, execution_options={"yield_per": 500}) as people:
-        for (sex, basis), group in groupby(people, key=lambda row: (row.sex, row.basis)):
+        for (sex, basis, signal), group in groupby(people, key=lambda row: row[:3]):
             table = np.array(
                 [np.array([r.age_years, *map(r.markers.get, _NAMES)], dtype=float) for r in group]
             )
@@ -133,7 +144,7 @@ def _cells(db: Session, training: bool) -> Iterator[dict[str, Any]]:
             for age in range(int(ages.min()), int(ages.max()) + 1):
                 if markers := _centiles(values[np.abs(ages - age) <= AGE_WINDOW_YEARS]):
                     cell = {"training": training, "sex": sex, "basis": basis, "age_years": age}
-                    yield cell | {"markers": markers}
+                    yield cell | {"signal": signal, "markers": markers}
 
 
 def _centiles(values: FloatArray) -> dict[str, list[float]]:

@@ -62,7 +62,10 @@ class CohortRefresh(Base):
 
 
 class CohortCentiles(Base):
-    """A cache. `markers` maps a name to its number of people, followed by its centiles."""
+    """A cache. `markers` maps a name to its number of people, followed by its centiles.
+
+    `signal` is the scans' kind of signal and its version, as `signal_key` spells them.
+    """
 
     __tablename__ = "cohort_centiles"
 
@@ -70,4 +73,5 @@ class CohortCentiles(Base):
     sex: Mapped[Sex] = mapped_column(primary_key=True)
     basis: Mapped[CentileBasis] = mapped_column(primary_key=True)
     age_years: Mapped[int] = mapped_column(primary_key=True)
+    signal: Mapped[str] = mapped_column(primary_key=True, server_default="")
     markers: Mapped[dict[str, Any]]

@@ -98,6 +98,8 @@ def _pressure(case: Case) -> dict[str, object]:
     step = case.session.advice_in_words
     if case.referrals_in_force:
         step += " (see the referral below)"
+    if case.irregular_rhythm:
+        step += " (and an ECG, for the irregular pulse)"
     return {
         "mean": _mmhg(cuff) if cuff else None,
         "class": f"{band.label} ({GUIDELINE_TITLES[guideline]})" if band else None,

@@ -22,6 +22,7 @@ _QUANTITIES = {
     **dict.fromkeys(PRESSURE_CHANNELS, "Pressure (mmHg)"),
 }
 # One or two of each family. A row is printed only if a scan has a value for it.
+# RM and RI stay off a paper that the subject may carry: from pressure alone they are too unsure.
 _PRINTED = (
     "heart_rate_bpm",
     "diameter_diastolic_mm",
@@ -34,7 +35,6 @@ _PRINTED = (
     "pwv_tt_m_s",
     "pwv_regional_m_s",
     "aix_pct",
-    "rm",
 )
 
 

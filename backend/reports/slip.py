@@ -20,6 +20,8 @@ from frontend.language import ENGLISH, LANGUAGES, gettext, speaking
 from frontend.wording import format_day
 
 SLIP_VERSION = 1
+# These send no one to a doctor, so the advice to have an ECG leads in their place.
+_MILD_STEPS = (SlipStep.ROUTINE, SlipStep.NO_READING)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class SlipText:
 
 @dataclass(frozen=True)
 class Slip:
-    """`text` is for the subject, and `english` for a doctor. The pressure is the resting mean."""
+    """`text` is for the subject, and `english` for a doctor. The pressure is the resting mean.
+
+    `step` goes by pressure and referrals. With `irregular_rhythm`, the text also advises an ECG.
+    """
 
     version: int
     camp_id: UUID
@@ -60,6 +65,13 @@ class Slip:
     qr_path: str
     text: SlipText
     english: SlipText
+    irregular_rhythm: bool
+
+    @property
+    def sign(self) -> SlipStep:
+        """The step whose outline is drawn: no tick stands beside the advice to have an ECG."""
+        sent = self.irregular_rhythm and self.step in _MILD_STEPS
+        return SlipStep.REFERRED if sent else self.step
 
 
 def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) -> Slip:
@@ -90,6 +102,7 @@ def make_slip(db: Session, session_id: UUID, language: str | None, *, by: User) 
         qr_path=f"/s/{subject.code}",
         text=_text(case, language),
         english=_text(case, ENGLISH),
+        irregular_rhythm=case.irregular_rhythm,
     )
 
 
@@ -103,7 +116,15 @@ def _step(case: Case) -> SlipStep:
 
 def _text(case: Case, language: str) -> SlipText:
     step = _step(case)
-    details = [words.DETAILS[step]]
+    headline, details = words.HEADLINES[step], [words.DETAILS[step]]
+    if case.irregular_rhythm and step in _MILD_STEPS:
+        headline, details = words.ECG_HEADLINE, [words.HAVE_ECG, words.DETAILS[SlipStep.REFERRED]]
+        if step is SlipStep.NO_READING:
+            details.insert(1, words.PRESSURE_TOO)
+    elif case.irregular_rhythm:
+        # "Within a few days" must not soften the advice to go now or today.
+        at_once = step in (SlipStep.URGENT, SlipStep.SAME_DAY)
+        details.append(words.ASK_FOR_ECG if at_once else words.HAVE_ECG)
     if any(referral.reading_id is None for referral in case.referrals_in_force):
         details.insert(0, words.BY_PHYSICIAN)
     if case.intake and (case.intake.on_pressure_medication or case.intake.medication):
@@ -118,7 +139,7 @@ def _text(case: Case, language: str) -> SlipText:
             labels={key: gettext(label) for key, label in words.LABELS.items()},
             meaning=_meaning(case),
             cautions=[gettext(caution) for caution in cautions],
-            headline=gettext(words.HEADLINES[step]),
+            headline=gettext(headline),
             details=[gettext(detail) for detail in details],
             place=_place(case, step),
             scan=gettext(_about_scans(case)),
@@ -133,6 +154,8 @@ def _about_scans(case: Case) -> str:
     usable = [scan for scan in ended if scan.result and scan.result.status == "ok"]
     if not ended:
         return words.NOT_SCANNED
+    if case.irregular_rhythm and not usable:
+        return words.ONLY_PULSE
     if all(scan.recording.is_imported for scan in usable or ended):
         return words.IMPORTED
     return words.SCANNED if usable else words.SCAN_FAILED
@@ -158,7 +181,7 @@ def _meaning(case: Case) -> str:
 
 
 def _place(case: Case, step: SlipStep) -> str | None:
-    if step in (SlipStep.ROUTINE, SlipStep.NO_READING):
+    if step in _MILD_STEPS and not case.irregular_rhythm:
         return None
     referral = foremost(case.referrals_in_force)
     named = (referral.destination if referral else None) or case.session.camp.referral_place

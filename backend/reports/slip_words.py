@@ -46,6 +46,13 @@ NOT_HIGH = later("Your blood pressure was not high.")
 NOT_MEASURED = later("Your blood pressure at rest was not measured.")
 ONE_VERY_HIGH = later("One reading was very high: {pressure}.")
 UNEVEN_PULSE = later("Your pulse seemed uneven, so this number may be wrong. Tell a doctor.")
+ECG_HEADLINE = later("Get an ECG (heart test)")
+HAVE_ECG = later(
+    "Your pulse seemed uneven. Have an ECG (heart test) within a few days. "
+    "If you have chest pain, are breathless or feel faint, go to a hospital now."
+)
+ASK_FOR_ECG = later("Ask for an ECG (heart test).")
+PRESSURE_TOO = later("Have your blood pressure checked too.")
 ADULT_LIMITS = later("This advice uses the limits for adults. Show a child's numbers to a doctor.")
 
 SCANNED = later("Your neck artery was scanned. The scan alone cannot tell if you are well or ill.")
@@ -53,6 +60,7 @@ IMPORTED = later(
     "A recording from another instrument was imported. It alone cannot tell if you are well or ill."
 )
 SCAN_FAILED = later("The neck scan gave no result. This says nothing about your health.")
+ONLY_PULSE = later("The scan showed an uneven pulse, and gave no other result.")
 NOT_SCANNED = later("No neck scan is on record for this visit.")
 
 TRAINING = later("Training slip. It is not about a real person.")

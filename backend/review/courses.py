@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from uuid import UUID
 
-from backend.reference.centiles import Centile, References
+from backend.reference.centiles import Centile, Peers, References
+from backend.reference.cohort import NO_SIGNAL, signal_key
 from backend.reference.models import CentileBasis
 from backend.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, SCAN_MARKERS, basis_of
 from backend.review.repeat_error import (
@@ -32,6 +33,9 @@ class Setup:
     @property
     def key(self) -> str:
         return f"{self.side}-{self.basis}-{self.condition}-{self.signal_kind}-{self.signal_version}"
+
+    def peers(self, session: ScreeningSession) -> Peers:
+        return Peers(self.basis, age_at(session), signal_key(self.signal_kind, self.signal_version))
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,10 @@ def age_at(session: ScreeningSession) -> int:
     return session.subject.age_on(session.day)
 
 
+def cuff_peers(session: ScreeningSession) -> Peers:
+    return Peers(CentileBasis.CUFF, age_at(session), NO_SIGNAL)
+
+
 def marker_courses(scans: _Scans, references: References) -> list[LikeScans]:
     """Those at rest first, and then the most recently scanned."""
     found = []
@@ -136,7 +144,7 @@ def _points(
     for session, results in reversed(visits.items()):
         if result := next((r for r in results if r.markers.get(name) is not None), None):
             value = result.markers[name]
-            centile = references.place(name, value, setup.basis, age_at(session))
+            centile = references.place(name, value, setup.peers(session))
             points.append(
                 Point(
                     session_id=session.id,
@@ -145,7 +153,7 @@ def _points(
                     value=value,
                     interval=result.intervals.get(name),
                     centile=centile if setup.condition is Condition.REST else None,
-                    irregular_rhythm=result.irregular_rhythm,
+                    irregular_rhythm=session.irregular_rhythm,
                     algorithm_version=result.algorithm_version,
                 )
             )
@@ -162,8 +170,9 @@ def cuff_courses(records: Sequence[SessionRecord], references: References) -> li
                 session, value = record.session, getattr(cuff, field)
                 each = [getattr(r, field) for r in record.readings if r.condition is Condition.REST]
                 spread = (min(each), max(each)) if len(each) > 1 else None
-                centile = references.place(name, value, CentileBasis.CUFF, age_at(session))
-                points.append(Point(session.id, None, session.day, value, spread, centile))
+                centile = references.place(name, value, cuff_peers(session))
+                uneven = session.irregular_rhythm
+                points.append(Point(session.id, None, session.day, value, spread, centile, uneven))
         if points:
             courses.append(Course(name, points))
     return courses

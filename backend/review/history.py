@@ -8,7 +8,6 @@ from sqlalchemy.orm import Session
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.reference.centiles import References, references_for
-from backend.reference.models import CentileBasis
 from backend.review import courses
 from backend.review.case import Case, cases_of
 from backend.screening.sessions import sessions_of
@@ -37,8 +36,8 @@ def view_history(db: Session, subject_id: UUID, *, by: User) -> History:
     audit(db, by, "subject.view", subject)
     records = sessions_of(db, subject)
     scans = courses.scans_by_setup(records)
-    keys = {(CentileBasis.CUFF, courses.age_at(r.session)) for r in records if r.resting_cuff}
-    keys |= {(setup.basis, courses.age_at(visit)) for setup in scans for visit in scans[setup]}
+    keys = {courses.cuff_peers(r.session) for r in records if r.resting_cuff}
+    keys |= {setup.peers(visit) for setup in scans for visit in scans[setup]}
     references = references_for(db, subject, keys)
     return History(
         subject=subject,

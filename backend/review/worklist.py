@@ -15,7 +15,7 @@ from backend.clinical.pressure import NO_READING, Advice, Band
 from backend.database.base import fetch
 from backend.inputs import Input
 from backend.paging import After, no_such_page
-from backend.screening.models import Recording, Result, ScreeningSession
+from backend.screening.models import AWAITS_REVIEW, Recording, Result, ScreeningSession
 from backend.subjects.models import Subject
 from backend.subjects.search import search_subjects
 
@@ -26,7 +26,7 @@ MOST_COUNTED = 1000
 MOST_CAMPS_OFFERED = 100
 
 # Spelt as in `sessions_worklist_idx`: a prepared statement's parameter would not match it.
-_WAITING = text("sessions.signed_off_at IS NULL AND sessions.stage <> 'registered'")
+_WAITING = text(AWAITS_REVIEW)
 _ORDER = (ScreeningSession.urgency.desc(), ScreeningSession.started_at, ScreeningSession.id)
 
 
@@ -46,7 +46,10 @@ class Waiting:
     session: ScreeningSession
     scans: int
     usable_scans: int
-    irregular_rhythm: bool
+
+    @property
+    def irregular_rhythm(self) -> bool:
+        return self.session.irregular_rhythm
 
     @property
     def referred(self) -> bool:
@@ -140,15 +143,10 @@ def _page(
 
 def _with_scans(db: Session, sessions: Sequence[ScreeningSession]) -> list[Waiting]:
     query = (
-        select(
-            Recording.session_id,
-            func.count(),
-            func.count().filter(Result.status == "ok"),
-            func.bool_or(Result.irregular_rhythm),
-        )
+        select(Recording.session_id, func.count(), func.count().filter(Result.status == "ok"))
         .join(Result, and_(Result.recording_id == Recording.id, Result.superseded_at.is_(None)))
         .where(Recording.session_id.in_([s.id for s in sessions]), Recording.discarded_at.is_(None))
         .group_by(Recording.session_id)
     )
-    found = {key: (scans, usable, odd) for key, scans, usable, odd in db.execute(query)}
-    return [Waiting(session, *found.get(session.id, (0, 0, False))) for session in sessions]
+    found = {key: (scans, usable) for key, scans, usable in db.execute(query)}
+    return [Waiting(session, *found.get(session.id, (0, 0))) for session in sessions]

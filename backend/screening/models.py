@@ -61,10 +61,15 @@ class Smoking(StrEnum):
     CURRENT = "current"
 
 
+# The worklist's condition. Its query must spell it as its index does.
+AWAITS_REVIEW = "signed_off_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+
+
 class ScreeningSession(Record):
     """One subject's visit to one camp. `day` is the date on the camp's clocks.
 
-    `stage`, `urgency` (an `Advice`'s rank) and the mean resting pressure are kept by `restate`.
+    `restate` keeps `stage`, `urgency` (an `Advice`'s rank), the mean resting pressure and
+    `irregular_rhythm`.
     `finished_at` is when the operator let the subject go.
     """
 
@@ -79,7 +84,7 @@ class ScreeningSession(Record):
                 text("urgency DESC"),
                 "started_at",
                 postgresql_include=rest,
-                postgresql_where=text("signed_off_at IS NULL AND stage <> 'registered'"),
+                postgresql_where=text(AWAITS_REVIEW),
             )
             for name, first, rest in (
                 ("sessions_worklist_idx", [], ["camp_id"]),
@@ -98,6 +103,7 @@ class ScreeningSession(Record):
     urgency: Mapped[int] = mapped_column(default=0)
     systolic_mmhg: Mapped[float | None]
     diastolic_mmhg: Mapped[float | None]
+    irregular_rhythm: Mapped[bool] = mapped_column(default=False, server_default="false")
     finished_at: Mapped[datetime | None]
     signed_off_at: Mapped[datetime | None]
 
@@ -107,6 +113,11 @@ class ScreeningSession(Record):
     @property
     def is_child(self) -> bool:
         return self.subject.age_on(self.day) < ADULT_YEARS
+
+    @property
+    def has_findings(self) -> bool:
+        """Whether there is anything to put on a slip. An irregular pulse alone is enough."""
+        return self.stage != Stage.REGISTERED or self.irregular_rhythm
 
     @property
     def referred(self) -> bool:

@@ -56,7 +56,7 @@ class Entry:
         if self.scanning:
             return "watch"
         if self.session.finished_at:
-            return "open" if stage is Stage.REGISTERED else "slip"
+            return "slip" if self.session.has_findings else "open"
         if self.urgent:
             return "finish"
         if stage is Stage.CUFF_DONE:

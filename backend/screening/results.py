@@ -137,10 +137,8 @@ def analyse(recording: Recording, beats: Mapping[int, Beat], inputs: Mapping[str
         replace(beats[sequence], signal_kind=recording.signal_kind)
         for sequence in inputs["beat_sequences"]
     ]
-    if recording.end_reason:
-        return unusable(recording.end_reason, used)
     try:
-        return compute_markers(
+        analysis = compute_markers(
             used,
             cuff=CuffPressure(**inputs["cuff"]) if inputs["cuff"] else None,
             excluded=[beats[sequence] for sequence in inputs["excluded_sequences"]],
@@ -149,7 +147,12 @@ def analyse(recording: Recording, beats: Mapping[int, Beat], inputs: Mapping[str
     except Exception:
         # Raising would lose the cuff reading being saved, or have the agent resend for ever.
         _log.exception("The marker stage failed on recording %s", recording.id)
-        return unusable(FAILED, used)
+        return unusable(recording.end_reason or FAILED, used)
+    if recording.end_reason:
+        # An irregular pulse is often the very reason why a scan ran out of time.
+        cut_short = unusable(recording.end_reason, used)
+        return replace(cut_short, irregular_rhythm=analysis.irregular_rhythm)
+    return analysis
 
 
 def findings_of(

@@ -73,7 +73,7 @@ class SessionRecord:
 
     @property
     def irregular_rhythm(self) -> bool:
-        return any(scan.result and scan.result.irregular_rhythm for scan in self.kept_scans)
+        return self.session.irregular_rhythm
 
     @property
     def resting_cuff(self) -> CuffPressure | None:

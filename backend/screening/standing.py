@@ -15,16 +15,19 @@ from backend.screening.models import Condition, Recording, Result, ScreeningSess
 def restate(db: Session, session_id: UUID, *, reopen: bool = True) -> ScreeningSession:
     """Call after any change to a session's readings, results or referrals.
 
+    This alone decides whether a visit's pulse was irregular: it was if any scan that is kept
+    says so, with or without markers.
+
     With `reopen`, a sign-off lapses, since the physician has not seen what changed.
     """
     session = fetch(db, ScreeningSession, session_id, lock=True)
     readings = readings_in_force(db, [session_id])
     cuff = average_cuff([r for r in readings if r.condition is Condition.REST])
     referrals = referrals_in_force(db, [session_id])
-    usable = select(Result.id).join(Recording).filter_by(session_id=session_id, discarded_at=None)
-    scanned = db.scalar(
-        usable.where(Result.status == "ok", Result.superseded_at.is_(None)).limit(1)
-    )
+    kept = select(Result.status, Result.irregular_rhythm).filter_by(superseded_at=None)
+    kept = kept.join(Recording).filter_by(session_id=session_id, discarded_at=None)
+    results = db.execute(kept).all()
+    scanned = any(result.status == "ok" for result in results)
 
     steps = [referral.urgency for referral in referrals]
     if cuff:
@@ -34,6 +37,8 @@ def restate(db: Session, session_id: UUID, *, reopen: bool = True) -> ScreeningS
     session.urgency = max((step.rank for step in steps), default=Advice.ROUTINE.rank)
     reached = {Stage.REFERRED: referrals, Stage.SCANNED: scanned, Stage.CUFF_DONE: readings}
     session.stage = next((stage for stage, so in reached.items() if so), Stage.REGISTERED)
+    # An arrhythmia may come and go, so a later regular scan does not undo the finding.
+    session.irregular_rhythm = any(result.irregular_rhythm for result in results)
     if reopen:
         session.signed_off_at = None
     db.flush()

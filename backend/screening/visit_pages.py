@@ -10,7 +10,7 @@ from backend.accounts.models import Role, User
 from backend.clinical.pressure import GUIDELINE_TITLES
 from backend.database.base import fetch
 from backend.screening import control, cuff, intake, sessions
-from backend.screening.models import CuffReading, Posture, ScreeningSession, Stage, Timing
+from backend.screening.models import CuffReading, Posture, ScreeningSession, Timing
 from backend.screening.recordings import NewRecording
 from backend.screening.tablet import Tablet, remember, tablet_of
 from backend.screening.visit import Visit, finish_visit, visit_of
@@ -112,7 +112,7 @@ def start_scan(
 def finish(request: Request, db: Db, user: Operator, session_id: UUID, form: Posted) -> Response:
     with form.attempt(db):
         session = finish_visit(db, session_id, by=user)
-        if session.stage is Stage.REGISTERED:
+        if not session.has_findings:
             return redirect(f"/camps/{session.camp_id}")
         return redirect(f"/sessions/{session_id}/slip?print=true")
     return _visit_page(request, db, user, session_id, finish_form=form)

@@ -20,7 +20,7 @@ def command(
     """Recompute results of other algorithm versions, and keep the old ones. Works while serving."""
     from backend.backup.attaching import attached_sessions
     from backend.backup.contents import plain_failures
-    from backend.backup.reprocessing import Outcome, count_due, reprocess
+    from backend.backup.reprocessing import Outcome, count_due, irregular_visits, reprocess
     from backend.settings import load_settings
     from pulsewave.markers import ALGORITHM_VERSION
 
@@ -32,6 +32,7 @@ def command(
     ):
         with sessions() as db:
             total = count_due(db, everything=everything)
+            known = irregular_visits(db)
         try:
             for key, outcome in _with_progress(reprocess(sessions, everything=everything), total):
                 counts[outcome] += 1
@@ -44,6 +45,12 @@ def command(
                 f"{counts[Outcome.CHANGED] + lapsed} changed, {counts[Outcome.UNCHANGED]} "
                 f"unchanged, {counts[Outcome.FAILED]} failed. Sign-offs that lapsed: {lapsed}."
             )
+        with sessions() as db:
+            if found := irregular_visits(db) - known:
+                typer.echo(
+                    f"Visits that now show an irregular pulse: {len(found)}. They are on the "
+                    "worklist, and their old slips did not advise an ECG."
+                )
     if counts[Outcome.FAILED]:
         raise typer.Exit(1)
 

@@ -113,6 +113,7 @@ def check_paper(story, get):
     assert slip["step"] == ("referred" if only_referred else story.step or "no_reading")
     assert (slip["systolic_mmhg"], slip["diastolic_mmhg"]) == (story.pressure or (None, None))
     assert (slip["sex"], slip["age_years"]) == (story.sex, story.age)
+    assert slip["irregular_rhythm"] == ("ECG" in str(slip["english"])) == story.irregular
     assert slip["pressure_class"] == story.pressure_class
     assert not story.referral or slip["text"]["place"] == story.referral["place"]
     assert bool(slip["text"]["training"]) == story.session.camp.training
@@ -137,6 +138,7 @@ def check_files(story, get, lists):
     scans = story.usable or story.kept[-1:]
     assert [row["recording_id"] for row in rows] == ([str(s["id"]) for s in scans] or [""])
     for row in rows:
+        assert row["visit_irregular_rhythm"] == str(story.irregular).lower()
         assert (row["advice"] or None, row["sex"]) == (story.step, story.sex)
         assert (int(row["age_years"]), row["signed_off"]) == (story.age, str(story.signed).lower())
         assert row["referral_urgency"] == (STEPS[story.referral["rank"]] if story.referral else "")

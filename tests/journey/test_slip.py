@@ -4,8 +4,8 @@ from playwright.sync_api import expect
 from backend.database.base import now
 from backend.referrals.referrals import NewReferral, refer
 from backend.screening.models import Intake
-from backend.screening.results import current_result
 from tests.paper import only_page
+from tests.reviewed import fibrillating_beats, scan_of
 
 # Width and length in mm. A roll has the longest page that its drivers commonly offer.
 PAPERS = [(210, 297), (148, 210), (80, 297), (58, 297)]
@@ -21,7 +21,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
     records.cuff(session, 186, 112)
     referral = NewReferral(urgency="urgent", destination=f"{camp.referral_place} 2", reason="Bruit")
     refer(records.db, session.id, referral, by=records.users["physician"])
-    current_result(records.db, records.scan(session).id).irregular_rhythm = True
+    scan_of(records, session, fibrillating_beats())
     tablet = sign_in("operator")
     page, code = tablet.page, session.subject.code
     page.goto(f"/sessions/{session.id}/slip")

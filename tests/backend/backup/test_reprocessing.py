@@ -1,15 +1,20 @@
 from datetime import UTC, datetime
 
 import pytest
+from sqlalchemy import select
 
 from backend.backup.reprocessing import Outcome, reprocess
+from backend.database.opening import open_database
 from backend.review.exclusions import ExclusionRuling, exclude_beat
 from backend.screening import results
+from backend.screening.models import Result
 from backend.screening.results import all_results, current_result
+from backend.screening.standing import restate
+from backend.settings import Settings
 from pulsewave.markers import ALGORITHM_VERSION
-from tests.backend.backup.filled import signed
+from tests.backend.backup.filled import PASSPHRASE, STORED, signed
 from tests.commands import pulsecamp
-from tests.reviewed import scan_of
+from tests.reviewed import fibrillating_beats, scan_of
 
 
 @pytest.fixture
@@ -87,3 +92,46 @@ def test_algorithm_that_fails_replaces_no_result(records, db, run, monkeypatch):
     assert str(scan.id) in outcome.stderr
     assert [result.status for result in all_results(db, scan.id)] == ["ok"]
     assert scan.session.signed_off_at
+
+
+def test_new_wording_and_unseen_digits_leave_a_sign_off_standing(records, db, run):
+    scan = outdated(records)
+    old = current_result(db, scan.id)
+    old.markers, old.notes = old.markers | {"beta": old.markers["beta"] + 1e-6}, ["Old words."]
+    db.commit()
+    assert "1 changed, 0 unchanged, 0 failed. Sign-offs that lapsed: 0." in run().stdout
+    assert scan.session.signed_off_at
+
+
+def test_failed_scan_now_found_irregular_returns_to_the_physician(records, db, run):
+    session = records.session()
+    records.cuff(session)
+    scan = scan_of(records, session, fibrillating_beats(), "the scan ran out of time")
+    current_result(db, scan.id).irregular_rhythm = False
+    assert not restate(db, session.id).irregular_rhythm
+    outdated(records, scan)
+    assert "lapsed: 1.\nVisits that now show an irregular pulse: 1." in run().stdout
+    assert [result.irregular_rhythm for result in all_results(db, scan.id)] == [True, False]
+    assert (session.irregular_rhythm, session.signed_off_at) == (True, None)
+
+
+def test_first_releases_backup_is_brought_up_to_date_and_keeps_its_results(other, monkeypatch):
+    def stored():
+        with open_database(Settings()) as (_, sessions), sessions() as db:
+            return db.scalars(select(Result).order_by(Result.revision)).all()
+
+    monkeypatch.setenv("PULSECAMP_BACKUP_PASSPHRASE", PASSPHRASE)
+    assert pulsecamp("restore", STORED / "0001.pcbackup").exit_code == 0
+    before = stored()
+    assert {result.algorithm_version for result in before} == {"1"}
+    assert pulsecamp("reprocess").exit_code == 0
+    *kept, new = stored()
+    assert [(r.id, r.markers, r.inputs) for r in kept] == [
+        (r.id, r.markers, r.inputs) for r in before
+    ]
+    assert all(result.superseded_at for result in kept)
+    assert (new.algorithm_version, new.superseded_at) == (ALGORITHM_VERSION, None)
+    assert new.inputs == before[-1].inputs | {"reprocessed": True}
+    assert new.markers["beta_brachial"] == pytest.approx(before[-1].markers["beta_brachial"])
+    assert new.ranges["beta"][0] < new.markers["beta"] < new.ranges["beta"][1]
+    assert "Reprocessed 0 " in pulsecamp("reprocess").stdout

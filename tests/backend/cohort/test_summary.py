@@ -89,3 +89,23 @@ def test_each_person_gives_their_latest_resting_value_once(records, get, monkeyp
     monkeypatch.setattr(people, "MOST_POINTS", 2)
     found = get("cohort").json()["marker"]
     assert (found["n"], found["sampled"], len(found["by_age"]["points"])) == (5, True, 2)
+
+
+def test_unlike_signals_are_named_when_pooled_and_filters_part_them(records, get, client):
+    for kind, version in [("echo", 1), ("echo", 2), ("echo", 2), ("clip", 2)]:
+        session = records.session()
+        records.cuff(session)
+        scan = records.scan(session)
+        scan.signal_kind, scan.signal_version = kind, version
+    records.db.commit()
+
+    def signals(**filters):
+        return {tuple(s.values()) for s in get("cohort", **filters).json()["marker"]["signals"]}
+
+    assert signals() == {("echo", 1, 1), ("echo", 2, 2), ("clip", 2, 1)}
+    assert signals(signal_kind="echo", signal_version=2) == {("echo", 2, 2)}
+    records.sign_in(client, "admin")
+    assert "Unlike signals are mixed" in client.get("/admin/cohort").text
+    parted = client.get("/admin/cohort?signal_kind=clip").text
+    assert "against age" in parted
+    assert "Unlike signals" not in parted

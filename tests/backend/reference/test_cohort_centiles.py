@@ -30,7 +30,10 @@ def test_centiles_count_each_like_person_once(db, records):
         {"recording": {"condition": "post_exercise"}},
         {"recording": {"discarded_at": now()}},
         {"result": {"superseded_at": now()}},
-        {"result": {"irregular_rhythm": True}},
+        {"session": {"irregular_rhythm": True}},
+        {"recording": {"signal_kind": "clip"}},
+        {"recording": {"signal_kind": None}},
+        {"recording": {"signal_version": 7}},
         {"result": {"markers": {"beta": None}}},
     ]:
         crowd(db, own, [70], **unlike)
@@ -40,6 +43,25 @@ def test_centiles_count_each_like_person_once(db, records):
     assert centile.words == "Between centiles 75 and 90"
     assert centile.source == "41 people aged 45 to 55 in our own camps"
     assert "not a healthy reference" in centile.caution
+
+
+def test_scan_is_placed_only_among_its_own_kind_and_version(db, records):
+    own = visit(records, {"beta": 50})
+    crowd(db, own, range(1, 30))
+    crowd(db, own, range(101, 132), recording={"signal_kind": "clip"})
+    crowd(db, own, range(40, 72), recording={"signal_version": 7})
+    crowd(db, own, range(40, 72), recording={"signal_kind": None})
+    scan, version = own[0], own[0].signal_version
+    for kind, its_version, expected in [
+        ("echo", version, ("Above centile 90", 30)),
+        ("clip", version, ("Below centile 10", 31)),
+        ("echo", 7, ("Between centiles 25 and 50", 32)),
+        ("clip", 7, None),
+        (None, version, None),
+    ]:
+        scan.signal_kind, scan.signal_version = kind, its_version
+        found = centiles_of(db, *own).get("beta")
+        assert (found and (found.words, found.reference.people)) == expected
 
 
 @pytest.mark.parametrize("dated", [timedelta(days=1), timedelta(days=-1)])

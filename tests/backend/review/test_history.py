@@ -5,6 +5,8 @@ from backend.database.base import now
 from backend.review.history import view_history
 from backend.review.history_charts import marker_chart
 from backend.review.repeat_error import judge, least_significant_change_pct
+from backend.screening.models import Recording
+from backend.screening.standing import restate
 from pulsewave.markers.registry import MARKERS
 from tests.histories import visit
 
@@ -67,6 +69,7 @@ def test_only_like_scans_are_compared(client, db, records):
     assert just_past == ["fell", "no_change", "rose"]
 
     latest.irregular_rhythm = True
+    restate(records.db, records.db.get(Recording, latest.recording_id).session_id)
     db.commit()
     changes = like_scans()[0]["markers"]["beta"]["changes"]
     assert {change["verdict"] for change in changes} == {"irregular_rhythm"}
