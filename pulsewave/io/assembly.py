@@ -11,6 +11,7 @@ from pulsewave.io.contents import Block, Channel, Choices, Contents
 from pulsewave.io.plausibility import check_values
 from pulsewave.io.selection import Pick, is_time, label_of, recognised, select, unit_of
 from pulsewave.io.stamps import clock_of, own_rows, tidy
+from pulsewave.io.stated_rate import words_on_rate
 from pulsewave.io.tables.rows import choose_block
 from pulsewave.io.timing import Clock
 from pulsewave.pulse.channels import HEIGHT_CHANNEL, primary_channel
@@ -49,8 +50,16 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     traces, used = {}, {pick.number for pick in signals}
     for pick in (pick for pick in signals if pick not in empty):
         time = _time_of(pick, times)
-        traces[pick.meaning.trace], timing = _trace(pick, time, choices)
-        notes += [*_how_read(pick), *timing, *check_values(pick, traces[pick.meaning.trace], picks)]
+        try:
+            trace, timing = _trace(pick, time, choices, (*contents.comments, *block.comments))
+            notes += [*_how_read(pick), *timing, *check_values(pick, trace, picks)]
+        except ReadError as error:
+            if not pick.is_extra:
+                raise
+            cause = error.cause if isinstance(error, AmbiguityError) else error
+            notes.append(f"{pick.label} was left out: {cause}.")
+            continue
+        traces[pick.meaning.trace] = trace
         used |= {time.number} if time else set()
     unused = [c.name for at, c in enumerate(block.channels, 1) if c.name and at not in used]
     if unused:
@@ -171,9 +180,19 @@ def _stamps_s(time: Pick, choices: Choices) -> FloatArray | None:
     )
 
 
-def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list[str]]:
+def _no_rate(comments: tuple[str, ...]) -> AmbiguityError:
+    said = " and ".join(map(repr, words_on_rate(comments)[:2]))
+    lack = f"its sampling rate is not clear from {said}" if said else "states no sampling rate"
+    if comments and not said:
+        lack = "no sampling rate was recognised in its header"
+    return AmbiguityError(f"it has no time column, and {lack}", "rate_hz")
+
+
+def _trace(
+    pick: Pick, time: Pick | None, choices: Choices, comments: tuple[str, ...]
+) -> tuple[Trace, list[str]]:
     channel, given_hz = pick.channel, choices.rate_hz
-    values = channel.samples if pick.factor == 1 else channel.samples * (pick.factor or 1)
+    values = pick.values
     stamps_s = _stamps_s(time, choices) if time else channel.time_s
     source = time.label if time else "its time"
     notes: list[str] = []
@@ -181,7 +200,7 @@ def _trace(pick: Pick, time: Pick | None, choices: Choices) -> tuple[Trace, list
     if stamps_s is None:
         rate_hz = channel.rate_hz or given_hz
         if rate_hz is None:
-            raise AmbiguityError("it has no time column, and states no sampling rate", "rate_hz")
+            raise _no_rate(comments)
         if not 0 < rate_hz < math.inf:
             raise ReadError(f"{pick.label} has a sampling rate of {rate_hz:g} Hz")
         clock, start_s = Clock(np.empty(0), float(rate_hz), is_even=True), channel.start_s
@@ -218,6 +237,8 @@ def _how_read(pick: Pick) -> list[str]:
     if pick.is_contract:
         return []
     converted = f", converted from {pick.unit}" if pick.factor != 1 else ""
+    if pick.meaning.quantity == names.AREA:
+        converted = f", from the area in {pick.unit} of a round lumen"
     written = unit_of(pick.channel)
     overruled = f", though the file says {written}" if written not in ("", pick.unit) else ""
     label = label_of(pick.number, pick.channel)

@@ -9,7 +9,7 @@ from pulsewave.io.instruments.text import head_text
 
 # These are tried even if damaged, so that a study does not lose a recording without a word.
 _ALWAYS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".npz")
-_INSTRUMENTS = (".lvm", ".tdms", ".hea", ".edf", ".bdf", ".mat")
+_INSTRUMENTS = (".lvm", ".tdms", ".hea", ".edf", ".bdf", ".mat", ".acq")
 # These may as well hold someone's notes, which have far fewer digits than a table.
 _IF_NUMBERS, _DIGIT_SHARE = (".txt", ".dat", ".asc"), 0.25
 _HEAD_BYTES = 4096

@@ -5,8 +5,20 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-TIME, PRESSURE, DIAMETER, PULSE = "time", "pressure", "diameter", "pulse"
-VELOCITY, FLOW, HEIGHT = "velocity", "flow", "height"
+from pulsewave.io import vocabulary
+from pulsewave.io.vocabulary import (
+    AREA,
+    DIAMETER,
+    ECG,
+    FLOW,
+    HEIGHT,
+    PRESSURE,
+    PULSE,
+    TIME,
+    VELOCITY,
+)
+
+__all__ = ["AREA", "DIAMETER", "ECG", "FLOW", "HEIGHT", "PRESSURE", "PULSE", "TIME", "VELOCITY"]
 
 _MMHG_PER_KPA = 1000 / 133.322387415
 _LENGTHS = {"mm": 1.0, "cm": 10.0, "um": 1e-3, "m": 1e3}
@@ -29,8 +41,11 @@ UNITS: dict[str, dict[str, float]] = {
     VELOCITY: {"m_s": 1.0, "cm_s": 0.01, "mm_s": 1e-3},
     FLOW: {"ml_s": 1.0, "ml_min": 1 / 60, "l_min": 1000 / 60, "l_s": 1e3, "m3_s": 1e6},
     PULSE: {"au": 1.0},
+    AREA: {"mm2": 1.0, "cm2": 100.0, "m2": 1e6, "um2": 1e-6},
+    ECG: {"mV": 1.0, "uV": 1e-3, "V": 1e3, "au": 1.0},
 }
 _SPELLINGS = {
+    r"^sq(?:uare)?[ ._]*(.+)": r"\g<1>2",
     r"milli": "m",
     r"centi": "c",
     r"kilo": "k",
@@ -38,6 +53,7 @@ _SPELLINGS = {
     r"micro|μ": "u",
     r"met(er|re)s?": "m",
     r"lit(er|re)s?": "l",
+    r"volts?": "v",
     r"pascals?": "pa",
     r"sec(ond)?s?": "s",
     r"min(ute)?s?": "min",
@@ -49,25 +65,10 @@ _SPELLINGS = {
     r"^arb.*|^nu$": "au",
     r"(?<=[sn])\^?[-−]1$|per|[\W_]": "",
 }
-_OTHER_UNITS = {"v", "mv", "uv", "volt", "volts", "adu", "counts", "bpm", "hz", "samples"}
-_WORDS = {
-    TIME: "time t times timestamp datetime clock elapsed zeit temps tiempo tempo tijd tid",
-    PRESSURE: "pressure press pres p abp art bp ibp aop ao fap rebap druck pression presion",
-    DIAMETER: "diameter diam dia d diametre diametro durchmesser",
-    PULSE: "pulse pleth ppg plethysmogram photoplethysmogram tonometer tonometry tono bvp",
-    VELOCITY: "velocity vel u v",
-    FLOW: "flow q flowrate",
-    HEIGHT: "height",
-}
-_QUANTITY_OF = {word: quantity for quantity, words in _WORDS.items() for word in words.split()}
+_OTHER_UNITS = {"adu", "counts", "bpm", "hz", "samples"}
+_QUANTITY_OF = {word: q for q, words in vocabulary.WORDS.items() for word in words.split()}
 _SITES = {"proximal": "proximal", "prox": "proximal", "distal": "distal", "dist": "distal"}
-# Any other word may change the meaning, as in "cuff pressure" or "pulse rate".
-_QUALIFIERS = re.compile(
-    r"carotid|cca|aort(a|ic)|arter(y|ial)|radial|femoral|brachial|finger|central|blood|vessel"
-    r"|lumen|luminal|inner|internal|left|right|common|invasive|line|raw|filtered|measured|signal"
-    r"|wave(form)?|doppler|volume|probe|sensor|channel|ch|date|stamp|rel(ative)?|utc|local|\d+"
-    r"|and"
-)
+_QUALIFIERS = re.compile(vocabulary.QUALIFIERS)
 _COMPOUNDS = {
     frozenset({FLOW, VELOCITY}): VELOCITY,
 }
@@ -91,7 +92,8 @@ class Meaning:
     @property
     def trace(self) -> str:
         """The waveform table's name for it."""
-        return self.spelled(next(iter(UNITS[self.quantity])))
+        quantity = DIAMETER if self.quantity == AREA else self.quantity
+        return Meaning(quantity, self.site).spelled(next(iter(UNITS[quantity])))
 
 
 @lru_cache(maxsize=1024)
@@ -151,6 +153,28 @@ def one_unit(first: str, second: str) -> str:
 
 def recognise(name: str, unit: str) -> Meaning | None:
     """What a bare name says that a channel measures. Its unit may yet be unknown."""
+    column = instrument_column(name, unit)
+    return _with_unit(Meaning(column.quantity), [], unit) if column else _by_words(name, unit)
+
+
+@lru_cache(maxsize=1024)
+def instrument_column(name: str, unit: str) -> vocabulary.Column | None:
+    """The row for a name that only an instrument's own vocabulary explains."""
+    if _by_words(name, unit):
+        return None
+    # A filter's band may follow the name.
+    name = re.sub(r"\(.*hz\)", "", name[:_LONGEST_NAME], flags=re.I)
+    name = " ".join(re.split(r"[\s_-]+", name)).strip()
+    for column in vocabulary.COLUMNS:
+        by = factor(column.quantity, unit)
+        # V in volts or arbitrary units is any voltage, and not a chest lead.
+        has_unit = by and _plain(unit) not in ("v", "au")
+        if (has_unit or not column.needs_unit) and re.fullmatch(column.pattern, name, re.I):
+            return None if column.quantity == ECG and _plain(unit) in ("bpm", "ms", "s") else column
+    return None
+
+
+def _by_words(name: str, unit: str) -> Meaning | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKD", name))
     words = re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", spaced).lower())
     sites = {_SITES[word] for word in words if word in _SITES}
@@ -185,11 +209,13 @@ def _with_unit(meaning: Meaning, keys: list[str], unit: str) -> Meaning | None:
 def quantity_of_unknown(name: str, unit: str) -> str:
     """What a channel is taken for if it is asked for, though its name is not recognised."""
     quantity = quantity_of_unit(unit) or PULSE
-    return PULSE if quantity == DIAMETER and _OTHER_LENGTH.search(split_unit(name)[0]) else quantity
+    is_other = quantity in (DIAMETER, AREA) and _OTHER_LENGTH.search(split_unit(name)[0])
+    return PULSE if is_other else quantity
 
 
 def quantity_of_unit(unit: str) -> str | None:
     """What a channel that is known to be wanted measures, going by its unit alone."""
     if factor(TIME, unit) and "/" not in unit:
         return None
-    return next((q for q in (PRESSURE, DIAMETER, VELOCITY, FLOW, PULSE) if factor(q, unit)), None)
+    quantities = (PRESSURE, DIAMETER, AREA, VELOCITY, FLOW, PULSE)
+    return next((q for q in quantities if factor(q, unit)), None)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pulsewave.analysis import analyze
-from pulsewave.io.names import DIAMETER, FLOW, HEIGHT, PRESSURE, UNITS, VELOCITY
+from pulsewave.io.names import AREA, DIAMETER, FLOW, HEIGHT, PRESSURE, UNITS, VELOCITY
 from pulsewave.io.selection import Pick, unit_question
 from pulsewave.recording import FloatArray, Recording, Trace
 
@@ -24,7 +24,8 @@ _FEWEST_SAMPLES = 20
 
 def check_values(pick: Pick, trace: Trace, picks: list[Pick]) -> list[str]:
     """Asks for the unit if the values are a signal in another one. An idle sensor gets a note."""
-    quantity = pick.meaning.quantity
+    is_area = pick.meaning.quantity == AREA
+    quantity = DIAMETER if is_area else pick.meaning.quantity
     # A pair's millimetres may be the wall's movement, and serve for timing whatever their scale.
     if quantity not in _HIGH_VALUES or (pick.meaning.site and quantity == DIAMETER):
         return []
@@ -39,9 +40,12 @@ def check_values(pick: Pick, trace: Trace, picks: list[Pick]) -> list[str]:
         high, is_idle = beating or high, beating is None
         if least <= high <= most:
             return []
+    if is_area:
+        quantity = AREA
+        high, least, most = (np.pi * mm * mm / 4 for mm in (high, least, most))
     written = high / (pick.factor or 1)
     cause = f"{pick.label} reaches {written:.3g}, which is no plausible {quantity} in {pick.unit}"
-    if is_idle:
+    if is_idle and not pick.is_extra:
         return [f"{cause}."]
     units = [unit for unit, by in UNITS[quantity].items() if least <= written * by <= most]
     raise unit_question(cause, pick, units, picks)

@@ -8,26 +8,30 @@ import numpy as np
 from pulsewave.errors import AmbiguityError, InputError, ReadError
 from pulsewave.io import names
 from pulsewave.io.contents import Block, Channel
-from pulsewave.io.names import DIAMETER, HEIGHT, PRESSURE, PULSE, TIME, UNITS, Meaning
+from pulsewave.io.names import AREA, DIAMETER, ECG, HEIGHT, PRESSURE, PULSE, TIME, UNITS, Meaning
+from pulsewave.io.vocabulary import COLUMNS, Column
 from pulsewave.pulse.channels import CHANNELS, PULSE_CHANNELS
+from pulsewave.recording import FloatArray
 
 _CONTRACT = {name.lower(): name for name in CHANNELS}
-_PULSES = (PRESSURE, DIAMETER, PULSE)
+_PULSES = (PRESSURE, DIAMETER, AREA, PULSE)
 # A column that is headed by such a unit alone holds the time.
 _TIME_BY_UNIT = ("s", "sec", "secs", "seconds", "ms", "millis", "milliseconds")
 _UNITS_OFFERED = 4
-# With more columns than this for each row, a table lies on its side.
-_MOST_ACROSS = 50
 
 
 @dataclass(frozen=True)
 class Pick:
-    """A channel, by its number from 1, with what it measures and in which unit."""
+    """A channel, by its number from 1, with what it measures and in which unit.
+
+    One that `is_extra` is left out if it cannot be read, as the file has a pulse without it.
+    """
 
     number: int
     channel: Channel
     meaning: Meaning
     unit: str
+    is_extra: bool = False
 
     @property
     def label(self) -> str:
@@ -36,7 +40,15 @@ class Pick:
     @property
     def factor(self) -> float | None:
         quantity = self.meaning.quantity
-        return 1.0 if quantity == PULSE else names.factor(quantity, self.unit)
+        # Only the shape of a pulse or an ECG matters, so any unit will do.
+        return names.factor(quantity, self.unit) or (1.0 if quantity in (PULSE, ECG) else None)
+
+    @property
+    def values(self) -> FloatArray:
+        """The samples in the waveform table's unit. An area is that of a round lumen."""
+        values = self.channel.samples
+        values = values if self.factor == 1 else values * (self.factor or 1)
+        return 2 * np.sqrt(values / np.pi) if self.meaning.quantity == AREA else values
 
     @property
     def is_contract(self) -> bool:
@@ -55,8 +67,13 @@ def label_of(number: int, channel: Channel) -> str:
 
 
 def unit_of(channel: Channel) -> str:
-    """The unit as written, beside the name or within it."""
-    return names.name_and_unit(channel.name, channel.unit)[1]
+    """The unit as written, beside the name or within it, or else its instrument's own."""
+    column = instrument_column(channel)
+    return names.name_and_unit(channel.name, channel.unit)[1] or (column.unit if column else "")
+
+
+def instrument_column(channel: Channel) -> Column | None:
+    return names.instrument_column(*names.name_and_unit(channel.name, channel.unit))
 
 
 def meaning_of(channel: Channel) -> Meaning | None:
@@ -88,7 +105,11 @@ def select(block: Block, asked: Sequence[str]) -> list[Pick]:
     times = [pick for pick in picks if pick.meaning.quantity == TIME]
     signals = [pick for pick in picks if pick not in times]
     found = [pick for pick in found if pick.number not in taken]
-    signals = signals or _unasked(block, [p for p in found if p.meaning.quantity != TIME], times)
+    if len(signals) == 1 and _may_be_any_voltage(signals[0]):
+        signals = [replace(signals[0], meaning=Meaning(PULSE))]
+    signals = signals or _with_extras(
+        block, [p for p in found if p.meaning.quantity != TIME], times
+    )
     for pick in signals:
         rivals = [other for other in signals if other.meaning.trace == pick.meaning.trace]
         if len(rivals) > 1:
@@ -119,6 +140,51 @@ def unit_question(cause: str, pick: Pick, units: list[str], picks: list[Pick]) -
     if any(other.meaning.quantity in _PULSES for other in picks if other is not pick):
         choices[",".join(rest)] = f"without {pick.label}"
     return AmbiguityError(cause, "channels", choices)
+
+
+def _may_be_any_voltage(pick: Pick) -> bool:
+    column = instrument_column(pick.channel)
+    return bool(column and column.needs_unit and pick.meaning.quantity == column.quantity == ECG)
+
+
+def _preference(pick: Pick) -> int:
+    """Lower for a name that says more plainly what it is."""
+    column = instrument_column(pick.channel)
+    if pick.meaning.quantity == AREA:
+        return len(COLUMNS) + 1
+    return COLUMNS.index(column) + 1 if column and not pick.is_contract else 0
+
+
+def _with_extras(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
+    """An area, an instrument's own name or an ECG never puts a plainly named pulse in doubt."""
+    leads = [pick for pick in found if pick.meaning.quantity == ECG]
+    found = [pick for pick in found if pick not in leads]
+    plain = [pick for pick in found if not _preference(pick)]
+    has_pulse = any(pick.meaning.quantity in _PULSES for pick in plain)
+    signals = _unasked(block, plain, times) if has_pulse else []
+    others = [pick for pick in found if _preference(pick)]
+    others = [pick for pick in others if _varies(pick)] or ([] if has_pulse else others)
+    for pick in others:
+        rivals = [p for p in (*signals, *others) if p.meaning.trace == pick.meaning.trace]
+        rivals = [p for p in rivals if p is not pick and _preference(p) <= _preference(pick)]
+        if not has_pulse and all(_preference(p) == _preference(pick) for p in rivals):
+            plain.append(pick)
+        elif has_pulse and not rivals and pick.factor and pick.meaning.quantity != PULSE:
+            signals.append(replace(pick, is_extra=True))
+    signals = signals or _unasked(block, plain, times)
+    leads = sorted(filter(_varies, leads), key=lambda p: (-_share_known(p), _preference(p)))
+    return signals + [replace(lead, is_extra=True) for lead in leads[:1]]
+
+
+def _varies(pick: Pick) -> bool:
+    samples = pick.channel.samples
+    if pick.channel.problem or not len(samples):
+        return False
+    return bool(np.fmax.reduce(samples) > np.fmin.reduce(samples))
+
+
+def _share_known(pick: Pick) -> float:
+    return round(float(np.isfinite(pick.channel.samples).mean()), 1)
 
 
 def _unasked(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
@@ -155,8 +221,6 @@ def _unasked(block: Block, found: list[Pick], times: list[Pick]) -> list[Pick]:
     others = [(at, c) for at, c in enumerate(block.channels, 1) if not is_time(c)]
     if len(others) == 1 and not (others[0][1].name or others[0][1].unit or times):
         return [Pick(*others[0], Meaning(PULSE), "")]
-    if len(others) > _MOST_ACROSS * max((c.length for _, c in others), default=0) > 0:
-        raise ReadError("its samples seem to run along its rows; save each channel as a column")
     raise _which("it names no pulse column", block, [pick.typed for pick in times])
 
 

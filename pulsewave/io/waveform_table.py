@@ -1,6 +1,6 @@
 """The waveform table: columns of numbers in a text file or a workbook."""
 
-import re
+import math
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -8,18 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from pulsewave.io.contents import Block, Channel, Choices, Contents
-from pulsewave.io.names import split_unit
-from pulsewave.io.selection import is_time, meaning_of
+from pulsewave.io.counters import counted_rows, run_on
+from pulsewave.io.instruments.rates import named_rate_hz
+from pulsewave.io.names import TIME, UNITS, factor, split_unit
+from pulsewave.io.selection import instrument_column, is_time, meaning_of, unit_of
 from pulsewave.io.stamps import filled_in, restarts
+from pulsewave.io.stated_rate import stated_rate_hz
 from pulsewave.io.tables.columns import read_columns
+from pulsewave.recording import FloatArray
 
-# 1.000 Hz may be one or a thousand, so three decimals do not match.
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w+[ _](?:rate|frequency)|fs)\W+(\d+(?:\.\d{1,2})?) ?(k?)Hz", re.IGNORECASE
-)
 _FEWEST_STAMPS, _STAMPS_JUDGED = 10, 100_000
 # No pulse rises for so much of its time, even upside down.
 _RISING_SHARE = 0.9
+# Rounded stamps step this close to the stated interval.
+_SAME_STEP = 0.1
 
 
 def describe_table(path: Path, choices: Choices) -> Contents:
@@ -31,24 +33,77 @@ def describe_table(path: Path, choices: Choices) -> Contents:
 
 
 def _with_timing(block: Block, choices: Choices) -> Block:
-    """Where no column is named as time: one that may be it, and a rate that a title states."""
+    """Settles the time columns, or else finds a stated rate or a column that may be the time."""
+    rate_hz = stated_rate_hz(block.comments) or _rate_in_column(block)
     if any(map(is_time, block.channels)):
-        return block
-    rates = {
-        float(match[1]) * (1000 if match[2] else 1)
-        for comment in block.comments
-        if (match := _STATED_RATE.search(comment))
+        return _with_settled_times(block, None if choices.time_unit else rate_hz, choices)
+    counters = {
+        at: rows for at, c in enumerate(block.channels) if (rows := counted_rows(c)) is not None
     }
-    if len(rates) == 1 and (rate_hz := rates.pop()):
+    if counters:
+        block = _with_lost_rows(block, next(iter(counters.values())))
+    if rate_hz:
         channels = tuple(replace(channel, rate_hz=rate_hz) for channel in block.channels)
         note = f"The rate of {rate_hz:g} Hz is the one stated above the table."
         return replace(block, channels=channels, notes=(*block.notes, note))
     # Of row numbers and a time column after them, the later one is the time.
     for at, channel in reversed(list(enumerate(block.channels[:-1][:2]))):
-        if _may_be_time(channel, expected=choices.time_unit is not None):
+        if at not in counters and _may_be_time(channel, expected=choices.time_unit is not None):
             channels = (*block.channels[:at], replace(channel, is_time=True))
-            return replace(block, channels=channels + block.channels[at + 1 :])
+            block = replace(block, channels=channels + block.channels[at + 1 :])
+            return _with_settled_times(block, None, choices)
     return block
+
+
+def _rate_in_column(block: Block) -> float | None:
+    for channel in block.channels:
+        if named_rate_hz(channel.name, 1):
+            values = np.unique(channel.samples[np.isfinite(channel.samples)])
+            return named_rate_hz(channel.name, float(values[0])) if len(values) == 1 else None
+    return None
+
+
+def _with_settled_times(block: Block, rate_hz: float | None, choices: Choices) -> Block:
+    """Timers run on past their overflow, and get the unit that the rest of the file shows."""
+    columns = filter(None, map(instrument_column, block.channels))
+    usual_unit = next((c.time_unit for c in columns if c.time_unit and not choices.time_unit), "")
+    channels, notes = list(block.channels), list(block.notes)
+    for at, time in ((at, c) for at, c in enumerate(block.channels) if is_time(c)):
+        if (stamps := run_on(time.samples)) is not None:
+            channels[at] = time = replace(time, samples=stamps)
+            notes.append("The timer overflows, and was read as running on.")
+        if time.problem or factor(TIME, unit_of(time)) or factor(TIME, time.name):
+            continue
+        steps = np.diff(time.samples[:_STAMPS_JUDGED])
+        steps = steps[np.isfinite(steps)]
+        if rate_hz and len(steps):
+            step = float(np.median(steps) or steps.mean())
+            shown = (
+                u
+                for u, by in UNITS[TIME].items()
+                if math.isclose(step * by * rate_hz, 1, rel_tol=_SAME_STEP)
+            )
+            if unit := next(shown, ""):
+                channels[at] = replace(time, unit=unit)
+            elif step == 1:
+                channels[at] = replace(time, unit="s", samples=time.samples / rate_hz)
+        elif usual_unit and len(steps) and np.median(steps) < 1:
+            channels[at] = replace(time, unit=usual_unit)
+    return replace(block, channels=tuple(channels), notes=tuple(notes))
+
+
+def _with_lost_rows(block: Block, rows: FloatArray) -> Block:
+    """With a gap wherever the sample counter skips."""
+    lost = int(rows[-1]) + 1 - len(rows)
+    if not 0 < lost <= len(rows) or not np.diff(rows).all():
+        return block
+    channels = []
+    for channel in block.channels:
+        samples = np.full(len(rows) + lost, np.nan)
+        samples[rows.astype(int)] = channel.samples
+        channels.append(replace(channel, samples=samples))
+    note = f"Samples that the counter shows as lost: {lost}."
+    return replace(block, channels=tuple(channels), notes=(*block.notes, note))
 
 
 def _may_be_time(channel: Channel, *, expected: bool) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 from pulsewave.io import names
 from pulsewave.io.contents import Block, Channel
 from pulsewave.io.instruments.guards import Budget
-from pulsewave.io.instruments.rates import RATE_NAME, named_rate_hz, rate_of
+from pulsewave.io.instruments.rates import named_rate_hz, rate_of
 from pulsewave.io.selection import is_time, unit_of
+from pulsewave.io.vocabulary import RATE_NAME
 
 # Each is an array of numbers, a list of texts, or None. `#2` ends a cell's or struct's name.
 Variables = dict[tuple[str, ...], Any]

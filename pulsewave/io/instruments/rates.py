@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from pulsewave.io.contents import Channel
+from pulsewave.io.vocabulary import RATE_NAME
 from pulsewave.recording import FloatArray
 
-RATE_NAME = r"(?:fs|sr|srate|sfreq|fsamp(?:le)?|samp(?:le|ling)?[ _]?(?:rate|freq(?:uency)?))"
 _RATE = re.compile(rf"{RATE_NAME}[ _(\[]*(?:(k?)hz)?[)\]]?", re.IGNORECASE)
 # Less than one lost row, and more than the rounding of a stamp.
 _SAME_CLOCK_STEPS = 0.6

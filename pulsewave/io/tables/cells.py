@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -31,8 +31,8 @@ _NUMBERS = {
 }
 _TO_PLAIN = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " '.")}
 _CLOCK = re.compile(
-    r"'?\[?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4},?[ T]+|\d+ days?,? )?"
-    r"(?:(\d{1,3}):)?(\d{1,4}):([0-5]?\d)(?:[.,](\d{1,30})|:(\d{3}))?"
+    r"'?\[?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4},?[ T_]+|\d+ days?,? )?"
+    r"(?:(\d{1,3}):)?(\d{1,4}):([0-5]?\d)(?:[.,](\d{1,30})|:(\d{1,3}))?"
     r"\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?(?: \d\d/\d\d/\d{4})?\]?'?",
     re.IGNORECASE,
 )
@@ -69,14 +69,17 @@ def number(cell: Cell, decimal: str = ".") -> float | None:
     return float(text.translate(_TO_PLAIN[decimal]))
 
 
-def clock_s(cell: Cell) -> float | None:
-    """Seconds since midnight, of `10:15:02.004`, `15:02.004` or a time cell. A date is ignored."""
+def clock_s(cell: Cell, parts: int = 1000) -> float | None:
+    """Seconds since midnight, of `10:15:02.004`, `15:02.004` or a time cell. A date is ignored.
+
+    A field after the seconds, as in `10:15:02:04`, counts so many `parts` of a second.
+    """
     if isinstance(cell, str):
         if not (match := _CLOCK.fullmatch(cell.strip())):
             return None
-        hours, minutes, seconds, fraction, thousandths, half = match.groups()
+        hours, minutes, seconds, fraction, counted, half = match.groups()
         hour = int(hours or 0) % 12 + 12 * (half in "pP") if half else int(hours or 0)
-        part_s = float(f"0.{fraction or thousandths or 0}")
+        part_s = int(counted) / parts if counted else float(f"0.{fraction or 0}")
         return hour * 3600 + int(minutes) * 60 + int(seconds) + part_s
     if isinstance(cell, timedelta):
         return cell.total_seconds()
@@ -84,6 +87,17 @@ def clock_s(cell: Cell) -> float | None:
         return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
     # A spreadsheet gives the stamp at midnight as a bare date.
     return 0.0 if isinstance(cell, date) else None
+
+
+def parts_of_second(cells: Iterable[Cell]) -> int:
+    """Whether a clock's field after the seconds counts thousandths, hundredths or video frames."""
+    fields = [m[5] for cell in cells if (m := _CLOCK.fullmatch(str(cell).strip())) and m[5]]
+    if not fields or max(map(len, fields)) == 3:
+        return 1000
+    counts = list(map(int, fields))
+    # Frames are counted one by one, up to the frame rate.
+    turns = (max(counts), 0) in pairwise(counts)
+    return max(counts) + 1 if turns and len(set(counts)) == max(counts) + 1 else 100
 
 
 def aligned_clocks_s(texts: list[str]) -> FloatArray | None:

@@ -3,22 +3,27 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 from pulsewave.errors import ReadError
 from pulsewave.io.contents import Block, Choices
+from pulsewave.io.tables import sideways
 from pulsewave.io.tables.cells import Line
 from pulsewave.io.tables.decoding import find_encoding
 from pulsewave.io.tables.delimited import SPACES, find_separator, split
 from pulsewave.io.tables.gathering import Columns
 from pulsewave.io.tables.layout import HEAD_ROWS, find_layout
+from pulsewave.io.tables.listed import whole_line
 from pulsewave.io.tables.rows import MAX_BYTES
 from pulsewave.io.tables.workbook import is_workbook, read_workbook
 
 MAX_TEXT_BYTES = 2_000_000_000
 _PIECE = 1 << 20
+# Text on its side is held in memory whole.
+_MAX_SIDEWAYS_BYTES = 20_000_000
 
 
 def read_columns(path: Path, choices: Choices) -> list[Block]:
@@ -34,13 +39,33 @@ def read_columns(path: Path, choices: Choices) -> list[Block]:
         codec = find_encoding(head, choices.encoding, ask=False)
         with io.TextIOWrapper(file, codec, errors="replace") as text:
             try:
+                if path.stat().st_size <= _MAX_SIDEWAYS_BYTES:
+                    lines = list(islice(text, sideways.MOST_ROWS + 1))
+                    if len(lines) <= sideways.MOST_ROWS and (
+                        block := _turned("", *sideways.split_wide(lines), choices)
+                    ):
+                        return [block]
+                    text.seek(0)
                 return [_text(text, choices)]
             except UnicodeError as error:
                 raise ReadError(f"it is not {codec} text") from error
 
 
 def _sheet(name: str, rows: list[Line], choices: Choices) -> Block:
-    columns = Columns(find_layout(rows[:HEAD_ROWS]), "", choices.decimal)
+    turned = _turned(name, rows, "", choices) if len(rows) <= sideways.MOST_ROWS else None
+    return turned or _gathered(name, rows, "", choices)
+
+
+def _turned(name: str, rows: list[Line], separator: str, choices: Choices) -> Block | None:
+    if not (found := sideways.upright(rows)):
+        return None
+    block = _gathered(name, found[0], separator, choices)
+    comments = (*map(whole_line, found[1]), *block.comments)
+    return replace(block, comments=comments, notes=(sideways.NOTE, *block.notes))
+
+
+def _gathered(name: str, rows: list[Line], separator: str, choices: Choices) -> Block:
+    columns = Columns(find_layout(rows[:HEAD_ROWS]), separator, choices.decimal)
     columns.add_rows(rows[columns.layout.first_line - 1 :])
     return columns.block(name)
 

@@ -21,6 +21,8 @@ from pulsewave.recording import FloatArray
 
 _MOST_FOOTERS = 50
 _MOST_COMMENTS = 200
+# So many short rows are how the program writes, and no accident.
+_HABITUAL_ROWS = 10
 _DAY_S, _HOUR_S = 86400.0, 3600.0
 
 
@@ -42,6 +44,7 @@ class Columns:
         # Rows of words: footers, unless more data follow.
         self._pending: list[Line] = []
         self._first_short: _ShortRow | None = None
+        self._short_rows = 0
 
     def add_text(self, lines: list[str], first: int) -> None:
         if self._decimal is None:
@@ -56,7 +59,7 @@ class Columns:
 
     def _clocked_table(self, lines: list[str]) -> FloatArray | None:
         """As `_plain_table`, for lines that start with clock times of one width."""
-        end = lines[0].find(self._separator) if lines and self.layout.clocks == [0] else -1
+        end = lines[0].find(self._separator) if lines and [*self.layout.clocks] == [0] else -1
         if end < 0 or {line[end : end + 1] for line in lines} != {self._separator}:
             return None
         clocks_s = cell.aligned_clocks_s([line[:end] for line in lines])
@@ -157,6 +160,7 @@ class Columns:
             self._comments.append(remark)
         if len(cells) < self.layout.least_width and cell.filled(cells):
             self._first_short = self._first_short or _ShortRow(place, line, len(cells))
+            self._short_rows += 1
         return [*cells[:width], *[""] * (width - len(cells))]
 
     def _misfit(self, line: int, cells: int) -> ReadError:
@@ -166,7 +170,7 @@ class Columns:
     def _column(self, rows: list[Line], at: int) -> FloatArray:
         if at in self._problems:
             return np.full(len(rows), np.nan)
-        is_clock = at in self.layout.clocks
+        is_clock, parts = at in self.layout.clocks, self.layout.clocks.get(at, 0)
         decimal = self._own_marks.get(at) or self._decimal or "."
         if self._separator:
             texts = [str(cells[at]) for _, cells in rows]
@@ -175,7 +179,7 @@ class Columns:
                 return quick
         values = np.full(len(rows), np.nan)
         for index, (line, cells) in enumerate(rows):
-            value = cell.clock_s(cells[at]) if is_clock else cell.number(cells[at], decimal)
+            value = cell.clock_s(cells[at], parts) if is_clock else cell.number(cells[at], decimal)
             if value is not None:
                 values[index] = value
             elif not cell.is_gap(cells[at]):
@@ -204,6 +208,14 @@ class Columns:
             return []
         # A logger that is switched off stops in the middle of its last row.
         if not (short.place and all(np.isnan(c[short.place + 1 :]).all() for c in columns)):
+            lacking = columns[short.cells : self.layout.least_width]
+            have_ended = all(np.isnan(column[short.place :]).all() for column in lacking)
+            # Spaces, or a column without any value, leave open which cells a row lacks.
+            is_clear = self._separator != SPACES and not np.isnan(lacking[-1]).all()
+            if is_clear and (have_ended or self._short_rows >= _HABITUAL_ROWS):
+                return [
+                    f"Short rows, from line {short.line} on, were read as ending in empty cells."
+                ]
             raise self._misfit(short.line, short.cells)
         for column in columns:
             column[short.place] = np.nan
@@ -213,6 +225,12 @@ class Columns:
         layout, columns = self.layout, [np.frombuffer(values) for values in self._values]
         notes = self._settle_short_rows(columns)
         columns = _without_padding(columns)
+        for at, length in layout.lengths.items():
+            if 2 * length <= len(columns[at]) + 1 and np.isnan(columns[at][length:]).all():
+                self._problems[at] = (
+                    f"{layout.names[at]} has only {length} samples, perhaps at a lower rate than "
+                    "the rows; export it at the full rate, or give the instrument's own file"
+                )
         channels = [
             Channel(heading, "s", _unwrapped(samples), problem=problem, is_time=True)
             if at in layout.clocks

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
-from pulsewave.io.names import is_unit, name_and_unit, one_unit, recognise
+from pulsewave.io.names import AREA, ECG, is_unit, name_and_unit, one_unit, recognise
+from pulsewave.io.stated_rate import stated_rate_hz, words_on_rate
 from pulsewave.io.tables.cell_units import units_in_cells, without_units
 from pulsewave.io.tables.cells import (
     Cell,
@@ -14,9 +16,11 @@ from pulsewave.io.tables.cells import (
     is_comment,
     is_missing,
     is_value,
+    parts_of_second,
     text_of,
     words_of,
 )
+from pulsewave.io.tables.listed import find_listing, whole_line
 
 HEAD_ROWS = 600
 # More rows of numbers than this are data, and not a date or a count among the titles.
@@ -30,23 +34,38 @@ class Layout:
 
     `numeric` columns hold numbers or, if in `clocks`, clock times. `headings` are the rows that
     may come again, and a row with fewer than `least_width` cells has lost some. `cell_units` are
-    the units that follow each number in their columns.
+    the units that follow each number in their columns. `clocks` gives each clock's
+    `parts_of_second`, and `lengths` the samples that the header states for a column.
     """
 
     names: list[str]
     units: list[str]
     cell_units: dict[int, str]
     numeric: list[int]
-    clocks: list[int]
+    clocks: dict[int, int]
     first_line: int
     least_width: int
     headings: list[list[Cell]]
     above: tuple[str, ...]
     notes: tuple[str, ...]
+    lengths: dict[int, int] = field(default_factory=dict)
 
 
 def find_layout(head: Sequence[Line]) -> Layout:
     """The layout that a table's first rows show."""
+    listing = find_listing(head)
+    if listing is None:
+        return _layout(head)
+    layout = _layout([row for row in head if row[0] > listing.last_line])
+    above = (whole_line(cells) for line, cells in head if line <= listing.last_line)
+    layout = replace(layout, above=(*filter(None, above), *layout.above))
+    if any(layout.names) or len(layout.names) > len(listing.names):
+        return layout
+    units = _padded(listing.units, len(listing.names))
+    return replace(layout, names=listing.names, units=units, lengths=listing.lengths)
+
+
+def _layout(head: Sequence[Line]) -> Layout:
     cell_units = units_in_cells(head)
     lines = [(line, cells) for line, cells in without_units(head, cell_units) if filled(cells)]
     rows = [cells for _, cells in lines]
@@ -64,17 +83,35 @@ def find_layout(head: Sequence[Line]) -> Layout:
         units=[one_unit(u, cell_units.get(at, "")) for at, u in enumerate(_padded(units, width))],
         cell_units=cell_units,
         numeric=[at for at in numeric if at < width],
-        clocks=[at for at in numeric if _mostly_clocks(sample, at)],
+        clocks={
+            at: parts_of_second(row[at] for row in rows[start:] if at < len(row))
+            for at in numeric
+            if _mostly_clocks(sample, at)
+        },
         first_line=lines[start - 1][0] + 1 if start else lines[0][0] if lines else 1,
         least_width=min(width, max([*numeric, *named], default=0) + 1),
         headings=[filled(row) for row in rows[:start]],
-        above=tuple(words_of(rows[at]) for at in range(start) if at not in (header, unit_row)),
+        above=(
+            *(whole_line(rows[at]) for at in range(start) if at not in (header, unit_row)),
+            *_settings_in_columns(rows[:start]),
+        ),
         notes=tuple(
             f"Line {lines[at][0]} was left out: {words_of(rows[at])}"
             for at in skipped
             if any(map(is_value, rows[at]))
         ),
     )
+
+
+def _settings_in_columns(rows: list[Sequence[Cell]]) -> list[str]:
+    """A rate whose name stands over its value, as one line."""
+    pairs = (
+        f"{text_of(name)}: {text_of(value)}"
+        for names, values in pairwise(rows)
+        for name, value in zip(names, values, strict=False)
+        if words_on_rate([text_of(name)]) and not stated_rate_hz([text_of(name)])
+    )
+    return [pair for pair in pairs if stated_rate_hz([pair])]
 
 
 def _parts(rows: list[Sequence[Cell]], numeric: list[int]) -> tuple[int | None, int | None, int]:
@@ -85,6 +122,7 @@ def _parts(rows: list[Sequence[Cell]], numeric: list[int]) -> tuple[int | None, 
     labels = [
         at for at, row in enumerate(rows) if not is_data[at] and _cover(row, numeric) * 2 >= 1
     ]
+    labels = [at for at in labels if _known(rows[at]) or not stated_rate_hz([whole_line(rows[at])])]
     if labels and sum(is_data[: labels[0]]) > _STRAY_ROWS:
         labels = []
     if pairs := [at for at in labels if list(rows[at][:2]) == ["X", "Y"]]:
@@ -147,8 +185,9 @@ def _cover(row: Sequence[Cell], numeric: list[int]) -> float:
 
 
 def _known(row: Sequence[Cell]) -> int:
-    """How many of its cells name a channel or the time."""
-    return sum(bool(recognise(*name_and_unit(text_of(cell), ""))) for cell in filled(row)[:50])
+    """How many of its cells name a channel or the time. `ECG` or `Area` may as well be a title."""
+    meanings = (recognise(*name_and_unit(text_of(cell), "")) for cell in filled(row)[:50])
+    return sum(meaning.quantity not in (ECG, AREA) for meaning in meanings if meaning)
 
 
 def _is_units(row: Sequence[Cell]) -> bool:
