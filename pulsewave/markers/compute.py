@@ -13,6 +13,7 @@ from pulsewave.errors import InputError
 from pulsewave.markers.contour import LANDMARKS, landmarks_s
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
 from pulsewave.markers.definitions.pulse import heart_rate_bpm
+from pulsewave.markers.heartbeats import SLOW_BEAT_S
 from pulsewave.markers.marker import Marker, UnmeasurableError
 from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settings
 from pulsewave.markers.ranges import marker_ranges
@@ -39,8 +40,6 @@ _WIDEST_UNEVEN_REACH = 0.1
 _MOSTLY_STEADY_SHARE = 0.7
 # Without a result to vouch for the pulse, its rate needs this many intervals.
 _FEWEST_FOR_A_LONE_RATE = 8
-# Few hearts beat as slowly as this, so such a beat may well be two.
-_SLOW_BEAT_S = 60 / 45
 _RATE = "heart_rate_bpm"
 TOO_UNEVEN = "the beats of this irregular rhythm differ too much to give one value"
 
@@ -258,7 +257,7 @@ def _notes(rhythm: Rhythm, measurements: Measurements, seated: bool) -> Iterator
     yield from (note for note, count in assumed.items() if count >= len(accepted) / 2)
     if rhythm.irregular:
         yield "The rhythm is irregular, which makes the cuff reading and every marker less sure."
-    if not rhythm.from_ecg and np.median(measurements.grid.duration_s) > _SLOW_BEAT_S:
+    if not rhythm.from_ecg and np.median(measurements.grid.duration_s) > SLOW_BEAT_S:
         yield "The pulse is very slow. Beats too weak to reach the artery would not be counted."
     yield from transit_notes(measurements)
     if measurements.pressure_channel is not None:

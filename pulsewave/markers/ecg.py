@@ -26,18 +26,20 @@ _T_WAVE_SHARE = 0.7
 # Between complexes a readable ECG falls below this share of the usual burst.
 _QUIET_SHARE = 0.25
 # This share of the upstrokes must follow a complex, at the usual delay within the tolerance.
-_EXPLAINED_SHARE = 0.85
+_EXPLAINED_SHARE = 0.8
 _DELAYS_S = np.arange(0.0, 0.6, 0.02)
 _TOLERANCE_S = 0.09
 _FEWEST_UPSTROKES = 4
 # A beat without a pulse delays the next one. A burst in a beat shorter than this, in usual
 # intervals, is an artefact.
 _ROOMY = 1.2
+# With a larger share of them, others will have passed for complexes.
+_MOST_ARTEFACTS = 0.02
 
 
 def ecg_heartbeats(timeline: Timeline, pulse: Heartbeats) -> Heartbeats | None:
     """The complexes, each moved to the time of its upstroke. None if the ECG is of no use."""
-    upstrokes_s = pulse.time_s[:-1][pulse.sure]
+    upstrokes_s = pulse.time_s[:-1][pulse.sure] if pulse.sure.any() else pulse.time_s
     complexes_s, readable = _complexes(timeline.smoothed(ECG_CHANNEL, _SIGMA_S, _STEP_S))
     if min(len(complexes_s), len(upstrokes_s)) < _FEWEST_UPSTROKES:
         return None
@@ -47,6 +49,8 @@ def ecg_heartbeats(timeline: Timeline, pulse: Heartbeats) -> Heartbeats | None:
         return None
     time_s = complexes_s + _DELAYS_S[best]
     real = ~_artefacts(time_s, pulse)
+    if real.mean() < 1 - _MOST_ARTEFACTS:
+        return None
     time_s, complexes_s = time_s[real], complexes_s[real]
     sure = np.diff(np.cumsum(~readable)[np.rint(complexes_s / _STEP_S).astype(np.intp)]) == 0
     # An interval with an upstroke well inside it has lost a complex.
@@ -54,7 +58,7 @@ def ecg_heartbeats(timeline: Timeline, pulse: Heartbeats) -> Heartbeats | None:
     sure &= np.diff(np.searchsorted(lost_s, time_s)) == 0
     covered_s = np.diff(time_s)[sure].sum()
     is_enough = covered_s >= _EXPLAINED_SHARE**2 * np.diff(pulse.time_s)[pulse.sure].sum()
-    return Heartbeats(time_s, sure) if is_enough else None
+    return Heartbeats(time_s, sure, np.zeros_like(sure)) if is_enough else None
 
 
 def _complexes(ecg: FloatArray) -> tuple[FloatArray, Mask]:
@@ -78,7 +82,8 @@ def _artefacts(time_s: FloatArray, pulse: Heartbeats) -> Mask:
     pulsed = _distance_s(time_s, pulse.time_s) < _TOLERANCE_S
     plain_s = np.diff(time_s)[pulsed[:-1] & pulsed[1:]]
     if len(plain_s) < _FEWEST_UPSTROKES:
-        return np.zeros_like(pulsed)
+        # Every beat holds a second burst. It is a tall T wave, unless it comes too late for one.
+        return np.asarray(~pulsed & (np.diff(time_s, prepend=-np.inf) < _T_WAVE_S))
     owner = (np.searchsorted(pulse.time_s, time_s) - 1).clip(0, len(pulse.sure) - 1)
     # Of the bursts in such a beat, only those nearest to its two upstrokes are complexes.
     nearest = np.zeros_like(pulsed)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
@@ -18,10 +19,16 @@ from pulsewave.pulse.upstrokes import SHORTEST_BEAT_S
 from pulsewave.recording import FloatArray
 
 Mask = NDArray[np.bool_]
+Steps = NDArray[np.intp]
+
+# Few hearts beat as slowly as this, so such a beat may well be two.
+SLOW_BEAT_S = 60 / 45
 
 # Slopes are read on this grid. The numbers of steps below count from a beat's steepest rise.
 _STEP_S = 0.01
 _SIGMA_S = 0.025
+# An instrument that repeats one value for this long has lost the signal.
+_HELD_S = 0.4
 _UPSTROKE_STEPS = 25
 _LEAD_STEPS = 8
 _SYSTOLE_STEPS = 22
@@ -35,10 +42,19 @@ _PLAY_STEPS = 4
 _CLEAR_RISE = 0.35
 _FAINT_RISE = 0.08
 _LONG_BEAT = 1.3
-_NOISE_MULTIPLE = 5.0
+# Noise seldom reaches this multiple of the median bend that it puts into the smoothed slope.
+_NOISE_PER_BEND = 25.0
+# A heartbeat's diastolic wave comes within this time, and is below this share of its rise.
+_WAVE_STEPS = 45
+_WAVE_SHARE = 0.65
+# A heartbeat that the finder passed over is weak below this share of the upstroke before it.
+_WEAK_SHARE = 0.85
 # No wave of a beat's own is this steep, this long after its upstroke.
-_OWN_WAVE_S = (0.36, 0.40, 0.50)
-_OWN_WAVE_RISE = (2.0, 0.55, 0.3)
+_OWN_WAVE_S = (0.34, 0.38, 0.43, 0.55)
+_OWN_WAVE_RISE = (2.0, 0.55, 0.45, 0.25)
+_SLOW_OWN_WAVE_RISE = (2.0, 0.55, 0.15, 0.12)
+# An undershoot goes below the foot by this share of the pulse's height.
+_UNDERSHOOT = 0.1
 
 # These faults are what an uneven rhythm does to a sound signal, or leave its timing whole.
 _TIMED = {None, Fault.OUT_OF_RHYTHM, Fault.DOUBLE, Fault.UNLIKE, Fault.SIZE_JUMPED, Fault.MOVED}
@@ -48,23 +64,34 @@ _TIMED |= {Fault.CLIPPED, Fault.NO_NEXT_BEAT}
 _LEAST_LIKENESS = 0.85
 _STEEPEST = 2.2
 _ROUGHEST = 2.5
-# An artery drains through a pause, by at least this share of the upstroke's slope.
-_LEAST_DRAIN = 0.003
-# Noise rises as it falls. Unless a few beats were accepted, the slope has to be this skewed.
+# A line keeps its slope within this share of the upstroke's for so many steps. It climbs, or it
+# falls less than an artery would at that share of the pulse's height.
+_LINE_STEPS = 30
+_LINE_PLAY = 0.04
+_LINE_FALL = -0.04
+_RAISED_SHARE = 0.15
+# Noise rises as it falls. Unless enough beats were accepted, in number and as a share, it takes
+# more of them and a skewed slope to show a pulse.
+_UNPROVEN_BEATS = 8
+_PROVING_SHARE = 0.125
 _PULSE_SKEW = 0.6
 _PROVING_BEATS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Heartbeats:
-    """`time_s` are upstrokes. `sure` says of each interval between two that the heart set it."""
+    """`time_s` are upstrokes. The masks have a value for each interval between two.
+
+    `sure` says that the heart set it, and `weak` that it starts with a beat that ejected little.
+    """
 
     time_s: FloatArray
     sure: Mask
+    weak: Mask
 
 
 def pulse_heartbeats(beats: Sequence[Beat], timeline: Timeline) -> Heartbeats:
-    slope = _slope(timeline, beats[0].channel)
+    slope = np.gradient(timeline.smoothed(beats[0].channel, _SIGMA_S, _STEP_S, _HELD_S))
     feet = np.rint(timeline.onset_s / _STEP_S).astype(np.intp)
     ends = np.rint(timeline.end_s / _STEP_S).astype(np.intp)
     # The finder cuts off a beat that a long pause follows.
@@ -80,8 +107,8 @@ def pulse_heartbeats(beats: Sequence[Beat], timeline: Timeline) -> Heartbeats:
     sure &= paused | np.array([beat.reason != Fault.NO_NEXT_BEAT for beat in beats])
     rows = np.nan_to_num(rows)
     rises = np.empty(0, np.intp)
-    if sure.any() and _is_pulse(beats, rows[within & sure[:, None]]):
-        sure &= _undisturbed(rows, within, sure)
+    if sure.any() and _is_pulse(beats, rows[sure], within[sure]):
+        sure &= _undisturbed(rows, within, sure) & ~_bridged(rows, within, sure)
     else:
         sure[:] = False
     if sure.any():
@@ -89,23 +116,21 @@ def pulse_heartbeats(beats: Sequence[Beat], timeline: Timeline) -> Heartbeats:
         rises = starts[sure][which] + lags
     times = np.unique(np.concatenate([starts, stops, rises]))
     owner = np.searchsorted(starts, times[:-1], "right") - 1
-    return Heartbeats(times * _STEP_S, sure[owner] & (times[:-1] < stops[owner]))
+    weak = np.isin(times[:-1], rises) & (slope.take(times[:-1]) < _WEAK_SHARE * slope[starts[owner]])
+    return Heartbeats(times * _STEP_S, sure[owner] & (times[:-1] < stops[owner]), weak)
 
 
-def _slope(timeline: Timeline, channel: str) -> FloatArray:
-    level = timeline.smoothed(channel, _SIGMA_S, _STEP_S)
-    return np.asarray(np.gradient(level))
-
-
-def _upstrokes(slope: FloatArray, feet: NDArray[np.intp]) -> NDArray[np.intp]:
+def _upstrokes(slope: FloatArray, feet: Steps) -> Steps:
     ahead = slope.take(feet[:, None] + np.arange(_UPSTROKE_STEPS), mode="clip")
     return np.asarray(feet + np.nan_to_num(ahead, nan=-np.inf).argmax(axis=1))
 
 
-def _is_pulse(beats: Sequence[Beat], slopes: FloatArray) -> bool:
-    if sum(beat.accepted for beat in beats) >= max(_PROVING_BEATS, len(beats) / 5):
+def _is_pulse(beats: Sequence[Beat], rows: FloatArray, within: Mask) -> bool:
+    if sum(beat.accepted for beat in beats) >= max(_PROVING_BEATS, _PROVING_SHARE * len(beats)):
         return True
-    slopes = slopes - slopes.mean()
+    if len(rows) < _UNPROVEN_BEATS or not within.any():
+        return False
+    slopes = rows[within] - rows[within].mean()
     return bool((slopes**3).mean() > _PULSE_SKEW * slopes.std() ** 3)
 
 
@@ -121,35 +146,64 @@ def _undisturbed(rows: FloatArray, within: Mask, sound: Mask) -> Mask:
         (bends, _ROUGHEST),
     ):
         calm &= size <= most * np.median(size[sound])
-    # Where the signal is lost, the wave stays level or wanders for longer than a beat lasts.
-    length = within.sum(axis=1)
-    usual_length = int(np.median(length[sound]))
-    overdue = (length - usual_length).clip(1)
-    drains = inside[:, usual_length:].sum(axis=1) < -_LEAST_DRAIN * usual.max() * overdue
-    rises = inside[:, usual_length // 2 :].max(axis=1) > _FAINT_RISE * usual.max()
-    return np.asarray(calm & (drains | rises | (length < _LONG_BEAT * usual_length)))
+    return np.asarray(calm)
 
 
-def _other_rises(
-    rows: FloatArray, within: Mask, lengths: NDArray[np.intp]
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _bridged(rows: FloatArray, within: Mask, sound: Mask) -> Mask:
+    """The long beats in which lost signal was bridged by a line. No artery drains like that."""
+    lengths = within.sum(axis=1)
+    long = lengths > _LONG_BEAT * np.median(lengths[sound])
+    slopes = np.where(within[long], rows[long], np.nan) / np.median(rows[sound, _LEAD_STEPS])
+    if slopes.shape[1] < _LINE_STEPS or not long.any():
+        return np.zeros_like(long)
+    stretches = sliding_window_view(slopes, _LINE_STEPS, axis=1)
+    is_line = (np.ptp(stretches, axis=2) < _LINE_PLAY) & (stretches.mean(axis=2) > _LINE_FALL)
+    level = slopes.cumsum(axis=1)
+    raised = level > _RAISED_SHARE * np.nanmax(level, axis=1, keepdims=True)
+    rising = stretches.min(axis=2) > 0
+    long[long] = (is_line & (raised[:, _LINE_STEPS - 1 :] | rising)).any(axis=1)
+    return long
+
+
+def _other_rises(rows: FloatArray, within: Mask, lengths: Steps) -> tuple[Steps, Steps]:
     """The row and the step of each rise that the usual shape does not explain."""
     rows, within = rows[:, _LEAD_STEPS:], within[:, _LEAD_STEPS:]
     steps = np.arange(rows.shape[1])
     steepness = rows[:, :1]
-    shares = np.where(within, rows / steepness, np.nan)
-    shape = np.median(np.nan_to_num(shares, nan=-_FAINT_RISE / 2), axis=0)
-    # Steps between neighbours are noise, where the distance from the shape is also the rhythm's.
-    changes = np.abs(np.diff(rows - shape * steepness, 2))[within[:, 2:]]
     usual = np.median(steepness)
-    noise = _NOISE_MULTIPLE * np.median(changes) / usual if len(changes) else np.inf
-    excess = (rows - ndimage.maximum_filter1d(shape, 2 * _PLAY_STEPS + 1) * steepness) / usual
-    is_long = lengths > _LONG_BEAT * np.percentile(lengths, 25)
-    least = np.where(is_long, _FAINT_RISE, _CLEAR_RISE).clip(_NOISE_MULTIPLE * noise)[:, None]
-    too_steep = shares > np.interp(steps * _STEP_S, _OWN_WAVE_S, _OWN_WAVE_RISE) + 2 * noise
+    # A beat that has ended counts as falling, so that the shape is what most of all beats show.
+    shape = np.median(np.where(within, rows / steepness, -_FAINT_RISE / 2), axis=0)
     room = within & (steps >= _SHORTEST_STEPS) & (steps <= lengths[:, None] - _SHORTEST_STEPS)
-    crests = np.zeros_like(room)
-    crests[:, 1:-1] = (rows[:, 1:-1] > rows[:, :-2]) & (rows[:, 1:-1] >= rows[:, 2:])
-    heights = np.where(crests & room & ((excess > least) | too_steep), excess + 1, 0)
-    peaks, _ = signal.find_peaks(heights.ravel(), distance=_SHORTEST_STEPS)
-    return np.divmod(peaks, len(steps))
+    bends = np.abs(np.diff(rows - shape * steepness, 2))[room[:, 1:-1]]
+    noise = _NOISE_PER_BEND * np.median(bends) / usual if len(bends) else 0
+    room[:, 1:-1] &= (rows[:, 1:-1] > rows[:, :-2]) & (rows[:, 1:-1] >= rows[:, 2:])
+    room[:, -1] = False
+    own = ndimage.maximum_filter1d(shape, 2 * _PLAY_STEPS + 1)
+    foreign = own > _steepest_own_wave(shape, int(np.median(within.sum(axis=1))))
+    excess = room * (rows - np.where(foreign, -_CLEAR_RISE, own) * steepness) / usual
+
+    # Clear rises come first, as they show how long a single beat is.
+    which, lags = _strongest(excess * (excess > max(_CLEAR_RISE, noise)))
+    single = np.percentile(np.append(np.delete(lengths, which), lags), 25)
+    least = np.where(lengths > _LONG_BEAT * single, _FAINT_RISE, _CLEAR_RISE)
+    return _strongest(excess * (excess > least.clip(noise)[:, None]))
+
+
+def _steepest_own_wave(shape: FloatArray, length: int) -> FloatArray:
+    """Bigeminy repeats too. So a wave that is too steep for its time is no part of the shape."""
+    time_s = np.arange(len(shape)) * _STEP_S
+    slow = (length + _LEAD_STEPS) * _STEP_S > SLOW_BEAT_S
+    most = np.interp(time_s, _OWN_WAVE_S, _SLOW_OWN_WAVE_RISE if slow else _OWN_WAVE_RISE)
+    # A sensor that undershoots swings back from below the foot, however late.
+    level = shape.cumsum()
+    level -= level[max(length - 1, 0)]
+    return np.where(np.minimum.accumulate(level) < -_UNDERSHOOT * level.max(), np.inf, most)
+
+
+def _strongest(excess: FloatArray) -> tuple[Steps, Steps]:
+    """Of rises close together the largest, and none that is the diastolic wave of another."""
+    sizes = excess.ravel()
+    peaks, _ = signal.find_peaks(sizes, distance=_SHORTEST_STEPS)
+    is_wave = np.zeros(len(peaks), np.bool_)
+    is_wave[1:] = (np.diff(peaks) < _WAVE_STEPS) & (sizes[peaks[1:]] < _WAVE_SHARE * sizes[peaks[:-1]])
+    return np.divmod(peaks[~is_wave], excess.shape[1])

@@ -34,11 +34,11 @@ _EVENTS_A_MINUTE = 2.0
 _RESTLESS_STEP = 0.1
 _FEWEST_STEPS = 6
 
-# A pause of two intervals hides a beat that ejected nothing. Another may or may not. A rate may
-# rest on this share of such beats, and leave this share in doubt.
-_SILENT_BEAT = math.log(1.75)
+# Between these lengths, in usual intervals, a pause goes from hiding no beat to surely hiding one.
+# A rate may rest on the first share of such beats, and leave the second in doubt.
+_HIDING_LENGTHS = (1.35, 1.9)
 _MOST_GUESSED_SHARE = 0.28
-_MOST_DOUBTFUL_SHARE = 0.09
+_MOST_DOUBTFUL_SHARE = 0.04
 _FEWEST_INTERVALS = 3
 
 
@@ -57,6 +57,7 @@ class Intervals:
         self._joined = sure & np.append(False, sure[:-1])
         self._step = np.abs(np.diff(length, prepend=length[0])) * self._joined
         self.clear: Mask = sure & np.append(True, sure[:-1]) & np.append(sure[1:], True)
+        self._weak = heartbeats.weak
         self._breathes = self._swings_with_breathing()
         abrupt = np.maximum(self._step, np.roll(self._step, -1)) > _OFF_BEAT
         limit = np.where(abrupt & (not self._breathes), _OFF_BEAT, _FAR_OFF_BEAT)
@@ -76,9 +77,10 @@ class Intervals:
 
     @property
     def irregular(self) -> bool:
-        # A run of short intervals, and the pause that ends it, are one event.
-        odd = self.short | self.pause
-        events = np.count_nonzero((self.pause | (self.short & ~np.roll(odd, -1))) & self.clear)
+        # A run of early or weak beats, and the pause that ends it, are one event.
+        early = self.short | self._weak
+        last = self.pause | (early & ~np.roll(early | self.pause, -1))
+        events = np.count_nonzero(last & self.clear)
         minutes = self.duration_s[self._sure].sum() / 60
         return self.restless or bool(events >= max(_FEWEST_EVENTS, _EVENTS_A_MINUTE * minutes))
 
@@ -87,19 +89,20 @@ class Intervals:
         counted = self._sure & (self.clear | ~(self.short | self.pause))
         if counted.sum() < _FEWEST_INTERVALS:
             return None
-        heartbeats = np.ones_like(self.duration_s)
-        if not complete:
-            # The pause after an early beat makes up for it, and hides no other.
-            excess = self._excess + np.where(self.after(self.short), np.roll(self._excess, 1), 0)
-            silent = counted & (excess > _SILENT_BEAT)
-            heartbeats[silent] = np.rint(np.exp(excess[silent]))
-            on_time = (np.abs(excess - np.log(heartbeats)) < _ALIKE) & (not self.restless)
-            doubtful = counted & (excess > _FAR_OFF_BEAT) & ~on_time
-            total = heartbeats[counted].sum()
-            guessed = total - counted.sum()
-            if guessed > _MOST_GUESSED_SHARE * total or doubtful.sum() > _MOST_DOUBTFUL_SHARE * total:
-                return None
-        return mean_rate(self.duration_s[counted], heartbeats[counted])
+        hidden = np.zeros(counted.sum()) if complete else self._hidden_beats()[counted]
+        total = len(hidden) + hidden.sum()
+        doubt = np.abs(hidden - np.rint(hidden)).sum()
+        if hidden.sum() > _MOST_GUESSED_SHARE * total or doubt > _MOST_DOUBTFUL_SHARE * total:
+            return None
+        return mean_rate(self.duration_s[counted], 1 + hidden)
+
+    def _hidden_beats(self) -> FloatArray:
+        """How many beats that ejected nothing are to be expected in each interval."""
+        # The pause after an early or weak beat makes up for it, and hides no other.
+        before = np.roll(self._excess, 1)
+        owed = np.where(self._weak, before.clip(max=-_OFF_BEAT), before * self.after(self.short))
+        length = np.exp(self._excess + owed)
+        return np.interp(length, _HIDING_LENGTHS, (0, 1)) + np.rint(length - 2).clip(0)
 
     def _swings_with_breathing(self) -> bool:
         usable = self._sure & (np.abs(self._excess) < _FAR_OFF_BEAT)

@@ -76,11 +76,11 @@ def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
         return Rhythm(list(beats), irregular=False)
     timeline = Timeline(beats)
     pulse = pulse_heartbeats(beats, timeline)
-    if not pulse.sure.any():
-        return Rhythm(list(beats), irregular=False)
     has_ecg = any(ECG_CHANNEL in beat.traces for beat in beats)
     ecg = ecg_heartbeats(timeline, pulse) if has_ecg else None
     heartbeats = ecg or pulse
+    if not heartbeats.sure.any():
+        return Rhythm(list(beats), irregular=False)
     intervals = Intervals(heartbeats)
     # Each beat's first interval, and the first of the beat after it.
     first, following = np.searchsorted(
@@ -88,15 +88,13 @@ def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
     )
     first = first.clip(max=len(heartbeats.sure) - 1)
     holding = (following - first > 1) & heartbeats.sure[first]
-    # Strong and weak beats in turn make an uneven pulse, however evenly they come.
-    alternates = ecg is None and bool(holding.mean() > 1 / 2)
     resumed_s = np.where(intervals.after(intervals.pause), heartbeats.time_s[:-1], -np.inf)
     recovering = (heartbeats.time_s[:-1] < np.maximum.accumulate(resumed_s) + _RECOVERY_S)[first]
     # Where no interval is the usual one, short ones make up for the pauses.
     recovering &= not intervals.restless
     return Rhythm(
         beats=_with_spoilt_rejected(beats, intervals, first, holding),
-        irregular=alternates or intervals.irregular,
+        irregular=intervals.irregular,
         rate_bpm=intervals.rate_bpm(complete=ecg is not None),
         recovering_s=frozenset(beats[at].onset_s for at in np.flatnonzero(recovering).tolist()),
         counted=int(intervals.clear.sum()),

@@ -26,8 +26,11 @@ class Timeline:
         self.end_s: FloatArray = self.onset_s + duration_s
         self._length_s = float(self.end_s.max()) + _MARGIN_S
 
-    def smoothed(self, channel: str, sigma_s: float, step_s: float) -> FloatArray:
-        """The channel after Gaussian smoothing, at every `step_s`. It is NaN where not known."""
+    def smoothed(self, channel: str, sigma_s: float, step_s: float, held_s: float = math.inf) -> FloatArray:
+        """The channel after Gaussian smoothing, at every `step_s`. It is NaN where not known.
+
+        So it is where one value is repeated for longer than `held_s`.
+        """
         time_s = np.arange(0, self._length_s, step_s)
         held = [
             (beat.traces[channel], onset_s - beat.onset_s)
@@ -43,5 +46,7 @@ class Timeline:
             first = round((trace.start_s + shift_s - origin_s) * rate_hz)
             if trace.rate_hz == rate_hz and 0 <= first <= len(samples) - len(trace.samples):
                 samples[first : first + len(trace.samples)] = trace.samples
+        runs = np.diff(np.flatnonzero(np.r_[True, samples[1:] != samples[:-1], True]))
+        samples[np.repeat(runs > held_s * rate_hz, runs)] = np.nan
         samples = ndimage.gaussian_filter1d(samples, sigma_s * rate_hz, truncate=2.5)
         return np.asarray(np.interp(time_s, origin_s + np.arange(len(samples)) / rate_hz, samples))
