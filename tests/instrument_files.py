@@ -1,5 +1,6 @@
 """One made-up pressure pulse, written in every instrument's format."""
 
+import struct
 import warnings
 import zipfile
 
@@ -160,7 +161,18 @@ def write_labchart_matlab(folder):
     )
 
 
+def write_acqknowledge(folder):
+    """Revision 35 for Windows: one channel of 16-bit counts, and no markers."""
+    graph = struct.pack("<2xiih4xd", 35, 400, 1, 1000 / RATE_HZ).ljust(400, b"\0")
+    channel = struct.pack("<ih40s22x20sidd", 122, 0, b"ABP", b"mmHg", len(MMHG), 0.01, 90)
+    kinds = struct.pack("<4h", 4, 0, 2, 2)
+    counts = (np.rint(MMHG * 100) - 9000).astype("<i2").tobytes()
+    (folder / "made.acq").write_bytes(graph + channel.ljust(122, b"\0") + kinds + counts + bytes(8))
+    return folder / "made.acq"
+
+
 WRITERS = {
+    write_acqknowledge: "AcqKnowledge",
     write_labchart: "LabChart text",
     write_lvm: "LabVIEW LVM",
     write_tdms: "LabVIEW TDMS",

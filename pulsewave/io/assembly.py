@@ -47,11 +47,13 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     empty = [pick for pick in signals if not np.isfinite(pick.channel.samples).any()]
     if not primary_channel(pick.meaning.trace for pick in signals if pick not in empty):
         empty = []
+    named = words_on_rate(channel.name for channel in block.channels)
+    header = (*contents.comments, *block.comments, *named)
     traces, used = {}, {pick.number for pick in signals}
     for pick in (pick for pick in signals if pick not in empty):
         time = _time_of(pick, times)
         try:
-            trace, timing = _trace(pick, time, choices, (*contents.comments, *block.comments))
+            trace, timing = _trace(pick, time, choices, header)
             notes += [*_how_read(pick), *timing, *check_values(pick, trace, picks)]
         except ReadError as error:
             if not pick.is_extra:

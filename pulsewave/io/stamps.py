@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsewave.errors import ReadError
+from pulsewave.io.computer_clock import computer_clock
 from pulsewave.io.timing import Clock
 from pulsewave.pulse.channels import MIN_PULSE_RATE_HZ
 from pulsewave.recording import FloatArray
@@ -31,10 +32,6 @@ _FEWEST_ON_LINE = 3
 # Stamps this share of the mean step apart came in one packet. Packets come at least this often,
 # and a clock that repeats itself ticks at least this often.
 _PACKET_STEP, _LONGEST_PACKET_S, _LONGEST_TICK_S = 0.2, 0.5, 1.01
-# Windows' clock ticks 64 times a second, and so is coarse even where it does not repeat itself.
-_WINDOWS_TICK_S, _OFF_TICK_SHARE = 1 / 64, 0.02
-# A busy computer stamps a sample some ticks late, and catches up within a second.
-_LATE_TICKS, _CATCH_UP_S, _ON_TIME_SHARE = 2.5, 1.0, 0.9
 # The step of the slowest pulse channel, with room for rounding.
 _SLOWEST_OWN_STEP_S = 1.02 / MIN_PULSE_RATE_HZ
 
@@ -120,7 +117,7 @@ def clock_of(stamps_s: FloatArray, values: FloatArray) -> tuple[Clock, FloatArra
         except ReadError:
             if rate_hz := _rate_of_bunches(stamps_s):
                 return _taken_as_even(values, rate_hz)
-            if placed := _between_late_ticks(stamps_s, values):
+            if placed := _by_computer(stamps_s, values):
                 return placed
             stamps_s, values = _merged(stamps_s, values)
             notes.append("Values with the same time stamp were averaged.")
@@ -128,11 +125,10 @@ def clock_of(stamps_s: FloatArray, values: FloatArray) -> tuple[Clock, FloatArra
     if not clock.is_even:
         if not notes and (rate_hz := _rate_of_bunches(stamps_s)):
             return _taken_as_even(values, rate_hz)
-        if not notes and (placed := _between_late_ticks(stamps_s, values)):
+        if not notes and (placed := _by_computer(stamps_s, values)):
             return placed
         clock = _allowing_for_sparse_points(clock)
-        gaps = f", with {clock.gaps} gap{'s' * (clock.gaps > 1)}" if clock.gaps else ""
-        notes.append(f"Time is uneven{gaps}; samples were placed at {clock.rate_hz:.5g} Hz.")
+        notes.append(_placed("uneven", clock))
     return clock, values, notes
 
 
@@ -174,50 +170,20 @@ def _rate_of_bunches(stamps_s: FloatArray) -> float | None:
     return float(f"{1 / step_s:.9g}") if is_even else None
 
 
-def _between_late_ticks(
+def _by_computer(
     stamps_s: FloatArray, values: FloatArray
 ) -> tuple[Clock, FloatArray, list[str]] | None:
-    """Even samples, stamped by a computer's coarse clock when it got round to them.
+    clock = computer_clock(stamps_s)
+    if clock is None:
+        return None
+    if clock.is_even:
+        return _taken_as_even(values, clock.rate_hz)
+    return clock, values, [_placed("coarse", clock)]
 
-    A late stamp is made up for by the next ones. Lost samples leave all later stamps late.
-    """
-    time_s, steps_s = stamps_s - stamps_s[0], np.diff(stamps_s)
-    tick_s = float(np.median(steps_s[steps_s > 0]))
-    ticks = steps_s / _WINDOWS_TICK_S
-    is_windows = np.abs(ticks - ticks.round()).max() < 0.1 and ticks.std() > 0.1
-    is_coarse = (steps_s == 0).mean() > _OFF_TICK_SHARE or (
-        is_windows and (ticks.round() != np.median(ticks.round())).mean() > _OFF_TICK_SHARE
-    )
-    if not is_coarse or tick_s > _COARSE_TICK_S or time_s[-1] < 3 * _CATCH_UP_S:
-        return None
-    rows = np.arange(len(time_s))
-    span = max(round(_CATCH_UP_S * len(rows) / time_s[-1]), _FEWEST_IN_RUN)
-    if len(rows) < 2 * span:
-        return None
-    late_s = time_s - rows * np.median(time_s[span:] - time_s[:-span]) / span
-    pauses = np.flatnonzero(steps_s > _LATE_TICKS * tick_s) + 1
-    cuts = [
-        at
-        for at in pauses
-        if late_s[at : at + span].min() - late_s[max(at - span, 0) : at].min() > 1.5 * tick_s
-    ]
-    run = np.searchsorted(cuts, rows, side="right")
-    counts = np.bincount(run)
-    centred = rows - (np.bincount(run, rows) / counts)[run]
-    step_s = (centred @ time_s) / (centred @ centred)
-    even_s = (np.bincount(run, time_s) / counts)[run] + step_s * centred
-    on_time = np.abs(time_s - even_s) <= tick_s
-    if not (on_time.mean() >= _ON_TIME_SHARE and (np.diff(even_s) > 0).all()):
-        return None
-    if not cuts:
-        return _taken_as_even(values, float(f"{1 / step_s:.9g}"))
-    clock = Clock(even_s - even_s[0], float(f"{1 / step_s:.9g}"), is_even=False)
-    gaps = f"{len(cuts)} gap{'s' * (len(cuts) > 1)}"
-    return (
-        clock,
-        values,
-        [f"Time is coarse, with {gaps}; samples were placed at {clock.rate_hz:.5g} Hz."],
-    )
+
+def _placed(kind: str, clock: Clock) -> str:
+    gaps = f", with {clock.gaps} gap{'s' * (clock.gaps > 1)}" if clock.gaps else ""
+    return f"Time is {kind}{gaps}; samples were placed at {clock.rate_hz:.5g} Hz."
 
 
 def _rate_between_ticks(stamps_s: FloatArray) -> float | None:

@@ -85,11 +85,12 @@ _INTERVAL_NAMES = (
 _HZ = r"k?hz|hertz|k?s/s|sps|samples? ?(?:/|per) ?s(?:ec\w*)?|1/s"
 _S = r"(?:[muµμ]|milli|micro)?s(?:ec(?:ond)?s?)?"
 _NUMBER = r"(?P<number>\d*[.,]?\d+(?:e[+-]?\d+)?)(?P<more>(?:[ ,;]+\d[\d.]*)*)(?![\d:/]|[.,-]\d)"
-_IS = r"[\s\"':=,;()\[\]_]*"
+_IS = r"[\s\"':=,;()\[\]_]*+"
+_HERTZ = rf"(?P<before>{_HZ})?{_IS}{_NUMBER}{_IS}(?P<after>{_HZ})?"
 # How a line above a table states the rate, with its unit `before` or `after` the number.
 RATE_FORMS = (
-    rf"{_RATE_NAMES}{_IS}(?:in )?(?P<before>{_HZ})?{_IS}(?:is |of )?{_NUMBER}{_IS}(?P<after>{_HZ})?",
-    rf"^\W*(?:rate|sampling){_IS}(?=.*(?:{_HZ}))(?P<before>{_HZ})?{_IS}{_NUMBER}{_IS}(?P<after>{_HZ})?",
+    rf"{_RATE_NAMES}{_IS}(?:in |is |of )?{_HERTZ}",
+    rf"^\W*(?:rate|sampling){_IS}(?=.*(?:{_HZ})){_HERTZ}",
     rf"(?<![\w.,]){_NUMBER} ?(?P<after>sps|samples? ?(?:/|per) ?s(?:ec\w*)?)\b",
 )
 INTERVAL_FORMS = (
@@ -97,4 +98,6 @@ INTERVAL_FORMS = (
     rf"(?<![\w.,]){_NUMBER} ?(?P<after>{_S}) ?(?:/|per) ?sample",
 )
 # A line that speaks of the rate, in whatever form.
-RATE_HINT = rf"{_RATE_NAMES}\b|{_INTERVAL_NAMES}\b|sampling|(?<![a-z])k?hz\b|/sample"
+RATE_HINT = (
+    rf"(?:{_RATE_NAMES}|{_INTERVAL_NAMES}|(?<![a-z])(?:{_HZ}))(?![a-z])|sampling|(?:/|per )sample"
+)

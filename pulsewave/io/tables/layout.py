@@ -1,9 +1,8 @@
 """Where a table of numbers starts, and what the rows above it say."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from pulsewave.io.names import AREA, ECG, is_unit, name_and_unit, one_unit, recognise
 from pulsewave.io.stated_rate import stated_rate_hz, words_on_rate
@@ -26,6 +25,7 @@ HEAD_ROWS = 600
 # More rows of numbers than this are data, and not a date or a count among the titles.
 _STRAY_ROWS = 4
 _ROWS_JUDGED = 40
+_SETTINGS_WITHIN_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,12 @@ def find_layout(head: Sequence[Line]) -> Layout:
 def _layout(head: Sequence[Line]) -> Layout:
     cell_units = units_in_cells(head)
     lines = [(line, cells) for line, cells in without_units(head, cell_units) if filled(cells)]
-    rows = [cells for _, cells in lines]
+    # As comments, they are taken neither for the names nor for samples.
+    settings = _rate_lines([cells for _, cells in lines])
+    rows = [[f"# {settings[at]}"] if at in settings else row for at, (_, row) in enumerate(lines)]
     sample = _sample(rows)
     numeric = _numeric_columns(sample)
-    header, unit_row, start = _parts(rows, numeric)
+    header, unit_row, start = _parts(rows, numeric, settings)
     data = rows[start : start + _ROWS_JUDGED]
     names = [] if header is None else _names(rows, header, data)
     width = len(names) or max(map(_used_width, sample), default=0)
@@ -90,10 +92,11 @@ def _layout(head: Sequence[Line]) -> Layout:
         },
         first_line=lines[start - 1][0] + 1 if start else lines[0][0] if lines else 1,
         least_width=min(width, max([*numeric, *named], default=0) + 1),
-        headings=[filled(row) for row in rows[:start]],
-        above=(
-            *(whole_line(rows[at]) for at in range(start) if at not in (header, unit_row)),
-            *_settings_in_columns(rows[:start]),
+        headings=[filled(row) for _, row in lines[:start]],
+        above=tuple(
+            settings.get(at) or whole_line(rows[at])
+            for at in range(start)
+            if at not in (header, unit_row)
         ),
         notes=tuple(
             f"Line {lines[at][0]} was left out: {words_of(rows[at])}"
@@ -103,18 +106,31 @@ def _layout(head: Sequence[Line]) -> Layout:
     )
 
 
-def _settings_in_columns(rows: list[Sequence[Cell]]) -> list[str]:
-    """A rate whose name stands over its value, as one line."""
-    pairs = (
-        f"{text_of(name)}: {text_of(value)}"
-        for names, values in pairwise(rows)
-        for name, value in zip(names, values, strict=False)
-        if words_on_rate([text_of(name)]) and not stated_rate_hz([text_of(name)])
-    )
-    return [pair for pair in pairs if stated_rate_hz([pair])]
+def _rate_lines(rows: list[Sequence[Cell]]) -> dict[int, str]:
+    """The first rows that state the rate, in one line or as a name over its value."""
+    found = {}
+    for at, row in enumerate(rows[:_SETTINGS_WITHIN_ROWS]):
+        if not words_on_rate([line := whole_line(row)]):
+            continue
+        if stated_rate_hz([line]) and not _known(row):
+            found[at] = line
+        # A column of rates has more rows of the same shape.
+        elif len(below := rows[at + 1 : at + 3]) == 2 and _shape(below[0]) != _shape(below[1]):
+            pairs = (
+                f"{name}: {text_of(value)}" for name, value in zip(row, below[0], strict=False)
+            )
+            if not _known(row) and (pair := next((p for p in pairs if stated_rate_hz([p])), None)):
+                found |= {at: line, at + 1: f"{whole_line(below[0])} ({pair})"}
+    return found
 
 
-def _parts(rows: list[Sequence[Cell]], numeric: list[int]) -> tuple[int | None, int | None, int]:
+def _shape(row: Sequence[Cell]) -> list[bool]:
+    return list(map(is_value, filled(row)))
+
+
+def _parts(
+    rows: list[Sequence[Cell]], numeric: list[int], settings: Container[int]
+) -> tuple[int | None, int | None, int]:
     """Which rows hold the names and the units, and at which one the data start."""
     is_data = [_starts_with_value(row, numeric) for row in rows]
     if len(rows) > 1 and _is_numbering(rows[0]) and not _is_numbering(rows[1]):
@@ -122,7 +138,7 @@ def _parts(rows: list[Sequence[Cell]], numeric: list[int]) -> tuple[int | None, 
     labels = [
         at for at, row in enumerate(rows) if not is_data[at] and _cover(row, numeric) * 2 >= 1
     ]
-    labels = [at for at in labels if _known(rows[at]) or not stated_rate_hz([whole_line(rows[at])])]
+    labels = [at for at in labels if at not in settings]
     if labels and sum(is_data[: labels[0]]) > _STRAY_ROWS:
         labels = []
     if pairs := [at for at in labels if list(rows[at][:2]) == ["X", "Y"]]:

@@ -17,6 +17,7 @@ from backend.reference.cohort import _PEOPLE
 from backend.screening.models import Recording, StoredBeat
 from pulsewave.io.npz_writer import Journal, write_npz
 from pulsewave.simulate import Simulator
+from tests import instrument_files
 from tests.waveform_files import diameter_table
 from wire.pairing import PairingRequest
 
@@ -49,6 +50,19 @@ def test_unclear_unit_is_asked_and_nothing_is_a_scan_until_confirmed(api, record
     strain = truth.distension_mm / truth.diameter_diastolic_mm
     assert result["markers"]["beta_brachial"] == pytest.approx(math.log(1.5) / strain, rel=0.03)
     assert api.get(f"/api/v1/imports/{draft['id']}").json()["choices"]["channels"] == answer
+
+
+def test_acqknowledge_file_and_an_area_beside_an_ecg_become_scans(records, send, confirm, tmp_path):
+    made = instrument_files
+    ecg = np.random.default_rng(0).normal(0, 0.02, len(made.MMHG))
+    area = np.pi * (5 + made.MMHG / 80) ** 2 / 400
+    table = "Sampling rate\t250\nArea (cm2)\tII (mV)\n" + made.rows(area, ecg)
+    for data in (made.write_acqknowledge(tmp_path).read_bytes(), table.encode()):
+        draft = send(records.session(), data, "wave.acq").json()
+        markers = confirm(draft).json()["result"]["markers"]
+        assert markers["heart_rate_bpm"] == pytest.approx(70, abs=0.5)
+    assert [c["used_as"] for c in draft["preview"]["channels"]] == ["area_cm2", "ecg_mV"]
+    assert markers["distension_mm"] == pytest.approx(0.5, abs=0.02)
 
 
 def test_imported_scan_is_corrected_reviewed_and_marked_like_any_other(api, records, send, confirm):

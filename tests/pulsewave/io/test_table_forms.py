@@ -201,11 +201,6 @@ def test_another_length_is_not_taken_for_the_diameter_even_when_asked_for(saved,
     assert list(read(path, channels=2).traces) == [name]
 
 
-def test_samples_along_a_row_are_refused_with_the_remedy(saved):
-    with pytest.raises(ReadError, match="save each channel as a column"):
-        read(saved(",".join(map(str, PRESSURE))))
-
-
 def test_only_the_last_row_may_be_cut_short(saved):
     assert "Line 702 is cut short" in read(saved(FORMS["last row cut short"])).notes[0]
     with pytest.raises(ReadError, match="line 702 has 1 values"):

@@ -80,7 +80,12 @@ def test_truncated_and_garbled_files_raise_only_read_error(write, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("write", "name"), [(made.write_wfdb, "wfdb"), (made.write_matlab_73, "h5py")]
+    ("write", "name"),
+    [
+        (made.write_wfdb, "wfdb"),
+        (made.write_matlab_73, "h5py"),
+        (made.write_acqknowledge, "bioread"),
+    ],
 )
 def test_missing_library_is_named_with_its_extra(write, name, tmp_path, monkeypatch):
     path = write(tmp_path)
@@ -107,7 +112,13 @@ def huge_files(folder):
         archive.writestr("a.dat", bytes(10))
         archive.getinfo("a.dat").file_size = 4_000_000_000
     yield folder / "claims.zip"
-    for write in (made.write_edf, made.write_tdms, made.write_lvm, made.write_labchart):
+    for write in (
+        made.write_edf,
+        made.write_tdms,
+        made.write_lvm,
+        made.write_labchart,
+        made.write_acqknowledge,
+    ):
         os.truncate(path := write(folder), 3_000_000_000)
         yield path
 
@@ -137,6 +148,7 @@ for path in sys.argv[1:]:
 @pytest.mark.parametrize(
     ("name", "count", "at", "channel", "rate_hz", "first", "lengths"),
     [
+        ("acqknowledge.acq", 4, 0, ("ECG (.05 - 150 Hz)", "mV"), 1000, 0.22735596, [7901]),
         ("labchart_blocks.txt", 2, 0, ("Flow", "L/s"), 100, -0.008771906, [8362, 7932, 7712]),
         ("labchart_channels.txt", 9, 3, ("Pressure", "cmH2O"), 100, 24.43683, [1491]),
         ("labchart_channels.txt", 9, 1, ("Flow", ""), 100, -42.38833, [1491]),
