@@ -1,3 +1,4 @@
+import pytest
 import zxingcpp
 from playwright.sync_api import expect
 
@@ -12,14 +13,21 @@ PAPERS = [(210, 297), (148, 210), (80, 297), (58, 297)]
 LONG_NAME = "திருமதி முத்துலட்சுமி வெங்கடசுப்பிரமணியன் கோவிந்தராஜன்"
 
 
-def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(records, sign_in, url):
+@pytest.mark.parametrize(
+    ("cuff", "urgency", "headline"),
+    [((186, 112), "urgent", "Go to a doctor now"), ((134, 86), "routine", "Please see a doctor")],
+)
+def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(
+    records, sign_in, url, cuff, urgency, headline
+):
+    pressure = "{}/{}".format(*cuff)
     camp = records.new_camp(training=True)
     camp.language, camp.referral_place = "ta", "அரசு மாவட்ட தலைமை மருத்துவமனை, Kanchipuram"
     session = records.session(camp, name=LONG_NAME, age_years=17)
     entered = {"entered_at": now(), "entered_by_id": records.operator.id}
     records.db.add(Intake(session_id=session.id, on_pressure_medication=True, **entered))
-    records.cuff(session, 186, 112)
-    referral = NewReferral(urgency="urgent", destination=f"{camp.referral_place} 2", reason="Bruit")
+    records.cuff(session, *cuff)
+    referral = NewReferral(urgency=urgency, destination=f"{camp.referral_place} 2", reason="Bruit")
     refer(records.db, session.id, referral, by=records.users["physician"])
     scan_of(records, session, fibrillating_beats())
     tablet = sign_in("operator")
@@ -32,7 +40,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
         sheet = only_page(page.pdf(width=f"{width}mm", height=f"{length}mm"))
         black_and_white = sheet.picture.point(lambda grey: 255 * (grey > 127))
         assert [qr.text for qr in zxingcpp.read_barcodes(black_and_white)] == [f"{url}/s/{code}"]
-        for essential in [code, "186/112", "Go to a doctor now", "uneven", "a real person"]:
+        for essential in [code, pressure, headline, "ECG", "uneven", "a real person"]:
             assert essential in sheet.text
         assert "adults" in sheet.text
         assert "not yet checked by a speaker" in sheet.text
@@ -40,7 +48,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(record
     page.goto(f"/sessions/{session.id}/slip?language=hi")
     page.evaluate(fonts)
     for width, length in PAPERS[:2]:
-        assert "186/112" in only_page(page.pdf(width=f"{width}mm", height=f"{length}mm")).text
+        assert pressure in only_page(page.pdf(width=f"{width}mm", height=f"{length}mm")).text
     page.goto(f"/camps/{camp.id}/find?q=http://192.0.2.9:8000/s/{code}")
     expect(page.get_by_role("main")).to_contain_text(LONG_NAME)
 

@@ -80,9 +80,19 @@ def test_migration_tells_what_measured_each_old_scan(api, records, db):
     expected[imported(api, records, "wave.csv", diameter_table())["id"]] = "waveform"
     expected[imported(api, records, "neck.npz", echo_file())["id"]] = "echo"
     running = records.running_scan(records.session()).id
+    uneven, discarded = (records.scan(records.session()) for _ in range(2))
+    for scan in (uneven, discarded):
+        current_result(db, scan.id).irregular_rhythm = True
+        expected[str(scan.id)] = "echo"
+    discarded.discarded_at = now()
+    db.flush()
     connection = db.connection()
     connection.exec_driver_sql(
         "ALTER TABLE recordings DROP signal_kind, DROP signal_version;"
+        "ALTER TABLE sessions DROP irregular_rhythm; ALTER TABLE cohort_centiles DROP signal;"
+        "ALTER TABLE cohort_centiles ADD PRIMARY KEY (training, sex, basis, age_years);"
+        "CREATE INDEX sessions_worklist_idx ON sessions (id);"
+        "CREATE INDEX sessions_camp_worklist_idx ON sessions (id);"
         "ALTER TABLE results DROP ranges; UPDATE alembic_version SET version_num = '0001'"
     )
     command.upgrade(alembic_config(connection), "0002")
@@ -90,6 +100,8 @@ def test_migration_tells_what_measured_each_old_scan(api, records, db):
         "SELECT id::text, signal_kind, signal_version FROM recordings"
     )
     found = {key: (kind, version) for key, kind, version in rows}
+    flagged = connection.exec_driver_sql("SELECT id FROM sessions WHERE irregular_rhythm")
+    assert flagged.scalars().all() == [uneven.session_id]
     db.rollback()
     assert found.pop(str(running)) == (None, None)
     assert found == {key: (kind, 1) for key, kind in expected.items()}
