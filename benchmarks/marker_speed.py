@@ -48,7 +48,7 @@ def main() -> None:
     trace = once.traces[CHANNEL]
     repeated = Recording({CHANNEL: replace(trace, samples=np.tile(trace.samples, LONGER))})
     works = {
-        "NeuroKit2 ppg_process": lambda: neurokit(once),
+        f"NeuroKit2 {neurokit2.__version__} ppg_process": lambda: neurokit(once),
         "every marker": lambda: every_marker(once),
         f"every marker, {LONGER} x the length": lambda: every_marker(repeated),
     }

@@ -12,13 +12,21 @@ from pulsewave.errors import InputError
 from pulsewave.markers import Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
+from pulsewave.markers.marker import UnmeasurableError
+from pulsewave.markers.one_beat import on_clock, repeated, the_beat
 from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, PULSE_CHANNELS, UNCALIBRATED_CHANNELS
 from pulsewave.pulse.faults import Fault
 from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage
 
-# Any size gives the same beats. This one keeps the stages' working memory small.
-_BLOCK_S = 20.0
+# Any size gives the same beats. These keep the stages' working memory small.
+_ECHO_BLOCK_S = 20.0
+_WAVEFORM_BLOCK_S = 300.0
+_ONLY_ONE_BEAT = (
+    "the recording holds only one beat: if that is an averaged beat, "
+    "analyse it with --one-beat (in Python, one_beat=True)"
+)
+_ONE_BEAT_NOTE = "One averaged beat: its length gives the heart rate, and the rhythm is not known."
 
 
 def analyze(
@@ -30,12 +38,14 @@ def analyze(
     distance_mm: float | None = None,
     form_factor: float = DEFAULT_FORM_FACTOR,
     seated: bool = False,
+    one_beat: bool = False,
 ) -> Analysis:
     """The markers of a recording, or the reason why it has none.
 
     `bp` is the cuff reading, as in `(120, 80)` or `"120/80"`, and `map_mmhg` the cuff's own mean.
     `height_mm` is the probe's height above the heart, and `distance_mm` parts the proximal and
-    distal sensors. `form_factor` and `seated` are as in `compute_markers`.
+    distal sensors. `form_factor` and `seated` are as in `compute_markers`. With `one_beat`, the
+    recording is one averaged beat, whose markers have no intervals.
     """
     _check(recording)
     cuff = CuffPressure.parse(bp, map_mmhg)
@@ -43,11 +53,30 @@ def analyze(
         if not 0 < distance_mm < math.inf:
             raise InputError(f"distance_mm must be above 0, got {distance_mm:g}")
         recording = recording.with_distance(distance_mm)
+    settings = {"cuff": cuff, "form_factor": form_factor, "height_mm": height_mm, "seated": seated}
+    analysis = (_of_one_beat if one_beat else _of_many_beats)(recording, settings)
+    return replace(analysis, notes=recording.notes + analysis.notes)
+
+
+def _of_many_beats(recording: Recording, settings: dict[str, Any]) -> Analysis:
     beats, obstacle, notes = upright_beats(recording)
-    analysis = analyze_beats(
-        beats, obstacle, cuff=cuff, form_factor=form_factor, height_mm=height_mm, seated=seated
-    )
-    return replace(analysis, notes=recording.notes + notes + analysis.notes)
+    analysis = analyze_beats(beats, obstacle, **settings)
+    if analysis.status == "unusable" and _of_one_beat(recording, settings).status == "ok":
+        analysis = unusable(_ONLY_ONE_BEAT, beats)
+    return replace(analysis, notes=notes + analysis.notes)
+
+
+def _of_one_beat(recording: Recording, settings: dict[str, Any]) -> Analysis:
+    try:
+        recording, notes = _without_level_channels(recording)
+        repeats, length_s = repeated(recording)
+        beats, obstacle, turned = upright_beats(repeats)
+        beat = the_beat(beats, length_s)
+    except UnmeasurableError as error:
+        return analyze_beats([], str(error), **settings)
+    beat = on_clock(beat, recording.traces[beat.channel].start_s)
+    analysis = analyze_beats([beat], obstacle, min_beats=1, **settings)
+    return replace(analysis, notes=(*notes, *turned, _ONE_BEAT_NOTE, *analysis.notes))
 
 
 def upright_beats(recording: Recording) -> tuple[list[Beat], str | None, tuple[str, ...]]:
@@ -71,7 +100,7 @@ def analyze_beats(beats: list[Beat], obstacle: str | None, **settings: Any) -> A
     if _is_upside_down(beats):
         analysis = unusable(f"no usable pulse was found: {Fault.UPSIDE_DOWN}", beats)
     elif analysis.status == "unusable" and obstacle:
-        analysis = unusable(obstacle, beats)
+        analysis = replace(unusable(obstacle, beats), irregular_rhythm=analysis.irregular_rhythm)
     return analysis
 
 
@@ -80,7 +109,8 @@ def find_beats(recording: Recording) -> tuple[list[Beat], str | None]:
     if not recording.echo and recording.traces and set(recording.traces) <= set(BLOOD_CHANNELS):
         return [], "velocity or flow alone gives no markers: combine it with a diameter or pressure"
     stage = SignalStage()
-    beats = [beat for block in recording.blocks(_BLOCK_S) for beat in stage.push(block)]
+    blocks = recording.blocks(_ECHO_BLOCK_S if recording.echo else _WAVEFORM_BLOCK_S)
+    beats = [beat for block in blocks for beat in stage.push(block)]
     return beats + stage.finish(), stage.obstacle
 
 

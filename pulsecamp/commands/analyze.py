@@ -57,6 +57,9 @@ def command(
     combine: Annotated[
         bool, typer.Option("--combine", help="The files are one artery's channels, taken in turn.")
     ] = False,
+    one_beat: Annotated[
+        bool, typer.Option("--one-beat", help="Each file is one averaged beat.")
+    ] = False,
     manifest: Annotated[
         Path | None, option("--manifest", "CSV", "A row for each file, with its own settings.")
     ] = None,
@@ -96,6 +99,7 @@ def command(
             ),
             form_factor=Job.form_factor if form_factor is None else form_factor,
             seated=seated,
+            one_beat=one_beat,
         )
         if table is not None:
             check_target(table, manifest)

@@ -29,6 +29,7 @@ class Job:
     reading: Choices = field(default_factory=Choices)
     form_factor: float = DEFAULT_FORM_FACTOR
     seated: bool = False
+    one_beat: bool = False
     carried: Mapping[str, str | float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -49,6 +50,7 @@ class Job:
             distance_mm=self.distance_mm,
             form_factor=self.form_factor,
             seated=self.seated,
+            one_beat=self.one_beat,
         )
 
 

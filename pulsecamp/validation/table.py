@@ -14,8 +14,10 @@ from pulsecamp.validation import (
     echoes,
     intervals,
     landmarks,
+    pwdb,
     rates,
     reflection,
+    rhythm,
 )
 from pulsecamp.validation.row import Row
 from pulsewave import InputError
@@ -32,8 +34,10 @@ PARTS: dict[str, Part] = {
     "echoes": echoes.rows,
     "intervals": intervals.rows,
     "landmarks": landmarks.rows,
+    "pwdb": pwdb.rows,
     "rates": rates.rows,
     "reflection": reflection.rows,
+    "rhythm": rhythm.rows,
 }
 
 MISSED = "MISSED"

@@ -20,7 +20,7 @@ _CONTOUR_SAMPLES_PER_BEAT = 24
 
 @once
 def derivatives(beats: Measurements) -> Derivatives:
-    return take_derivatives(beats.shape)
+    return take_derivatives(beats.grid.cut(beats.shape))
 
 
 @once

@@ -1,6 +1,7 @@
 """Wave separation from pressure alone, by a sum of Gaussians (Manoj 2021)."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pulsewave.markers.grid import BeatGrid
 from pulsewave.recording import FloatArray
 
 # All Gaussians but two start evenly spaced through ejection, up to this share of it.
-_LAST_SYSTOLIC_CENTRE = 0.85
+_LAST_SYSTOLIC_CENTRE = 0.75
 # Their widths, in spacings, grow from the sharp upstroke to the round late wave.
 _WIDTHS_SPACINGS = (0.14, 0.88)
 # The other two start at these centres and widths, as shares of diastole.
@@ -27,6 +28,8 @@ _FIRST_DAMPING = 0.01
 _NARROWEST = 0.02
 # A fit that misses by more than this share of the pulse, as RMS, describes some other wave.
 _MAX_MISFIT = 0.06
+# Further out a Gaussian is nothing, and products of such tiny numbers are slow.
+_FARTHEST_WIDTHS = 6.0
 # The Jacobians of this many beats stay in the processor's cache.
 _BATCH_BEATS = 128
 
@@ -94,6 +97,8 @@ def separate(
 
 def fit_gaussians(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
     """Beats by (height, centre, width) by Gaussians, with time in units of ejection."""
+    # Single precision halves the work, and is far finer than the fit.
+    time, pressure = (cast(FloatArray, each.astype(np.float32)) for each in (time, pressure))
     fitted, miss = _levenberg_marquardt(time, pressure, starting_values(time, pressure, count))
     fitted[np.sqrt(np.mean(miss**2, axis=1)) > _MAX_MISFIT] = np.nan
     return np.take_along_axis(fitted, fitted[:, 1:2].argsort(axis=2), axis=2)
@@ -104,7 +109,7 @@ def starting_values(time: FloatArray, pressure: FloatArray, count: int) -> Float
     systolic = count - len(_DIASTOLIC_CENTRES)
     diastole = time[:, -1:] - 1
     order = np.arange(1, systolic + 1) / systolic
-    start = np.zeros((len(time), 3, count))
+    start = np.zeros((len(time), 3, count), time.dtype)
     start[:, 1, :systolic] = _LAST_SYSTOLIC_CENTRE * order
     start[:, 2, :systolic] = start[0, 1, 0] * np.interp(order, (0, 1), _WIDTHS_SPACINGS)
     start[:, 1, systolic:] = 1 + diastole * _DIASTOLIC_CENTRES
@@ -118,7 +123,9 @@ def starting_values(time: FloatArray, pressure: FloatArray, count: int) -> Float
 def _bells(time: FloatArray, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Gaussians of unit height, and the distance from their centres in widths."""
     distance = (time[:, None] - parameters[:, 1, :, None]) / parameters[:, 2, :, None]
-    return np.exp(-0.5 * np.minimum(distance**2, 60)), distance
+    exponent = np.minimum(distance * distance, _FARTHEST_WIDTHS**2)
+    exponent *= -0.5
+    return np.exp(exponent, out=exponent), distance
 
 
 def _levenberg_marquardt(
@@ -143,7 +150,7 @@ def _levenberg_marquardt(
 
     best = evaluate(start.copy())
     cost, parameters, bells, distance, miss, strayed = best
-    damping = np.full(len(start), _FIRST_DAMPING)
+    damping = np.full(len(start), _FIRST_DAMPING, start.dtype)
     for _ in range(_ITERATIONS):
         by_centre = bells * distance * (parameters[:, 0] / parameters[:, 2])[:, :, None]
         jacobian = np.concatenate([bells, by_centre, by_centre * distance], axis=1)
@@ -157,6 +164,7 @@ def _levenberg_marquardt(
         outcome = evaluate(trial)
         better = outcome[0] < cost
         for kept, tried in zip(best, outcome, strict=True):
-            kept[better] = tried[better]
+            tried[~better] = kept[~better]
+        cost, parameters, bells, distance, miss, strayed = best = outcome
         damping *= np.where(better, 0.2, 10.0)
     return parameters, miss

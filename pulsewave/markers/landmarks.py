@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsewave.markers.derivatives import Derivatives
-from pulsewave.markers.grid import GRID_HZ, BeatGrid, ensemble, smooth
+from pulsewave.markers.grid import GRID_HZ, BeatGrid, differences, ensemble, smooth
 from pulsewave.recording import FloatArray
 
 # Gaussian smoothing that keeps a sharp dip or ledge in place and, unlike the low-pass, cannot ring.
@@ -28,15 +28,29 @@ _CLOSURE_RANGE = (0.7, 1.55)
 _USUAL_CLOSURE = 1.1
 _CLOSURE_SPREAD = 0.3
 _LATEST_NOTCH_SHARE = 0.75
+# No landmark, and no smoothing that places one, reaches further beyond the latest closure.
+_AFTER_CLOSURE_S = 0.14
 # Closure changes the slope for good, so it outlasts smoothing by this share of ejection. Ripple
 # and the late systolic wave, which lie between troughs, do not.
 _LASTING_SHARE = 0.055
 # Shares of the bend at the foot. A shoulder's crest rises well out of the trough before it, comes
 # near to straightening the wave, and falls again; else it is only the approach to the notch.
 _CLOSURE_BEND = 0.03
-_SHOULDER_RISE = 0.25
+_SHOULDER_RISE = 0.2
 _SHOULDER_BEND = -0.25
 _SHOULDER_FALL = 0.05
+# The early wave crests with the flow. So it is braked after the first of these shares of ejection,
+# and gives way after the second, having slowed to this share of its steepest. A bend that comes
+# sooner, or on a steeper rise, is a kink in the upstroke.
+_FIRST_BRAKING_SHARE = 0.2
+_PEAK_FLOW_SHARE = 0.3
+_SPENT_SLOPE = 0.6
+# Braking has ended once the bend has come this far back from its trough towards its crest.
+_BRAKED_SHARE = 0.85
+# Ripple may move a shoulder's height by this share of the pulse. More could change the wave's type.
+_MOST_SHOULDER_DOUBT = 0.03
+# A peak after this share of ejection is the late wave itself, so no shoulder follows it.
+_LATE_PEAK_SHARE = 0.6
 # Diastole is smooth from this long after closure until this long before the next foot. What bends
 # it there is ripple, which a shoulder or a dip must exceed this many times.
 _CALM_S = (0.1, 0.06)
@@ -77,40 +91,50 @@ def find_contour(
     grid: BeatGrid, waves: FloatArray, band: Derivatives, peak_s: FloatArray
 ) -> Contour:
     """The contour of `waves`, which run from 0 in diastole to 1 at the peak."""
-    fine = smooth(waves, _FINE_SIGMA_S)
-    slope = np.gradient(fine, 1 / GRID_HZ, axis=1)
-    bend = np.gradient(slope, 1 / GRID_HZ, axis=1)
-    steepest_s = grid.time_of_max(band.first, grid.window(0, peak_s))
-    takeoff = grid.window(-_JITTER_S, steepest_s)
-    bend /= np.where(takeoff, ensemble(bend), 0).max(axis=1, keepdims=True)
-    usual = ensemble(bend)
-
     expected_s = _expected_ejection_s(grid.duration_s)
-    closure_s = _closure_s(grid, usual, ensemble(band.second), peak_s, expected_s)
-    ejection_s = np.where(np.isnan(closure_s), expected_s, closure_s)
-    calm = grid.window(ejection_s + _CALM_S[0], grid.duration_s - _CALM_S[1])
+    whole, grid = (
+        grid,
+        grid.until(np.fmax(_CLOSURE_RANGE[1] * expected_s, peak_s).max() + _AFTER_CLOSURE_S),
+    )
+    fine = smooth(whole.cut(waves), _FINE_SIGMA_S)
+    slope = differences(fine)
+    whole_bend = differences(slope)
+    fine, slope, first, second = map(grid.cut, (fine, slope, band.first, band.second))
+    steepest_s = grid.time_of_max(first, grid.window(0, peak_s))
+    takeoff = grid.window(-_JITTER_S, steepest_s)
+    whole_bend /= (ensemble(grid.cut(whole_bend)) * takeoff).max(axis=1, keepdims=True)
+    whole_usual = ensemble(whole_bend)
+    bend, usual = grid.cut(whole_bend), grid.cut(whole_usual)
 
-    usual_inflection_s = _inflection_s(grid, usual, steepest_s, peak_s, ejection_s, calm)
+    closure_s = _closure_s(grid, usual, ensemble(second), peak_s, expected_s)
+    ejection_s = np.where(np.isnan(closure_s), expected_s, closure_s)
+    calm = whole.window(ejection_s + _CALM_S[0], grid.duration_s - _CALM_S[1])
+
+    ripple = _ripple(whole_usual, calm)
+    start_s = np.maximum(steepest_s, _FIRST_BRAKING_SHARE * ejection_s)
+    usual_inflection_s = _inflection_s(
+        grid, usual, ensemble(slope), (start_s, ejection_s), peak_s, _RIPPLE_MULTIPLE * ripple
+    )
     inflection_s = crest_near_s(grid, bend, usual_inflection_s)
-    before = grid.window(np.maximum(inflection_s - _LEDGE_S, steepest_s), inflection_s)
     last_s = np.minimum(inflection_s + _LEDGE_S, ejection_s - _JITTER_S)
     shoulder_s = np.where(
         inflection_s < peak_s,
-        _shoulder_s(grid, slope, before, flattest=-slope),
-        _shoulder_s(grid, slope, grid.window(inflection_s, last_s), flattest=slope),
+        _early_shoulder_s(grid, slope, bend, start_s, inflection_s, ripple),
+        _late_shoulder_s(grid, slope, grid.window(inflection_s, last_s)),
     )
 
     around = grid.window(closure_s - _JITTER_S, closure_s + _DIP_S)
-    sharp = grid.crest(bend, around)[1] > _above_ripple(bend, calm)
+    sharp = grid.crest(bend, around)[1] > _RIPPLE_MULTIPLE * _ripple(whole_bend, calm)
     dip_s = _zero_crossing_s(grid, slope, around & sharp[:, None])
-    notch_s = np.where(np.isnan(dip_s), _levelled_s(grid, band.first, closure_s), dip_s)
-    foot_s = _foot_s(grid, fine, grid.time_of_max(band.second, takeoff))
+    notch_s = np.where(np.isnan(dip_s), _levelled_s(grid, first, closure_s), dip_s)
+    foot_s = _foot_s(grid, fine, grid.time_of_max(second, takeoff))
     return Contour(foot_s, steepest_s, shoulder_s, closure_s, ejection_s, notch_s)
 
 
 def crests(waves: FloatArray) -> NDArray[np.bool_]:
-    found = np.zeros(waves.shape, dtype=bool)
-    found[:, 1:-1] = (waves[:, 1:-1] > waves[:, :-2]) & (waves[:, 1:-1] >= waves[:, 2:])
+    found, flat = np.empty(waves.shape, dtype=bool), waves.ravel()
+    np.logical_and(flat[1:-1] > flat[:-2], flat[1:-1] >= flat[2:], out=found.ravel()[1:-1])
+    found[:, 0] = found[:, -1] = False
     return found
 
 
@@ -140,39 +164,71 @@ def _closure_s(
     latest_s = np.minimum(_CLOSURE_RANGE[1] * expected_s, _LATEST_NOTCH_SHARE * grid.duration_s)
     lasting = smooth(bend, _LASTING_SHARE * float(np.median(expected_s)))
     possible = grid.window(earliest_s, latest_s) & crests(lasting) & (lasting > _CLOSURE_BEND)
-    astray = (grid.time_s / expected_s[:, None] - _USUAL_CLOSURE) / _CLOSURE_SPREAD
+    astray = (grid.cut(grid.time_s / expected_s[:, None]) - _USUAL_CLOSURE) / _CLOSURE_SPREAD
     lasting_s = grid.time_of_max(lasting * np.exp(-(astray**2) / 2), possible)
     crest_s = crest_near_s(grid, second, lasting_s, _DIP_S)
     return np.where(np.isnan(crest_s), lasting_s, crest_s)
 
 
-def _above_ripple(bend: FloatArray, calm: NDArray[np.bool_]) -> FloatArray:
-    """The least bend that is not ripple; 0 in a beat too short to have a calm stretch."""
-    power = np.einsum("ij,ij->i", bend**2, calm) / np.maximum(calm.sum(axis=1), 1)
-    return np.asarray(_RIPPLE_MULTIPLE * np.sqrt(power))
+def _ripple(bend: FloatArray, calm: NDArray[np.bool_]) -> FloatArray:
+    """The RMS bend of diastole; 0 in a beat too short to have a calm stretch."""
+    power = np.vecdot(bend * calm, bend) / np.maximum(np.count_nonzero(calm, axis=1), 1)
+    return np.asarray(np.sqrt(power))
 
 
 def _inflection_s(
     grid: BeatGrid,
     bend: FloatArray,
-    steepest_s: FloatArray,
+    slope: FloatArray,
+    span_s: tuple[FloatArray, FloatArray],
     peak_s: FloatArray,
-    ejection_s: FloatArray,
-    calm: NDArray[np.bool_],
+    least_bend: FloatArray,
 ) -> FloatArray:
-    """The bend between the early and the late systolic wave. One before the peak comes first."""
-    systolic = np.where(grid.window(steepest_s, ejection_s), bend, np.inf)
+    """The bend between the two systolic waves, within `span_s`, which ends with ejection."""
+    start_s, ejection_s = span_s
+    systolic = np.where(grid.window(start_s, ejection_s), bend, np.inf)
     rise = bend - np.minimum.accumulate(systolic, axis=1)
     lowest_later = np.minimum.accumulate(systolic[:, ::-1], axis=1)[:, ::-1]
     standing = crests(bend) & (bend > _SHOULDER_BEND) & (rise > _SHOULDER_RISE)
-    standing &= np.minimum(rise, bend - lowest_later) > _above_ripple(bend, calm)[:, None]
+    standing &= np.minimum(rise, bend - lowest_later) > least_bend[:, None]
     # A late wave bulges. A fall that only eases in two steps has none.
     standing &= lowest_later < np.minimum(bend, 0) - _SHOULDER_FALL
-    early_s = grid.time_of_max(bend, standing & grid.window(steepest_s, peak_s - _JITTER_S))
-    any_s = grid.time_of_max(
-        bend, standing & grid.window(steepest_s, ejection_s - _SHOULDER_CLEARANCE_S)
-    )
-    return np.where(np.isnan(early_s), any_s, early_s)
+    standing &= slope < _SPENT_SLOPE * slope.max(axis=1, keepdims=True)
+    # Where the wave only rounds off into its peak, there is no second wave.
+    standing &= (bend > 0) | ~grid.window(peak_s - _JITTER_S, peak_s + _JITTER_S)
+    is_late_peak = peak_s > _LATE_PEAK_SHARE * ejection_s
+    last_s = np.where(is_late_peak, peak_s, ejection_s - _SHOULDER_CLEARANCE_S)
+    return grid.time_of_max(bend, standing & grid.window(_PEAK_FLOW_SHARE * ejection_s, last_s))
+
+
+def _early_shoulder_s(
+    grid: BeatGrid,
+    slope: FloatArray,
+    bend: FloatArray,
+    start_s: FloatArray,
+    end_s: FloatArray,
+    ripple: FloatArray,
+) -> FloatArray:
+    """The early wave's own crest or, where it has none, the end of its braking.
+
+    That is the flattest point of a clear ledge. On a straight stretch, where noise would choose the
+    flattest point, it is where the stretch begins. NaN if `ripple` could move even that far.
+    """
+    window = grid.window(start_s, end_s)
+    braking_s, braking = grid.crest(-bend, window)
+    level = np.minimum(_BRAKED_SHARE * (grid.at(bend, end_s) + braking) - braking, 0)
+    braked_s = _zero_crossing_s(grid, bend - level[:, None], grid.window(braking_s, end_s))
+    before, after = grid.at(bend, braked_s[:, None] + (-1 / GRID_HZ, 1 / GRID_HZ)).T
+    doubt_s = ripple / ((after - before) * GRID_HZ / 2)
+    is_stable = doubt_s * grid.at(slope, braked_s) < _MOST_SHOULDER_DOUBT
+    crest_s = _zero_crossing_s(grid, -slope, window)
+    return np.where(np.isnan(crest_s), np.where(is_stable, braked_s, np.nan), crest_s)
+
+
+def _late_shoulder_s(grid: BeatGrid, slope: FloatArray, window: NDArray[np.bool_]) -> FloatArray:
+    """The late wave's own crest, or where it has none, the flattest point of its ledge."""
+    crest_s = _zero_crossing_s(grid, -slope, window)
+    return np.where(np.isnan(crest_s), grid.time_of_max(slope, window), crest_s)
 
 
 def _levelled_s(grid: BeatGrid, slope: FloatArray, closure_s: FloatArray) -> FloatArray:
@@ -182,14 +238,6 @@ def _levelled_s(grid: BeatGrid, slope: FloatArray, closure_s: FloatArray) -> Flo
     level = np.minimum(_LEVELLED_SHARE * (rebound + fall) - fall, 0)
     around = grid.window(closure_s - _JITTER_S, closure_s + _DIP_S)
     return _zero_crossing_s(grid, slope - level[:, None], around)
-
-
-def _shoulder_s(
-    grid: BeatGrid, slope: FloatArray, window: NDArray[np.bool_], flattest: FloatArray
-) -> FloatArray:
-    """The lesser wave's own crest, or where it has none, the flattest point of its ledge."""
-    crest_s = _zero_crossing_s(grid, -slope, window)
-    return np.where(np.isnan(crest_s), grid.time_of_max(flattest, window), crest_s)
 
 
 def _zero_crossing_s(grid: BeatGrid, waves: FloatArray, window: NDArray[np.bool_]) -> FloatArray:

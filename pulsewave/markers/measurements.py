@@ -159,8 +159,10 @@ def once(compute: Callable[[Measurements], _Part]) -> Callable[[Measurements], _
 
 def typical(values: FloatArray) -> float:
     """The median of the beats that have a value; NaN if none has."""
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
+    known = np.sort(values[np.isfinite(values)])
+    return (
+        float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if len(known) else np.nan
+    )
 
 
 def require(what: str, values: FloatArray, plausible: tuple[float, float], unit: str) -> None:

@@ -17,6 +17,8 @@ WAVES = ("a", "b", "c", "d", "e")
 
 # The foot is found to within this, and a lies just after it.
 _EARLIEST_A_S = -0.04
+# A beat's own e lies within this of the end of ejection.
+_AFTER_EJECTION_S = 0.05
 # From c the curve falls by this share of a at least, and by this many times the ensemble's noise.
 _LEAST_C_TO_D = 0.01
 _NOISE_MULTIPLE = 2.0
@@ -32,13 +34,15 @@ class Acceleration:
 
 def find_waves(grid: BeatGrid, curves: FloatArray, contour: Contour) -> Acceleration:
     """a speeds the upstroke and b brakes it; c and d frame the late systolic wave; e shuts it."""
+    grid = grid.until(np.fmax.reduce(contour.ejection_s) + _AFTER_EJECTION_S)
+    curves = grid.cut(curves)
     usual = ensemble(curves)
     a_s, a = grid.crest(usual, crests(usual) & grid.window(_EARLIEST_A_S, contour.steepest_s))
     e_s, end_s = contour.closure_s, contour.ejection_s
     troughs = crests(-usual)
     b_s = _first_s(grid, troughs & (usual < 0) & grid.window(contour.steepest_s, end_s))
     systole = grid.window(0, end_s)
-    scatter = np.sqrt(np.einsum("ij,ij->i", (curves - usual) ** 2, systole) / systole.sum(axis=1))
+    scatter = np.sqrt(np.vecdot((curves - usual) ** 2, systole) / systole.sum(axis=1))
     noise = ensemble(scatter[:, None])[:, 0] / np.sqrt(ensemble_size(curves))
     least_fall = np.maximum(_LEAST_C_TO_D * a, _NOISE_MULTIPLE * noise)
     # Without e to close systole, e itself could pass for c.

@@ -9,7 +9,7 @@ from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
 from pulsewave.markers.contour import contour, peak_s
 from pulsewave.markers.definitions.contour import aix_pct, type_of_wave
 from pulsewave.markers.gaussians import Counts, Separation, separate
-from pulsewave.markers.grid import GRID_HZ
+from pulsewave.markers.grid import GRID_HZ, differences
 from pulsewave.markers.measurements import Measurements, once
 from pulsewave.markers.result import MarkerValue
 from pulsewave.markers.speeds import characteristic_speed_m_s, pressure_pa, velocity_m_s
@@ -20,10 +20,10 @@ from pulsewave.recording import FloatArray
 # By wave type, as `benchmarks.reflection_choice` finds them. A wave without a shoulder has no type,
 # and takes the pair that is best over all three.
 COUNTS: Mapping[MarkerValue, Counts] = {
-    "A": Counts(7, 3),
-    "B": Counts(7, 3),
-    "C": Counts(7, 2),
-    None: Counts(7, 3),
+    "A": Counts(6, 3),
+    "B": Counts(6, 3),
+    "C": Counts(6, 2),
+    None: Counts(6, 3),
 }
 
 # On either side. They outlast a spell of false notches, and still follow recovery from exercise.
@@ -66,7 +66,9 @@ def triangular_magnitude(beats: Measurements) -> FloatArray:
     flow = np.interp((time_s - opening_s) / (closing_s - opening_s), (0, _FLOW_PEAK, 1), (0, 1, 0))
     pressure = beats.grid.at(beats.shape, time_s)
     # A ratio of sums, as one harmonic of a triangle can be next to nothing.
-    moduli = np.abs(fft.rfft(np.stack([pressure, flow]))[..., _IMPEDANCE_HARMONICS]).sum(axis=2)
+    moduli = [
+        np.abs(fft.rfft(wave)[:, _IMPEDANCE_HARMONICS]).sum(axis=1) for wave in (pressure, flow)
+    ]
     hammer = (moduli[0] / moduli[1])[:, None] * flow
     return np.asarray(np.ptp(pressure - hammer, axis=1) / np.ptp(pressure + hammer, axis=1))
 
@@ -88,8 +90,8 @@ def measured_magnitude(beats: Measurements) -> FloatArray:
 
 def _opening_s(beats: Measurements) -> FloatArray:
     """Where the upstroke's tangent meets diastolic pressure. The rounded foot begins earlier."""
-    grid = beats.grid
-    slope = np.gradient(beats.shape, 1 / GRID_HZ, axis=1)
+    grid = beats.grid.until(np.fmax.reduce(peak_s(beats), initial=0) + 2 / GRID_HZ)
+    slope = differences(grid.cut(beats.shape))
     steepest_s, steepness = grid.crest(slope, grid.window(0, peak_s(beats)))
     return _steadied(np.nan_to_num(steepest_s - grid.at(beats.shape, steepest_s) / steepness))
 

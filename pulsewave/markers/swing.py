@@ -8,7 +8,6 @@ exceeds the noise: a clean beat keeps its own extremes, and a noisy one takes th
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pulsewave.markers.grid import BeatGrid, ensemble, ensemble_size, low_pass, smooth
 from pulsewave.recording import FloatArray
@@ -55,34 +54,38 @@ def without_drift(grid: BeatGrid, waves: FloatArray) -> FloatArray:
 
 def measure_swing(grid: BeatGrid, waves: FloatArray) -> Swing:
     window = grid.window(_FIRST_S, _SYSTOLIC_SHARE * grid.duration_s)
-    usual = ensemble(waves)
-    fitted = _fit(usual, waves, window)
-    remainder = waves - fitted
-    noise_power = _mean((remainder - smooth(remainder, _NOISE_SIGMA_S)) ** 2, window)
+    weights = grid.cut(window)
+    weights /= weights.sum(axis=1, keepdims=True)
+    # Single precision is ample once the level is taken out.
+    level = np.nan_to_num(np.fmin.reduce(waves[:, 0]))
+    centred = grid.cut(waves - level)
+    fitted = _fit(ensemble(centred), centred, weights)
+    remainder = centred - fitted
+    noise_power = _mean((remainder - smooth(remainder, _NOISE_SIGMA_S)) ** 2, weights)
     height = np.where(window, fitted, -np.inf).max(axis=1) - np.where(window, fitted, np.inf).min(1)
     noise_share = np.sqrt(noise_power) / height
 
     ensemble_noise = np.maximum(noise_share / np.sqrt(ensemble_size(waves)), 1e-9)
     harmonics = np.maximum(_HARMONICS_AT_UNIT_NOISE / np.sqrt(ensemble_noise), _FEWEST_HARMONICS)
     fitted = low_pass(fitted, harmonics / grid.duration_s)
-    remainder = waves - fitted
-    remainder_power = np.maximum(_mean(remainder**2, window), np.finfo(float).tiny)
+    remainder = centred - fitted
+    remainder_power = np.maximum(_mean(remainder**2, weights), np.finfo(np.float32).tiny)
     real_share = np.clip(1 - _NOISE_POWER_MULTIPLE * noise_power / remainder_power, 0, 1)
     denoised = fitted + real_share[:, None] * remainder
 
     peak_s, high = grid.crest(denoised, window)
     _, depth = grid.crest(-denoised, grid.window(_FIRST_S, peak_s))
-    return Swing(waves, -depth, high, noise_share)
+    return Swing(waves, level - depth, level + high, noise_share.astype(np.float64))
 
 
-def _mean(values: FloatArray, window: NDArray[np.bool_]) -> FloatArray:
-    means: FloatArray = np.einsum("ij,ij->i", values, window) / window.sum(axis=1)
+def _mean(values: FloatArray, weights: FloatArray) -> FloatArray:
+    means: FloatArray = np.vecdot(values, weights)
     return means
 
 
-def _fit(model: FloatArray, waves: FloatArray, window: NDArray[np.bool_]) -> FloatArray:
+def _fit(model: FloatArray, waves: FloatArray, weights: FloatArray) -> FloatArray:
     """Each row of `model`, scaled and shifted to fit its wave by least squares."""
-    centred = model - _mean(model, window)[:, None]
-    level = _mean(waves, window)[:, None]
-    gain = _mean(centred * (waves - level), window) / _mean(centred**2, window)
+    centred = model - _mean(model, weights)[:, None]
+    level = _mean(waves, weights)[:, None]
+    gain = _mean(centred * (waves - level), weights) / _mean(centred**2, weights)
     return level + gain[:, None] * centred

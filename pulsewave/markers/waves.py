@@ -68,7 +68,7 @@ class _Waves(Mapping[str, Trace]):
     end_s: float
 
     def __getitem__(self, name: str) -> Trace:
-        whole = Trace(self.rows[name](self.row).copy(), GRID_HZ, self.first_column_s)
+        whole = Trace(self.rows[name](self.row).astype(np.float64), GRID_HZ, self.first_column_s)
         trace = whole.between(self.onset_s, self.end_s)
         if not np.isfinite(trace.samples).all():
             raise KeyError(name)

@@ -1,5 +1,7 @@
 """How much of the pulse is reflected."""
 
+from functools import partial
+
 from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
@@ -7,12 +9,14 @@ from pulsewave.markers.separation import measured_magnitude, separation, triangu
 from pulsewave.recording import FloatArray
 from pulsewave.walls import Bounds
 
-# Holds the limits of agreement with flow on simulated carotids, and the benchmark's misses.
-_ESTIMATE_ERROR = 0.15
+# The truth less the estimate. Each low end is the limit of agreement on our simulated carotids, and
+# each high end the miss on the carotid of the 56-artery model. Aortas lie between.
+_GAUSSIAN_ERROR = (-0.17, 0.32)
+_TRIANGLE_ERROR = (-0.12, 0.41)
 
 
-def _magnitude_bounds(magnitude: float) -> Bounds:
-    return max(magnitude - _ESTIMATE_ERROR, 0), magnitude + _ESTIMATE_ERROR
+def _magnitude_bounds(magnitude: float, error: Bounds = _GAUSSIAN_ERROR) -> Bounds:
+    return max(magnitude + error[0], 0), magnitude + error[1]
 
 
 def _index_bounds(index_pct: float) -> Bounds:
@@ -55,7 +59,7 @@ def ri_pct(beats: Measurements) -> FloatArray:
     precision=2,
     plausible=(0.05, 1),
     citation=f"{papers.REFLECTION}, after Westerhof 2006",
-    method_error=_magnitude_bounds,
+    method_error=partial(_magnitude_bounds, error=_TRIANGLE_ERROR),
 )
 def rm_triangular(beats: Measurements) -> FloatArray:
     """Backward over forward amplitude, estimated with a triangle over ejection in place of flow."""
