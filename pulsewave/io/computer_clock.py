@@ -33,7 +33,7 @@ def computer_clock(stamps_s: FloatArray) -> Clock | None:
     step_s = np.median(time_s[span:] - time_s[:-span]) / span
     late_s = time_s - rows * step_s
     lost_s, resumed = np.zeros(len(rows)), 0
-    for at in np.flatnonzero(steps_s > step_s + tick_s) + 1:
+    for at in (np.flatnonzero(steps_s > step_s + tick_s) + 1).tolist():
         jump_s = late_s[at : at + span].min() - late_s[max(at - span // 4, resumed) : at].min()
         if (jump_s := min(jump_s, steps_s[at - 1])) > _LOST_TICKS * tick_s:
             lost_s[at], resumed = jump_s, at

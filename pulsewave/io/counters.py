@@ -52,5 +52,5 @@ def run_on(stamps: FloatArray) -> FloatArray | None:
     for size in _REGISTERS + (_DIALS if stamps[0] > usual else ()):
         across = steps[turns] + size
         if ((across > 0) & (across <= 2 * usual)).all():
-            return stamps + size * np.append(0, turns.cumsum())
+            return np.asarray(stamps + size * np.append(0, turns.cumsum()), np.float64)
     return None

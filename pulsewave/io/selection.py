@@ -265,7 +265,9 @@ def _asked(block: Block, text: str) -> Pick:
     meaning = meaning_of(channel) or Meaning(names.quantity_of_unknown(channel.name, unit))
     pick = Pick(numbers[0], channel, meaning, unit)
     if not stated:
-        return pick
+        # An area, or an instrument's output in volts, still has the pulse's shape.
+        is_unscaled = pick.factor is None and _preference(pick)
+        return replace(pick, meaning=Meaning(PULSE, meaning.site)) if is_unscaled else pick
     name, given = names.split_unit(stated)
     if names.factor(meaning.quantity, stated):
         return replace(pick, unit=stated)

@@ -38,7 +38,8 @@ def recognises(path: Path, head: bytes) -> bool:
 def is_lone_signal_file(path: Path, head: bytes) -> bool:
     """A signal file has no mark of its own. Tables are called `.dat` too, but they are text."""
     text = head_text(head)
-    is_text = sum(sign.isascii() for sign in text) > 0.8 * len(text) and re.search(r"\d\s", text)
+    is_ascii = sum(sign.isascii() for sign in text) > 0.8 * len(text)
+    is_text = is_ascii and re.search(r'\d[,;|"]*\s', text)
     return path.suffix.lower() == ".dat" and not is_text
 
 

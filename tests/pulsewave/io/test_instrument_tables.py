@@ -217,3 +217,14 @@ def test_several_leads_raise_no_question_and_a_spoilt_one_no_error(opened):
         np.testing.assert_allclose(recording.traces["ecg_mV"].samples, expected)
     slow = [at if at % 10 == 0 else "" for at in ROWS]
     assert_is_the_wave(opened(table("t_s,ABP_mmHg,t_s,ECG\n", TIME_S, MMHG, slow, slow)))
+
+
+@pytest.mark.parametrize("name", ["Area (px)", "Finapres (V)", "V (mV)"])
+def test_an_unscaled_column_that_is_asked_for_is_a_pulse(opened, name):
+    assert_is_the_wave(opened(table(f"time_s,{name}\n", TIME_S, MMHG), channels=2), "pulse_au")
+
+
+def test_a_table_named_dat_is_no_wfdb_signal(tmp_path):
+    rows = [clock("{:02}".format), MMHG, [""] * len(ROWS)]
+    (tmp_path / "a.dat").write_text(table("Patient Name: X\nTime;ABP (mmHg)\n", *rows, by=";"))
+    assert_is_the_wave(read(tmp_path / "a.dat"))
