@@ -31,7 +31,7 @@ def result_row(job: Job, analysis: Analysis) -> ResultRow:
         "reason": analysis.reason,
         "beats": len(analysis.beats),
         "good_beats": analysis.accepted_beats,
-        "irregular_rhythm": str(analysis.irregular_rhythm).lower() if usable else None,
+        "irregular_rhythm": "true" if analysis.irregular_rhythm else "false" if usable else None,
         "notes": " ".join(analysis.notes),
         "algorithm_version": ALGORITHM_VERSION,
     }

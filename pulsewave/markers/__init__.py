@@ -1,6 +1,7 @@
 """The marker stage: beats and a cuff reading in, markers out. Start at `compute`.
 
-1. `rhythm` leaves out the beats that an uneven rhythm spoils, with `intervals` and `hidden_beats`.
+1. `rhythm` leaves out the beats that an uneven rhythm spoils. It reads the `intervals` between
+   `heartbeats`, which the pulse or the `ecg` shows on one `timeline`.
 2. `measurements` lays the rest on one `grid`, and finds their `swing` and pressure (`calibration`).
 3. Each marker in `definitions` is a formula on those measurements. The `registry` lists them.
 4. `summary` makes one value of the beats' values.

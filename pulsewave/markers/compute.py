@@ -95,7 +95,7 @@ def compute_markers(
         times_s, waves = landmarks_s(measurements), beat_waves(measurements)
     if rhythm.irregular:
         outcomes = {name: _in_uneven_rhythm(name, each, rhythm) for name, each in outcomes.items()}
-    if rhythm.irregular or (rhythm.from_ecg and rhythm.rate_bpm):
+    if rhythm.irregular or (rhythm.rate_bpm and (rhythm.from_ecg or rhythm.swings_widely)):
         outcomes[_RATE] = _rate_of_all_heartbeats(outcomes[_RATE].per_beat, rhythm)
     results = tuple(_beat_results(judged, outcomes, times_s, waves))
     notes = tuple(_notes(rhythm, measurements, seated))
@@ -119,7 +119,10 @@ def _rhythm_alone(reason: str, beats: Sequence[Beat], rhythm: Rhythm) -> Analysi
     """No result, but what the beats still tell of the rhythm and the rate."""
     analysis = replace(unusable(reason, beats), irregular_rhythm=rhythm.irregular)
     rate = _rate_of_all_heartbeats((), rhythm).summary
-    if rate is None or rate.interval is None or rhythm.counted < _FEWEST_FOR_A_LONE_RATE:
+    # An even wave with no good beat in it may be a machine's.
+    is_heart = rhythm.irregular or rhythm.from_ecg or any(beat.accepted for beat in beats)
+    is_enough = is_heart and rhythm.counted >= _FEWEST_FOR_A_LONE_RATE
+    if rate is None or rate.interval is None or not is_enough:
         return analysis
     return replace(
         analysis,

@@ -58,7 +58,10 @@ def ecg_heartbeats(timeline: Timeline, pulse: Heartbeats) -> Heartbeats | None:
     sure &= np.diff(np.searchsorted(lost_s, time_s)) == 0
     covered_s = np.diff(time_s)[sure].sum()
     is_enough = covered_s >= _EXPLAINED_SHARE**2 * np.diff(pulse.time_s)[pulse.sure].sum()
-    return Heartbeats(time_s, sure, np.zeros_like(sure)) if is_enough else None
+    strong_s = pulse.time_s[np.append(~pulse.weak, True)]
+    weak = (_distance_s(time_s, strong_s) > 2 * _TOLERANCE_S) & pulse.sure[_owner(time_s, pulse)]
+    weak &= (pulse.time_s[0] < time_s) & (time_s < pulse.time_s[-1])
+    return Heartbeats(time_s, sure, weak[:-1]) if is_enough else None
 
 
 def _complexes(ecg: FloatArray) -> tuple[FloatArray, Mask]:
@@ -84,11 +87,16 @@ def _artefacts(time_s: FloatArray, pulse: Heartbeats) -> Mask:
     if len(plain_s) < _FEWEST_UPSTROKES:
         # Every beat holds a second burst. It is a tall T wave, unless it comes too late for one.
         return np.asarray(~pulsed & (np.diff(time_s, prepend=-np.inf) < _T_WAVE_S))
-    owner = (np.searchsorted(pulse.time_s, time_s) - 1).clip(0, len(pulse.sure) - 1)
+    owner = _owner(time_s, pulse)
     # Of the bursts in such a beat, only those nearest to its two upstrokes are complexes.
     nearest = np.zeros_like(pulsed)
     nearest[_nearest(pulse.time_s, time_s)] = True
     return np.asarray(~nearest & (np.diff(pulse.time_s)[owner] < _ROOMY * np.median(plain_s)))
+
+
+def _owner(time_s: FloatArray, pulse: Heartbeats) -> NDArray[np.intp]:
+    """The interval of the pulse that holds each time."""
+    return np.asarray((np.searchsorted(pulse.time_s, time_s) - 1).clip(0, len(pulse.sure) - 1))
 
 
 def _nearest(time_s: FloatArray, others_s: FloatArray) -> NDArray[np.intp]:

@@ -116,7 +116,9 @@ def pulse_heartbeats(beats: Sequence[Beat], timeline: Timeline) -> Heartbeats:
         rises = starts[sure][which] + lags
     times = np.unique(np.concatenate([starts, stops, rises]))
     owner = np.searchsorted(starts, times[:-1], "right") - 1
-    weak = np.isin(times[:-1], rises) & (slope.take(times[:-1]) < _WEAK_SHARE * slope[starts[owner]])
+    weak = np.isin(times[:-1], rises) & (
+        slope.take(times[:-1]) < _WEAK_SHARE * slope[starts[owner]]
+    )
     return Heartbeats(times * _STEP_S, sure[owner] & (times[:-1] < stops[owner]), weak)
 
 
@@ -205,5 +207,7 @@ def _strongest(excess: FloatArray) -> tuple[Steps, Steps]:
     sizes = excess.ravel()
     peaks, _ = signal.find_peaks(sizes, distance=_SHORTEST_STEPS)
     is_wave = np.zeros(len(peaks), np.bool_)
-    is_wave[1:] = (np.diff(peaks) < _WAVE_STEPS) & (sizes[peaks[1:]] < _WAVE_SHARE * sizes[peaks[:-1]])
+    is_wave[1:] = (np.diff(peaks) < _WAVE_STEPS) & (
+        sizes[peaks[1:]] < _WAVE_SHARE * sizes[peaks[:-1]]
+    )
     return np.divmod(peaks[~is_wave], excess.shape[1])

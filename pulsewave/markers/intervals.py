@@ -69,6 +69,17 @@ class Intervals:
         return np.append(False, chosen[:-1])
 
     @property
+    def swings_widely(self) -> bool:
+        """Whether breathing moves the rate so far that a mean of the beats' own would be high."""
+        return self._breathes and bool(self._excess[self._sure].std() > _ALIKE / 2)
+
+    @property
+    def has_usual(self) -> bool:
+        """Whether the heart keeps returning to one interval, as it does between ectopic beats."""
+        is_usual = np.abs(self._excess[self._sure]) < _ALIKE / 2
+        return not self.restless or bool(is_usual.mean() > 1 / 2)
+
+    @property
     def restless(self) -> bool:
         """Whether most intervals differ from the one before, as in fibrillation."""
         steps = self._step[self.clear & self.after(self.clear)]

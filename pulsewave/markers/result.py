@@ -65,7 +65,7 @@ class Analysis:
     `intervals` are 95% intervals over the beats, and `variation_pct` beat-to-beat coefficients of
     variation. `ranges` are 95% ranges from all that is known to be unsure: the beats, the walls'
     places, the scale, the cuff and the method. An unusable recording has a `reason` and no marker
-    values.
+    values, but for a heart rate that can be trusted.
     """
 
     status: Literal["ok", "unusable"]

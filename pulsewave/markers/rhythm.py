@@ -59,6 +59,7 @@ class Rhythm:
     recovering_s: frozenset[float] = frozenset()
     counted: int = 0
     from_ecg: bool = False
+    swings_widely: bool = False
 
     @cached_property
     def steady_share(self) -> float:
@@ -91,7 +92,7 @@ def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
     resumed_s = np.where(intervals.after(intervals.pause), heartbeats.time_s[:-1], -np.inf)
     recovering = (heartbeats.time_s[:-1] < np.maximum.accumulate(resumed_s) + _RECOVERY_S)[first]
     # Where no interval is the usual one, short ones make up for the pauses.
-    recovering &= not intervals.restless
+    recovering &= intervals.has_usual
     return Rhythm(
         beats=_with_spoilt_rejected(beats, intervals, first, holding),
         irregular=intervals.irregular,
@@ -99,6 +100,7 @@ def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
         recovering_s=frozenset(beats[at].onset_s for at in np.flatnonzero(recovering).tolist()),
         counted=int(intervals.clear.sum()),
         from_ecg=ecg is not None,
+        swings_widely=intervals.swings_widely,
     )
 
 
@@ -107,7 +109,7 @@ def _with_spoilt_rejected(
 ) -> list[Beat]:
     """A beat keeps the first reason that it is given."""
     after = intervals.after
-    early = after(intervals.short)
+    early = after(intervals.short & intervals.clear)
     spoilt = {
         LeftOut.EARLY: early[first],
         LeftOut.HOLDS_EARLY: holding,

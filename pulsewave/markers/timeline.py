@@ -26,7 +26,9 @@ class Timeline:
         self.end_s: FloatArray = self.onset_s + duration_s
         self._length_s = float(self.end_s.max()) + _MARGIN_S
 
-    def smoothed(self, channel: str, sigma_s: float, step_s: float, held_s: float = math.inf) -> FloatArray:
+    def smoothed(
+        self, channel: str, sigma_s: float, step_s: float, held_s: float = math.inf
+    ) -> FloatArray:
         """The channel after Gaussian smoothing, at every `step_s`. It is NaN where not known.
 
         So it is where one value is repeated for longer than `held_s`.

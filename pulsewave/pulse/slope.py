@@ -102,13 +102,14 @@ class Slope:
     def _peaks_from(self, first: int) -> list[Rise]:
         slope = self._coarse[first:]
         middle = slope[1:-1]
-        rises = []
-        for at in ((middle > slope[:-2]) & (middle >= slope[2:]) & (middle > 0)).nonzero()[0]:
-            before, top, after = slope[at : at + 3].tolist()
-            vertex = 0.5 * (before - after) / ((before - top) + (after - top))
-            time_s = self._time_s(self._dropped + first + int(at) + 1 + vertex)
-            rises.append(Rise(time_s, top - 0.25 * (before - after) * vertex))
-        return rises
+        at = ((middle > slope[:-2]) & (middle >= slope[2:]) & (middle > 0)).nonzero()[0]
+        if not len(at):
+            return []
+        before, top, after = slope[at], slope[at + 1], slope[at + 2]
+        vertex = 0.5 * (before - after) / ((before - top) + (after - top))
+        time_s = self._origin_s + (self._dropped + first + at + 1 + vertex) / self.rate_hz
+        steepness = top - 0.25 * (before - after) * vertex
+        return list(map(Rise, time_s.tolist(), steepness.tolist()))
 
     def _gaussian(self, sigma_s: float) -> FloatArray:
         time_s = np.arange(-self._reach, self._reach + 1) / self.rate_hz

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,11 +5,11 @@ import pytest
 from scipy import signal
 
 from pulsewave import analyze, compute_markers, read
-from pulsewave.pulse.faults import Fault
+from pulsewave.beat import Beat
 from pulsewave.scan import Scan
 from pulsewave.simulate import Neck, Pulse
 from pulsewave.simulate.circulation import Circulation
-from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, find_beats, pulse, pulse_at, recording
+from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, pulse, pulse_at, recording
 from tests.made_rhythms import diameter_mm, ectopic_rhythm, fibrillation
 from tests.outside_data import outside
 
@@ -35,7 +34,7 @@ def mean_rate_bpm(rhythm):
 
 
 @pytest.mark.parametrize("pattern", ["NE", "NNE", "NEE"])
-@pytest.mark.parametrize("stroke", [0.2, 0.45, 0.8])
+@pytest.mark.parametrize("stroke", [0.45, 0.8])
 @pytest.mark.parametrize("rate_bpm", [62, 85])
 def test_a_rhythm_without_a_steady_beat_gives_no_number(pattern, stroke, rate_bpm):
     result = analysed(ectopic_rhythm(pattern, 30, rate_bpm, stroke=stroke), rate_bpm).to_dict()
@@ -87,15 +86,31 @@ def test_a_scan_goes_on_while_fibrillation_leaves_the_size_unsure():
     assert scan.ending is None
 
 
-def test_a_pattern_with_two_sound_beats_has_no_rate():
-    first, beat = find_beats(pulse(5)[1], 250)[:2]
-    beats = [
-        replace(beat, onset_s=beat.end_s + at, duration_s=span, reason=Fault.OUT_OF_RHYTHM)
-        for at, span in zip(np.arange(8.0), [0.6, 1.4] * 4, strict=True)
-    ]
-    analysis = compute_markers([first, beat, *beats], min_beats=1)
-    assert analysis.irregular_rhythm
-    assert (analysis.status, analysis.markers["heart_rate_bpm"]) == ("ok", None)
+def test_a_scan_that_ends_short_still_tells_of_fibrillation():
+    rhythm = fibrillation(30, 110, spread=0.25, seed=4)
+    lumen = recording(100, diameter_mm=diameter_mm(rhythm, 30, 110)).between(0, 11)
+    scan = Scan()
+    beats = [beat for block in lumen.blocks(1) for beat in scan.push(block)] + scan.finish()
+    assert not scan.ending.complete
+    analysis = compute_markers([Beat.from_dict(beat.to_dict()) for beat in beats], min_beats=10)
+    assert (analysis.status, analysis.irregular_rhythm) == ("unusable", True)
+
+
+def test_trigeminy_gives_its_rate_though_no_stiffness():
+    analysis = analysed(ectopic_rhythm("NNE", 30, 70, stroke=0.45), 70)
+    assert analysis.status == "unusable"
+    assert {name for name, value in analysis.markers.items() if value} == {"heart_rate_bpm"}
+    assert analysis.markers["heart_rate_bpm"] == pytest.approx(70, abs=2)
+    assert "heart_rate_bpm" not in analysis.missing
+
+
+@pytest.mark.parametrize("rate_hz", [20, 30])
+@pytest.mark.parametrize("duration_s", [4, 7])
+def test_a_few_coarsely_sampled_beats_are_regular(rate_hz, duration_s):
+    wave = pulse(duration_s, 72, rate_hz, variation=0.03)[1]
+    analysis = analyze(recording(rate_hz, pulse_au=wave))
+    assert (analysis.status, analysis.irregular_rhythm) == ("ok", False)
+    assert analysis.markers["heart_rate_bpm"] == pytest.approx(72, abs=3)
 
 
 @pytest.mark.parametrize("wave", "AC")
@@ -119,8 +134,9 @@ def test_strong_and_weak_beats_in_turn_do_not_halve_the_rate(rate_bpm, weak):
     assert (analysis.status, analysis.irregular_rhythm) == ("unusable", True)
 
 
-def test_a_pulse_that_may_hide_every_second_beat_says_so():
-    analysis = analysed(ectopic_rhythm("NE", 30, 76, stroke=0), 76)
+@pytest.mark.parametrize(("pattern", "stroke"), [("NE", 0), ("NE", 0.2), ("NEE", 0.2)])
+def test_a_pulse_whose_shape_may_hide_beats_says_so(pattern, stroke):
+    analysis = analysed(ectopic_rhythm(pattern, 30, 85, stroke=stroke), 85)
     assert any("would not be counted" in note for note in analysis.notes)
 
 
