@@ -164,7 +164,7 @@ def _bridged(rows: FloatArray, within: Mask, sound: Mask) -> Mask:
     raised = level > _RAISED_SHARE * np.nanmax(level, axis=1, keepdims=True)
     rising = stretches.min(axis=2) > 0
     long[long] = (is_line & (raised[:, _LINE_STEPS - 1 :] | rising)).any(axis=1)
-    return long
+    return np.asarray(long)
 
 
 def _other_rises(rows: FloatArray, within: Mask, lengths: Steps) -> tuple[Steps, Steps]:

@@ -113,7 +113,7 @@ class Intervals:
         before = np.roll(self._excess, 1)
         owed = np.where(self._weak, before.clip(max=-_OFF_BEAT), before * self.after(self.short))
         length = np.exp(self._excess + owed)
-        return np.interp(length, _HIDING_LENGTHS, (0, 1)) + np.rint(length - 2).clip(0)
+        return np.asarray(np.interp(length, _HIDING_LENGTHS, (0, 1)) + np.rint(length - 2).clip(0))
 
     def _swings_with_breathing(self) -> bool:
         usable = self._sure & (np.abs(self._excess) < _FAR_OFF_BEAT)
