@@ -148,7 +148,7 @@ def test_files_beyond_the_limits_are_refused_under_a_memory_cap(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.write(b"time_s,pulse_au\n" * 1000)
         file.truncate(3 * 10**9)
-    (tmp_path / "wide.csv").write_text("1," * 6000 + "\n")
+    (tmp_path / "wide.csv").write_text("name," * 6000 + "\n")
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w") as archive:
         archive.writestr("xl/worksheets/sheet1.xml", "")
         archive.filelist[0].file_size = 2 * 10**9
