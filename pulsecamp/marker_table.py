@@ -17,7 +17,7 @@ def one_line(title: str, analysis: Analysis) -> Text:
 def describe(title: str, analysis: Analysis) -> RenderableType:
     """The markers, then why any are absent, why beats were rejected, and the notes."""
     parts: list[RenderableType] = [one_line(title, analysis)]
-    if analysis.status == "ok":
+    if marker_lines(analysis):
         parts.append(_markers(analysis))
     for heading, lines in remarks(analysis).items():
         bullets = Table.grid(padding=(0, 1))

@@ -50,6 +50,7 @@ _WAVE_SHARE = 0.65
 # A heartbeat that the finder passed over is weak below this share of the upstroke before it.
 _WEAK_SHARE = 0.85
 # No wave of a beat's own is this steep, this long after its upstroke.
+_EJECTION_S = 0.2
 _OWN_WAVE_S = (0.34, 0.38, 0.43, 0.55)
 _OWN_WAVE_RISE = (2.0, 0.55, 0.45, 0.25)
 _SLOW_OWN_WAVE_RISE = (2.0, 0.55, 0.15, 0.12)
@@ -196,6 +197,12 @@ def _steepest_own_wave(shape: FloatArray, length: int) -> FloatArray:
     time_s = np.arange(len(shape)) * _STEP_S
     slow = (length + _LEAD_STEPS) * _STEP_S > SLOW_BEAT_S
     most = np.interp(time_s, _OWN_WAVE_S, _SLOW_OWN_WAVE_RISE if slow else _OWN_WAVE_RISE)
+    # The pulse climbs again once, for its diastolic wave. A further climb is slight.
+    climbs = np.append(
+        0, np.cumsum((shape[:-1] <= 0) & (shape[1:] > 0) & (time_s[1:] > _EJECTION_S))
+    )
+    further = ndimage.maximum_filter1d(climbs, 2 * _PLAY_STEPS + 1) > 1
+    most[further & (time_s > _OWN_WAVE_S[0])] = _SLOW_OWN_WAVE_RISE[-1]
     # A sensor that undershoots swings back from below the foot, however late.
     level = shape.cumsum()
     level -= level[max(length - 1, 0)]

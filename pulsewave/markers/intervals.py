@@ -39,6 +39,8 @@ _FEWEST_STEPS = 6
 _HIDING_LENGTHS = (1.35, 1.9)
 _MOST_GUESSED_SHARE = 0.28
 _MOST_DOUBTFUL_SHARE = 0.04
+# Where no interval is the usual one, a pause is a poorer guide.
+_MOST_GUESSED_RESTLESS_SHARE = 0.09
 _FEWEST_INTERVALS = 3
 
 
@@ -103,7 +105,8 @@ class Intervals:
         hidden = np.zeros(counted.sum()) if complete else self._hidden_beats()[counted]
         total = len(hidden) + hidden.sum()
         doubt = np.abs(hidden - np.rint(hidden)).sum()
-        if hidden.sum() > _MOST_GUESSED_SHARE * total or doubt > _MOST_DOUBTFUL_SHARE * total:
+        most = _MOST_GUESSED_SHARE if self.has_usual else _MOST_GUESSED_RESTLESS_SHARE
+        if hidden.sum() > most * total or doubt > _MOST_DOUBTFUL_SHARE * total:
             return None
         return mean_rate(self.duration_s[counted], 1 + hidden)
 
