@@ -9,7 +9,7 @@ from pulsewave.markers.grid import BeatGrid
 from pulsewave.recording import FloatArray
 
 # All Gaussians but two start evenly spaced through ejection, up to this share of it.
-_LAST_SYSTOLIC_CENTRE = 0.75
+_LAST_SYSTOLIC_CENTRE = 0.8
 # Their widths, in spacings, grow from the sharp upstroke to the round late wave.
 _WIDTHS_SPACINGS = (0.14, 0.88)
 # The other two start at these centres and widths, as shares of diastole.
@@ -31,7 +31,7 @@ _MAX_MISFIT = 0.06
 # Further out a Gaussian is nothing, and products of such tiny numbers are slow.
 _FARTHEST_WIDTHS = 6.0
 # The Jacobians of this many beats stay in the processor's cache.
-_BATCH_BEATS = 128
+_BATCH_BEATS = 256
 
 # Where the beat is sampled: ejection runs from 0 to 1, and diastole from 1 to 2.
 _POINTS = np.concatenate([np.linspace(0, 1, 24, endpoint=False), np.linspace(1, 2, 20)])
@@ -73,10 +73,11 @@ class Separation:
 
     def magnitude(self) -> FloatArray:
         """Backward over forward amplitude."""
-        time_s = np.outer(self.gaussians[:, 1, -1], _CREST_SEARCH)
-        bells = self.gaussians[:, 0, :, None] * _bells(time_s, self.gaussians)[0]
-        forward, backward = self.forward_weights @ bells, self.backward_weights @ bells
-        return np.asarray(backward.max(axis=1) / forward.max(axis=1))
+        gaussians = _single(self.gaussians)
+        bells = _bells(np.outer(gaussians[:, 1, -1], _single(_CREST_SEARCH)), gaussians)[0]
+        weights = _single(np.array([self.forward_weights, self.backward_weights]))
+        forward, backward = ((weights * gaussians[:, :1]) @ bells).max(axis=2).T
+        return np.asarray(backward / forward, dtype=np.float64)
 
 
 def separate(
@@ -97,8 +98,7 @@ def separate(
 
 def fit_gaussians(time: FloatArray, pressure: FloatArray, count: int) -> FloatArray:
     """Beats by (height, centre, width) by Gaussians, with time in units of ejection."""
-    # Single precision halves the work, and is far finer than the fit.
-    time, pressure = (cast(FloatArray, each.astype(np.float32)) for each in (time, pressure))
+    time, pressure = _single(time), _single(pressure)
     fitted, miss = _levenberg_marquardt(time, pressure, starting_values(time, pressure, count))
     fitted[np.sqrt(np.mean(miss**2, axis=1)) > _MAX_MISFIT] = np.nan
     return np.take_along_axis(fitted, fitted[:, 1:2].argsort(axis=2), axis=2)
@@ -118,6 +118,11 @@ def starting_values(time: FloatArray, pressure: FloatArray, count: int) -> Float
     overlap = bells @ bells.transpose(0, 2, 1) + _HEIGHT_RIDGE * np.eye(count)
     start[:, 0] = np.linalg.solve(overlap, bells @ pressure[:, :, None])[:, :, 0].clip(min=0)
     return start
+
+
+def _single(values: FloatArray) -> FloatArray:
+    """Single precision halves the work, and is far finer than the fit."""
+    return cast(FloatArray, values.astype(np.float32))
 
 
 def _bells(time: FloatArray, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -163,8 +168,9 @@ def _levenberg_marquardt(
         trial[:, 2] = np.maximum(trial[:, 2], _NARROWEST)
         outcome = evaluate(trial)
         better = outcome[0] < cost
-        for kept, tried in zip(best, outcome, strict=True):
-            tried[~better] = kept[~better]
+        if not better.all():
+            for kept, tried in zip(best, outcome, strict=True):
+                tried[~better] = kept[~better]
         cost, parameters, bells, distance, miss, strayed = best = outcome
         damping *= np.where(better, 0.2, 10.0)
     return parameters, miss

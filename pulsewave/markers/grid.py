@@ -32,8 +32,10 @@ _UPSTROKE_S = 0.2
 _UPSTROKE_SHARE_OF_BEAT = 0.4
 # Enough neighbours to cut noise fourfold, and few enough to follow a changing pulse.
 _ENSEMBLE_BEATS = 15
-_ENSEMBLE_WEIGHTS = sum(np.eye(16, 15 + _ENSEMBLE_BEATS, k) for k in range(_ENSEMBLE_BEATS))
-_ENSEMBLE_WEIGHTS /= _ENSEMBLE_BEATS
+_BLOCK_BEATS = 16
+_ENSEMBLE_WEIGHTS = np.mean(
+    [np.eye(_BLOCK_BEATS, _BLOCK_BEATS + _ENSEMBLE_BEATS - 1, k) for k in range(_ENSEMBLE_BEATS)], 0
+)
 _BESIDE = np.array([[-1], [0], [1]])
 
 
@@ -73,7 +75,7 @@ class BeatGrid:
         return early
 
     def cut(self, waves: FloatArray | NDArray[np.bool_]) -> FloatArray:
-        """This grid's columns, in single precision: it halves the work, and finds the same times."""
+        """This grid's columns, in single precision: half the work, for the same times."""
         return cast(FloatArray, waves[:, : len(self.time_s)].astype(np.float32))
 
     def mean(self, waves: FloatArray) -> FloatArray:
@@ -100,7 +102,7 @@ class BeatGrid:
 
     def crest(self, waves: FloatArray, window: NDArray[np.bool_]) -> tuple[FloatArray, FloatArray]:
         """The time and the value of each beat's highest point, on a parabola through it."""
-        used = window.any(axis=0)
+        used = np.asarray(window.any(axis=0))
         first, stop = used.argmax(), len(used) - used[::-1].argmax()
         masked = np.where(window[:, first:stop], waves[:, first:stop], -np.inf)
         highest, rows = masked.argmax(axis=1), np.arange(len(waves))
@@ -139,7 +141,7 @@ def ensemble(waves: FloatArray) -> FloatArray:
             means[whole] = ensemble(waves[whole])
         return means
     if len(waves) <= _ENSEMBLE_BEATS:
-        return waves.mean(axis=0, keepdims=True).repeat(len(waves), axis=0)
+        return np.full_like(waves, waves.mean(axis=0))
     # A block of beats at a time, as one product: a filter down the columns is far slower.
     side = _ENSEMBLE_BEATS // 2
     padded = np.concatenate([waves[side - 1 :: -1], waves, waves[: -side - 1 : -1]])
@@ -194,14 +196,17 @@ class _Dense:
             padded[len(row) :] = row[-1]
         factor = math.ceil(_DENSE_HZ / max(rate_hz, 1) - 1e-3)
         gain = _flat_gain(cosine_frequencies_hz(length, rate_hz) / _PASS_BAND_HZ)
-        self._values = filter_rows(samples, gain * factor, length * factor)
+        # Single precision is ample for what is left once each beat's level is set aside.
+        self._level = samples[:, :1]
+        swings = cast(FloatArray, (samples - self._level).astype(np.float32))
+        self._values = filter_rows(swings, gain * factor, length * factor)
         self._rate_hz = rate_hz * factor
         starts_s = [beat.traces[channel].start_s if channel in beat.traces else 0 for beat in beats]
         self._start_s = np.array(starts_s) - (factor - 1) / (2 * self._rate_hz)
 
     def on_grid(self, start_s: FloatArray, columns: int) -> FloatArray:
         first = (start_s - self._start_s) * self._rate_hz
-        return _resample(self._values, first, self._rate_hz / GRID_HZ, columns)
+        return self._level + _resample(self._values, first, self._rate_hz / GRID_HZ, columns)
 
 
 def _whole_samples(beat: Beat, channel: str, rate_hz: float) -> FloatArray:
@@ -230,7 +235,7 @@ def cosine_frequencies_hz(length: int, rate_hz: float) -> FloatArray:
 
 def _flat_gain(relative_frequency: FloatArray) -> FloatArray:
     beyond = np.clip((relative_frequency - 1) / _ROLL_OFF, 0, 1)
-    return 1 - beyond**2 * (3 - 2 * beyond)
+    return 1 - beyond * beyond * (3 - 2 * beyond)
 
 
 def filter_rows(rows: FloatArray, gain: FloatArray, length: int | None = None) -> FloatArray:

@@ -33,6 +33,8 @@ _AFTER_CLOSURE_S = 0.14
 # Closure changes the slope for good, so it outlasts smoothing by this share of ejection. Ripple
 # and the late systolic wave, which lie between troughs, do not.
 _LASTING_SHARE = 0.055
+# A young notch rebounds at once, and little of it lasts. So its sharpness counts for this share.
+_SHARP_SHARE = 0.25
 # Shares of the bend at the foot. A shoulder's crest rises well out of the trough before it, comes
 # near to straightening the wave, and falls again; else it is only the approach to the notch.
 _CLOSURE_BEND = 0.03
@@ -46,7 +48,7 @@ _FIRST_BRAKING_SHARE = 0.2
 _PEAK_FLOW_SHARE = 0.3
 _SPENT_SLOPE = 0.6
 # Braking has ended once the bend has come this far back from its trough towards its crest.
-_BRAKED_SHARE = 0.85
+_BRAKED_SHARE = 0.75
 # Ripple may move a shoulder's height by this share of the pulse. More could change the wave's type.
 _MOST_SHOULDER_DOUBT = 0.03
 # A peak after this share of ejection is the late wave itself, so no shoulder follows it.
@@ -163,6 +165,7 @@ def _closure_s(
     earliest_s = np.maximum(_CLOSURE_RANGE[0] * expected_s, peak_s)
     latest_s = np.minimum(_CLOSURE_RANGE[1] * expected_s, _LATEST_NOTCH_SHARE * grid.duration_s)
     lasting = smooth(bend, _LASTING_SHARE * float(np.median(expected_s)))
+    lasting += _SHARP_SHARE * (bend - lasting)
     possible = grid.window(earliest_s, latest_s) & crests(lasting) & (lasting > _CLOSURE_BEND)
     astray = (grid.cut(grid.time_s / expected_s[:, None]) - _USUAL_CLOSURE) / _CLOSURE_SPREAD
     lasting_s = grid.time_of_max(lasting * np.exp(-(astray**2) / 2), possible)

@@ -20,7 +20,7 @@ _LARGEST_STEP = 0.2
 _JOINING_SHARE = 0.4
 # A foot is found again to within this share of the beat.
 _SAME_LENGTH_SHARE = 0.05
-# Repeats agree perfectly, so they show no noise. Beyond this share of the height it hides a contour.
+# Repeats agree perfectly, so they show no noise. This share of the height hides a contour.
 _MOST_NOISE_SHARE = 0.025
 # The median size of the third differences of white noise, in its standard deviations.
 _THIRD_DIFFERENCE_SIZE = 0.6745 * 20**0.5
@@ -72,7 +72,7 @@ def on_clock(beat: Beat, start_s: float) -> Beat:
 
 
 def _step(samples: FloatArray) -> float:
-    """How far the first sample lies from the last, beyond what the slopes on either side explain."""
+    """How far the first sample lies from the last, beyond what the slopes beside them explain."""
     slopes = samples[1] - samples[0], samples[-1] - samples[-2]
     step = samples[0] - samples[-1]
     return float(step - np.clip(step, min(0, *slopes), max(0, *slopes)))

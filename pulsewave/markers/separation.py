@@ -20,10 +20,10 @@ from pulsewave.recording import FloatArray
 # By wave type, as `benchmarks.reflection_choice` finds them. A wave without a shoulder has no type,
 # and takes the pair that is best over all three.
 COUNTS: Mapping[MarkerValue, Counts] = {
-    "A": Counts(6, 3),
-    "B": Counts(6, 3),
-    "C": Counts(6, 2),
-    None: Counts(6, 3),
+    "A": Counts(7, 3),
+    "B": Counts(7, 3),
+    "C": Counts(7, 2),
+    None: Counts(7, 3),
 }
 
 # On either side. They outlast a spell of false notches, and still follow recovery from exercise.
@@ -39,6 +39,11 @@ _TRIANGLE_PHASES = np.arange(128) / 128
 @once
 def separation(beats: Measurements) -> Separation:
     return separate(beats.grid, beats.shape, ejection_s(beats), COUNTS[recording_type(beats)])
+
+
+@once
+def gaussian_magnitude(beats: Measurements) -> FloatArray:
+    return separation(beats).magnitude()
 
 
 @once

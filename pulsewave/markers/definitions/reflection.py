@@ -5,13 +5,17 @@ from functools import partial
 from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
-from pulsewave.markers.separation import measured_magnitude, separation, triangular_magnitude
+from pulsewave.markers.separation import (
+    gaussian_magnitude,
+    measured_magnitude,
+    triangular_magnitude,
+)
 from pulsewave.recording import FloatArray
 from pulsewave.walls import Bounds
 
 # The truth less the estimate. Each low end is the limit of agreement on our simulated carotids, and
 # each high end the miss on the carotid of the 56-artery model. Aortas lie between.
-_GAUSSIAN_ERROR = (-0.17, 0.32)
+_GAUSSIAN_ERROR = (-0.16, 0.33)
 _TRIANGLE_ERROR = (-0.12, 0.41)
 
 
@@ -35,7 +39,7 @@ def _index_bounds(index_pct: float) -> Bounds:
 )
 def rm(beats: Measurements) -> FloatArray:
     """Backward over forward amplitude, estimated without flow by multi-Gaussian separation."""
-    return separation(beats).magnitude()
+    return gaussian_magnitude(beats)
 
 
 @marker(

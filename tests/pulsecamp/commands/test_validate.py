@@ -22,7 +22,7 @@ def measures(monkeypatch):
 
 def test_the_real_parts_are_skipped_without_their_data(tmp_path, monkeypatch):
     monkeypatch.setenv("PULSECAMP_VALIDATION_DATA", str(tmp_path))
-    parts = {"anatomy", "echoes", "arterial-lines", "benchmark-1d", "landmarks"}
+    parts = {"anatomy", "echoes", "arterial-lines", "benchmark-1d", "landmarks", "pwdb"}
     skipped = printed_json("validate", *parts)["skipped"]
     assert set(skipped) == parts
     assert all(Path(absent).is_relative_to(tmp_path) for absent in skipped.values())

@@ -90,7 +90,7 @@ def test_form_factor_is_in_doubt_only_where_the_mean_is_estimated(only):
 def test_method_adds_its_own_error():
     analysis = compute_markers(find_beats(pulse(12, 60)[1], 250), cuff=CUFF)
     rm = analysis.markers["rm"]
-    assert analysis.ranges["rm"] == pytest.approx((rm - 0.17, rm + 0.32), abs=0.005)
+    assert analysis.ranges["rm"] == pytest.approx((rm - 0.16, rm + 0.33), abs=0.005)
 
 
 @pytest.mark.parametrize(("read_mm", "marked_mm"), [(6.49, 5.18), (9.16, 5.76), (10.49, 4.87)])
