@@ -19,9 +19,8 @@ from pulsewave.pulse.faults import Fault
 from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage
 
-# Any size gives the same beats. These keep the stages' working memory small.
-_ECHO_BLOCK_S = 20.0
-_WAVEFORM_BLOCK_S = 300.0
+# Any size gives the same beats. This one keeps the stages' working memory small.
+_BLOCK_S = 20.0
 _ONLY_ONE_BEAT = (
     "the recording holds only one beat: if that is an averaged beat, "
     "analyse it with --one-beat (in Python, one_beat=True)"
@@ -109,8 +108,7 @@ def find_beats(recording: Recording) -> tuple[list[Beat], str | None]:
     if not recording.echo and recording.traces and set(recording.traces) <= set(BLOOD_CHANNELS):
         return [], "velocity or flow alone gives no markers: combine it with a diameter or pressure"
     stage = SignalStage()
-    blocks = recording.blocks(_ECHO_BLOCK_S if recording.echo else _WAVEFORM_BLOCK_S)
-    beats = [beat for block in blocks for beat in stage.push(block)]
+    beats = [beat for block in recording.blocks(_BLOCK_S) for beat in stage.push(block)]
     return beats + stage.finish(), stage.obstacle
 
 

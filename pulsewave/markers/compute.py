@@ -1,9 +1,9 @@
 """The marker stage as one pure function."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -168,14 +168,20 @@ def _measure(marker: Marker, measurements: Measurements, settled: NDArray[np.boo
     except UnmeasurableError as error:
         return _Outcome([None] * count, reason=str(error))
     low, high = marker.plausible
-    per_beat = [
-        _shown(marker, value) if low <= value <= high else None for value in values.tolist()
-    ]
+    per_beat = _or_none(values, (low <= values) & (values <= high))
+    if marker.classify:
+        per_beat = [None if value is None else marker.classify(value) for value in per_beat]
     known = values[settled & np.isfinite(values)]
     if len(known) < max(_LEAST_SHARE_OF_BEATS * settled.sum(), min(_FEWEST_BEATS, count)):
         return _Outcome(per_beat, reason=marker.when_absent)
     # Implausible beats stay in the summary: leaving them out would pull it into range.
     return _if_plausible(marker, per_beat, summarise(known))
+
+
+def _or_none(values: FloatArray, given: NDArray[np.bool_]) -> list[Any]:
+    shown = values.astype(object)
+    shown[~given] = None
+    return list(shown.tolist())
 
 
 def _if_plausible(marker: Marker, per_beat: Sequence[MarkerValue], summary: Summary) -> _Outcome:
@@ -238,14 +244,13 @@ def _beat_results(
     waves: Iterator[Mapping[str, Trace]],
 ) -> Iterator[BeatResult]:
     values = zip(*(outcome.per_beat for outcome in outcomes.values()), strict=True)
-    times_s = iter(landmarks_s.tolist())
+    times_s = iter(_or_none(landmarks_s, np.isfinite(landmarks_s)))
     for beat in beats:
         if not beat.accepted:
             yield _unmeasured(beat)
             continue
-        known_s = (time_s if math.isfinite(time_s) else None for time_s in next(times_s))
         markers = dict(zip(outcomes, next(values), strict=True))
-        landmarks = dict(zip(LANDMARKS, known_s, strict=True))
+        landmarks = dict(zip(LANDMARKS, next(times_s), strict=True))
         yield BeatResult(beat, None, markers, landmarks, next(waves))
 
 
