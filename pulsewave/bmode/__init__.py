@@ -1,0 +1,1 @@
+"""B-mode clips to walls to lumen diameter."""
