@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pulsewave.beat import Beat
+from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS, measure_clip
 from pulsewave.errors import InputError
 from pulsewave.markers import Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
@@ -38,13 +39,15 @@ def analyze(
     form_factor: float = DEFAULT_FORM_FACTOR,
     seated: bool = False,
     one_beat: bool = False,
+    mm_per_px: float | None = None,
 ) -> Analysis:
     """The markers of a recording, or the reason why it has none.
 
     `bp` is the cuff reading, as in `(120, 80)` or `"120/80"`, and `map_mmhg` the cuff's own mean.
     `height_mm` is the probe's height above the heart, and `distance_mm` parts the proximal and
     distal sensors. `form_factor` and `seated` are as in `compute_markers`. With `one_beat`, the
-    recording is one averaged beat, whose markers have no intervals.
+    recording is one averaged beat, whose markers have no intervals. `mm_per_px` is the size of a
+    clip's pixel, and overrides what its file states.
     """
     _check(recording)
     cuff = CuffPressure.parse(bp, map_mmhg)
@@ -53,7 +56,14 @@ def analyze(
             raise InputError(f"distance_mm must be above 0, got {distance_mm:g}")
         recording = recording.with_distance(distance_mm)
     settings = {"cuff": cuff, "form_factor": form_factor, "height_mm": height_mm, "seated": seated}
-    analysis = (_of_one_beat if one_beat else _of_many_beats)(recording, settings)
+    if mm_per_px is not None:
+        recording = recording.with_scale(mm_per_px)
+    if recording.clip is None:
+        analysis = (_of_one_beat if one_beat else _of_many_beats)(recording, settings)
+    elif one_beat:
+        raise InputError("one_beat is for an averaged waveform, not for a clip")
+    else:
+        analysis = analyze_beats(*find_beats(recording), min_beats=FEWEST_CLIP_BEATS, **settings)
     return replace(analysis, notes=recording.notes + analysis.notes)
 
 
@@ -105,6 +115,9 @@ def analyze_beats(beats: list[Beat], obstacle: str | None, **settings: Any) -> A
 
 def find_beats(recording: Recording) -> tuple[list[Beat], str | None]:
     """The beats, accepted or not, and what stood in the way of finding them."""
+    if recording.clip is not None:
+        measured = measure_clip(recording.clip)
+        return list(measured.beats), measured.obstacle and measured.obstacle.value
     if not recording.echo and recording.traces and set(recording.traces) <= set(BLOOD_CHANNELS):
         return [], "velocity or flow alone gives no markers: combine it with a diameter or pressure"
     stage = SignalStage()

@@ -8,9 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsewave.clip import Clip
+from pulsewave.errors import InputError
+
 FloatArray = NDArray[np.float64]
 
 SOUND_SPEED_M_S = 1540.0
+# From a skin scanner's pixel to an abdominal one's.
+MM_PER_PX_RANGE = (0.005, 2.0)
 
 # Keeps a sample that lies on a cut, give or take rounding, on the same side of it every time.
 _CUT_TOLERANCE_SAMPLES = 1e-6
@@ -94,6 +99,7 @@ class Recording:
     `traces` is keyed by the waveform table's column names, such as `diameter_mm`. `distal_echo` is
     a second element further from the heart. `distance_mm` parts the `proximal_*` and `distal_*`
     sensors, and `echo_distance_mm` the two elements. `notes` tell the user how a file was read.
+    A `clip` is measured whole and alone: it has no part in `end_s` or `blocks`.
     """
 
     traces: Mapping[str, Trace] = field(default_factory=dict)
@@ -102,6 +108,7 @@ class Recording:
     distance_mm: float | None = None
     echo_distance_mm: float | None = None
     notes: tuple[str, ...] = ()
+    clip: Clip | None = None
 
     @property
     def end_s(self) -> float:
@@ -123,6 +130,15 @@ class Recording:
         if self.distal_echo is not None and not has_sensors:
             return replace(self, echo_distance_mm=distance_mm)
         return replace(self, distance_mm=distance_mm)
+
+    def with_scale(self, mm_per_px: float) -> "Recording":
+        """The recording with its clip's pixels square, and of this size."""
+        if self.clip is None:
+            raise InputError("mm_per_px is the scale of a clip, and this recording has none")
+        low, high = MM_PER_PX_RANGE
+        if not low <= mm_per_px <= high:
+            raise InputError(f"mm_per_px must be from {low:g} to {high:g}, got {mm_per_px:g}")
+        return replace(self, clip=replace(self.clip, mm_per_px=(mm_per_px, mm_per_px)))
 
     def blocks(self, block_s: float) -> Iterator["Recording"]:
         """The recording in pieces, as a probe would deliver it."""
