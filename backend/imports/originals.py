@@ -1,8 +1,8 @@
 """An import's files, byte for byte, in pieces small enough to pass through memory."""
 
-from collections.abc import AsyncIterator, Sequence
+import math
+from collections.abc import AsyncIterator, Mapping, Sequence
 from functools import partial
-from itertools import count
 from pathlib import Path
 from uuid import UUID
 
@@ -11,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
+from backend.database.base import Base
 from backend.errors import NotFoundError
 from backend.imports.models import Import, OriginalPart
 from backend.web.transaction import briefly
@@ -20,28 +21,36 @@ from frontend.language import gettext
 PART_BYTES = 1024 * 1024
 
 
-def store_files(db: Session, import_id: UUID, files: Sequence[SentFile]) -> None:
-    for number, sent in enumerate(files):
-        with sent.path.open("rb") as file:
-            for sequence, data in enumerate(iter(partial(file.read, PART_BYTES), b"")):
-                key = {"import_id": import_id, "file": number, "sequence": sequence}
-                db.execute(insert(OriginalPart), key | {"data": data})
+def store_parts(db: Session, table: type[Base], key: Mapping[str, object], path: Path) -> None:
+    """`table` has the columns of `key`, and `sequence` and `data`."""
+    with path.open("rb") as file:
+        for sequence, data in enumerate(iter(partial(file.read, PART_BYTES), b"")):
+            db.execute(insert(table), {**key, "sequence": sequence, "data": data})
 
 
-async def parts_of(request: Request, upload: Import, number: int) -> AsyncIterator[bytes]:
+async def stored_parts(
+    request: Request, table: type[Base], key: Mapping[str, object], size_bytes: int
+) -> AsyncIterator[bytes]:
     """No connection is held between the pieces, however slowly they are taken."""
 
     def part(db: Session, sequence: int) -> bytes | None:
-        key = {"import_id": upload.id, "file": number, "sequence": sequence}
-        return db.scalar(select(OriginalPart.data).filter_by(**key))
+        return db.scalar(select(table.__table__.c.data).filter_by(**key, sequence=sequence))
 
-    for sequence in count():
-        if sequence * PART_BYTES >= upload.files[number]["size_bytes"]:
-            return
+    for sequence in range(math.ceil(size_bytes / PART_BYTES)):
         data = await briefly(request, partial(part, sequence=sequence))
         if data is None:
             raise NotFoundError(gettext("This upload is gone. Send the file again."))
         yield data
+
+
+def store_files(db: Session, import_id: UUID, files: Sequence[SentFile]) -> None:
+    for number, sent in enumerate(files):
+        store_parts(db, OriginalPart, {"import_id": import_id, "file": number}, sent.path)
+
+
+def parts_of(request: Request, upload: Import, number: int) -> AsyncIterator[bytes]:
+    key = {"import_id": upload.id, "file": number}
+    return stored_parts(request, OriginalPart, key, upload.files[number]["size_bytes"])
 
 
 async def restore_files(request: Request, upload: Import, folder: Path) -> list[SentFile]:

@@ -40,12 +40,14 @@ class Condition(StrEnum):
 
 
 class RecordingSource(StrEnum):
-    """The wire's sources, and one that the wire lacks, so that no agent can claim it."""
+    """The wire's sources, and those that the wire lacks, so that no agent can claim them."""
 
     PROBE = "probe"
     SIMULATOR = "simulator"
     REPLAY = "replay"
     IMPORTED = "imported"
+    CLIP = "clip"
+    SIMULATED_CLIP = "simulated_clip"
 
 
 class Stage(StrEnum):
@@ -193,14 +195,17 @@ class CuffReading(Record):
 class Recording(Record):
     """One scan. It runs until `ended_at`; `end_reason` says why it ended short, if it did.
 
-    A discarded scan is kept, but counts in no history, export or statistic. An imported one has
-    no device, and its `note` on how its beats were taken from the file goes into every result.
+    A discarded scan is kept, but counts in no history, export or statistic. One from a file
+    or a clip has no device, and its `note` on how its beats were taken goes into every result.
     `signal_kind` and `signal_version` say what measured its beats, and are set when it ends.
     """
 
     __tablename__ = "recordings"
     __table_args__ = (
-        CheckConstraint("(device_id IS NULL) = (source = 'imported')", name="device"),
+        CheckConstraint(
+            "(device_id IS NULL) = (source IN ('imported', 'clip', 'simulated_clip'))",
+            name="device",
+        ),
         Index(None, "operator_id", "started_at"),
         *(
             Index(
@@ -240,6 +245,10 @@ class Recording(Record):
     @property
     def is_imported(self) -> bool:
         return self.source == RecordingSource.IMPORTED
+
+    @property
+    def is_clip(self) -> bool:
+        return self.source in (RecordingSource.CLIP, RecordingSource.SIMULATED_CLIP)
 
 
 class UndoneDiscard(Record):
