@@ -2,7 +2,7 @@ FROM python:3.11-slim AS build
 COPY . /source
 RUN python -m venv /opt/pulsecamp \
     && /opt/pulsecamp/bin/pip install --no-cache-dir \
-        --constraint /source/constraints.txt "/source[readers]"
+        --constraint /source/constraints.txt "/source[clips,readers]"
 
 FROM python:3.11-slim
 # A new volume takes its owner and mode from the folder that it covers.

@@ -44,7 +44,7 @@ constraints:
 	rm -r $(VENV)/newest
 
 $(VENV)/.installed: pyproject.toml constraints.txt
-	$(PYTHON) tools/environment.py $(VENV) ".[readers]"
+	$(PYTHON) tools/environment.py $(VENV) ".[clips,readers]"
 	touch $@
 
 # Compiling every module of every tool takes longer than installing them, and few are ever used.

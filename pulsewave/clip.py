@@ -38,6 +38,7 @@ class Clip:
     the scanner says that its picture of tissue lies, and `box` where a person asked us to measure.
     `scanner` names the make, model and depth setting, as far as the file does. `names` are what the
     file says of its patient: to be shown to the operator, and never logged or exported.
+    `no_scale` says why the file gives no scale, and `of_heart` that its header calls it a heart.
     """
 
     frames: Callable[[], Iterator[Frame]]
@@ -48,3 +49,5 @@ class Clip:
     box: Box | None = None
     scanner: str = ""
     names: tuple[str, ...] = field(default=(), repr=False)
+    no_scale: str = ""
+    of_heart: bool = False

@@ -35,7 +35,8 @@ def test_product_imports_only_what_its_install_brings():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project = settings["project"]
     ours = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-    brought = installed_with(project["dependencies"] + project["optional-dependencies"]["readers"])
+    extras = project["optional-dependencies"]
+    brought = installed_with(project["dependencies"] + extras["clips"] + extras["readers"])
     sources = (path for package in ours for path in (ROOT / package).rglob("*.py"))
     modules = {module for path in sources for module in imported_by(path)}
     modules -= {*ours, *sys.stdlib_module_names, "neurokit2"}

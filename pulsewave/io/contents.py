@@ -5,7 +5,7 @@ A reader neither recognises channels nor converts units: `assembly.assemble` doe
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -54,13 +54,28 @@ class Block:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, kw_only=True)
+class ClipFacts:
+    """An ultrasound clip in figures, and nothing of its patient. `Clip` explains the fields."""
+
+    frames: int
+    rows: int
+    columns: int
+    rate_hz: float | None
+    mm_per_px: tuple[float, float] | None
+    no_scale: str
+    scanner: str
+    of_heart: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """A file's format, by a name for people, and its blocks, which are numbered from 1."""
+    """A file's format, by a name for people, and its blocks, numbered from 1, or else its clip."""
 
     format: str
     blocks: tuple[Block, ...]
     comments: tuple[str, ...] = ()
+    clip: ClipFacts | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, ready for JSON."""
@@ -78,7 +93,8 @@ class Contents:
             }
             for number, block in enumerate(self.blocks, 1)
         ]
-        return {"format": self.format, "comments": list(self.comments), "blocks": blocks}
+        clip = {"clip": asdict(self.clip)} if self.clip else {}
+        return {"format": self.format, "comments": list(self.comments), "blocks": blocks, **clip}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pulsewave.errors import InputError, ReadError
 from pulsewave.io.assembly import assemble, with_rates
+from pulsewave.io.clips.reading import describe_clip, is_clip, read_clip
 from pulsewave.io.contents import Choices, Contents
 from pulsewave.io.echo_npz import describe_echo_npz, is_echo_npz, read_echo_npz
 from pulsewave.io.instruments import FORMATS
@@ -31,11 +32,14 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Recording:
-    """The recording in a table, an instrument's file or an echo file (`.npz`).
+    """The recording in a table, an instrument's file, an echo file (`.npz`) or an ultrasound clip.
+
+    A clip is DICOM, a video or a folder of pictures. It is decoded when it is analysed, so the file
+    must stay until then.
 
     Nothing is guessed: where a file is unclear, `AmbiguityError` names the option to give.
 
-    - `rate_hz`: the sampling rate of a file that states none.
+    - `rate_hz`: the sampling or frame rate of a file that states none.
     - `distance_mm`: from the proximal to the distal sensor.
     - `channels`: the only channels to use, each a name or a number from 1, with its meaning and
       unit if need be: `"ABP"`, `[2, "3=diameter_cm"]`, `"2,3"` or `{2: "pressure_kPa"}`.
@@ -57,7 +61,9 @@ def read(
         decimal=decimal,
     )
     with _opened(path) as head:
-        if is_echo_npz(Path(path), head):
+        if is_clip(Path(path), head):
+            recording = read_clip(Path(path), head, rate_hz)
+        elif is_echo_npz(Path(path), head):
             recording = read_echo_npz(Path(path), rate_hz)
         else:
             recording = assemble(_describe(Path(path), head, choices), choices)
@@ -77,6 +83,8 @@ def inspect(
     """
     choices = Choices(time_unit=time_unit, encoding=encoding, decimal=decimal)
     with _opened(path) as head:
+        if is_clip(Path(path), head):
+            return describe_clip(Path(path), head)
         if is_echo_npz(Path(path), head):
             return describe_echo_npz(Path(path))
         contents = _describe(Path(path), head, choices)
@@ -85,12 +93,14 @@ def inspect(
 
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[bytes]:
-    """The file's first bytes. Whatever goes wrong meanwhile gets the file's name."""
+    """The file's first bytes, or none of a folder. Whatever goes wrong meanwhile gets the file's name."""
     try:
-        with Path(path).open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-        if not head:
-            raise ReadError("the file is empty")
+        head = b""
+        if not Path(path).is_dir():
+            with Path(path).open("rb") as file:
+                head = file.read(_HEAD_BYTES)
+            if not head:
+                raise ReadError("the file is empty")
         # Absurd numbers overflow to infinity, which is then a gap or a refusal.
         with np.errstate(all="ignore"):
             yield head
