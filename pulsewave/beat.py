@@ -28,6 +28,11 @@ _MAX_PICTURE_BYTES = 16_384
 _DEPTH_RANGE_MM = (-1000.0, 1000.0)
 _FACTOR_RANGE = (0.001, 1000.0)
 _PLACEMENT_NUMBERS = {"walls_mm": (0.0, 1000.0), "outer_share": _FACTOR_RANGE}
+_CLIP_NUMBERS = {
+    "frame_rate_hz": (0.01, 1e6),
+    "imt_mm": _DEPTH_RANGE_MM,
+    "imt_error_mm": (0.0, 1000.0),
+}
 _PLACEMENT_BOUNDS = {
     "lumen_error_mm": _DEPTH_RANGE_MM,
     "outer_error_mm": _DEPTH_RANGE_MM,
@@ -159,7 +164,8 @@ def _picture(beat: Mapping[str, Any]) -> DepthPicture | None:
 
 
 def _placement_to_dict(placement: Placement) -> dict[str, Any]:
-    numbers = {name: float(getattr(placement, name)) for name in _PLACEMENT_NUMBERS}
+    given = {name: getattr(placement, name) for name in _PLACEMENT_NUMBERS | _CLIP_NUMBERS}
+    numbers = {name: float(value) for name, value in given.items() if value is not None}
     return numbers | {name: [*map(float, getattr(placement, name))] for name in _PLACEMENT_BOUNDS}
 
 
@@ -170,6 +176,8 @@ def _placement(beat: Mapping[str, Any]) -> Placement | None:
         **{name: _number(data, name, *allowed) for name, allowed in _PLACEMENT_NUMBERS.items()},
         **{name: _bounds(data, name, *allowed) for name, allowed in _PLACEMENT_BOUNDS.items()},
     }
+    for name, allowed in _CLIP_NUMBERS.items():
+        found[name] = None if data.get(name) is None else _number(data, name, *allowed)
     return Placement(**found)
 
 

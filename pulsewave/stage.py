@@ -9,7 +9,7 @@ import numpy as np
 
 from pulsewave.beat import Beat
 from pulsewave.echo import EchoTracker
-from pulsewave.picture import EchoColumns
+from pulsewave.picture import DepthPicture, EchoColumns
 from pulsewave.preview import Guidance, Preview
 from pulsewave.provenance import SIGNAL_VERSION, SignalKind
 from pulsewave.pulse import BeatStream, primary_channel
@@ -17,7 +17,7 @@ from pulsewave.pulse.channels import DISTAL_ECHO_CHANNEL
 from pulsewave.recording import Recording, Trace
 from pulsewave.transit.elements import SecondElement
 from pulsewave.transit.screen import CufflessScreen
-from pulsewave.walls import Placement
+from pulsewave.walls import Placement, WallSource
 
 _DIAMETER = "diameter_mm"
 _PREVIEW_S = 5.0
@@ -34,15 +34,36 @@ _OBSTACLES = {
 _TWIN = "the probe fires twice, which gives every echo a twin: shorten its damping"
 _FAINT_LINING = "The walls' lining was faint, so the diameter may read wide or narrow."
 _UNKNOWN_THINNING = "The walls were too faint to show if they thin, so distension may read low."
+_MISSED_PEAK = "The clip has few frames a second, so distension may read low."
 # A doubt beyond these is put into words, besides widening the range.
 _NOTED_LUMEN_ERROR_MM = 0.6
 _NOTED_DISTENSION_FACTOR = 1.15
 
 
-class SignalStage:
-    """Finds beats in a recording that arrives in blocks. Their size never changes the beats."""
+class _EchoWalls:
+    """The `WallSource` of an echo."""
 
-    def __init__(self) -> None:
+    kind = SignalKind.ECHO
+
+    def __init__(self, tracker: EchoTracker, columns: EchoColumns) -> None:
+        self._tracker, self._columns = tracker, columns
+
+    def placement_at(self, time_s: float) -> Placement | None:
+        return self._tracker.placement_at(time_s)
+
+    def picture(self, start_s: float, end_s: float) -> DepthPicture | None:
+        picture = self._columns.picture(start_s, end_s)
+        return picture and picture.with_walls(*self._tracker.walls_between(start_s, end_s))
+
+
+class SignalStage:
+    """Finds beats in a recording that arrives in blocks. Their size never changes the beats.
+
+    `walls` is what measured the blocks' `diameter_mm`. An echo brings its own.
+    """
+
+    def __init__(self, walls: WallSource | None = None) -> None:
+        self._walls = walls
         self._tracker: EchoTracker | None = None
         self._columns: EchoColumns | None = None
         self._second: SecondElement | None = None
@@ -101,8 +122,10 @@ class SignalStage:
 
     def _diameters(self, block: Recording) -> dict[str, Trace]:
         if block.echo is not None:
-            self._tracker = self._tracker or EchoTracker(block.echo.format)
-            self._columns = self._columns or EchoColumns(block.echo.format)
+            if self._columns is None:
+                self._tracker = EchoTracker(block.echo.format)
+                self._columns = EchoColumns(block.echo.format)
+                self._walls = _EchoWalls(self._tracker, self._columns)
             self._columns.push(block.echo)
         if self._tracker is None:
             return {}
@@ -122,23 +145,21 @@ class SignalStage:
         beat = replace(
             self._with_walls(beat),
             echo_distance_mm=self._echo_distance_mm,
-            signal_kind=SignalKind.ECHO if self._tracker else SignalKind.WAVEFORM,
+            signal_kind=self._walls.kind if self._walls else SignalKind.WAVEFORM,
             signal_version=SIGNAL_VERSION,
         )
         fault = self._screen.fault(beat)
         return replace(beat, cuffless_reason=fault.value) if fault else beat
 
     def _with_walls(self, beat: Beat) -> Beat:
-        if self._tracker is None or self._columns is None:
+        if self._walls is None:
             return beat
-        span_s = beat.onset_s, beat.end_s
-        picture = self._columns.picture(*span_s)
-        placement = self._tracker.placement_at(beat.onset_s)
+        placement = self._walls.placement_at(beat.onset_s)
         return replace(
             beat,
             notes=_doubts(placement) if placement else (),
             placement=placement,
-            picture=picture and picture.with_walls(*self._tracker.walls_between(*span_s)),
+            picture=self._walls.picture(beat.onset_s, beat.end_s),
         )
 
     def _show(self, trace: Trace) -> None:
@@ -161,6 +182,8 @@ class SignalStage:
 def _doubts(placement: Placement) -> tuple[str, ...]:
     doubts = {
         _FAINT_LINING: placement.lumen_error_mm[1] > _NOTED_LUMEN_ERROR_MM,
-        _UNKNOWN_THINNING: placement.distension_factor[1] > _NOTED_DISTENSION_FACTOR,
+        _UNKNOWN_THINNING: placement.distension_factor[1] > _NOTED_DISTENSION_FACTOR
+        and not placement.has_few_frames,
+        _MISSED_PEAK: placement.has_few_frames,
     }
     return tuple(note for note, applies in doubts.items() if applies)

@@ -17,3 +17,4 @@ class Obstacle(StrEnum):
     MOVED = "the probe moved too much to follow the artery"
     SLOW = "the clip has too few frames a second to follow a pulse"
     FEW_BEATS = "the clip has too few beats: save a longer one, or add a second"
+    UNSTEADY = "the clip's beats are too unlike one another: hold the probe still, and save another"

@@ -30,8 +30,13 @@ def peak_s(beats: Measurements) -> FloatArray:
 
 @once
 def contour(beats: Measurements) -> Contour:
+    if any(beat.placement and beat.placement.has_few_frames for beat in beats.grid.beats):
+        raise UnmeasurableError("the clip has too few frames a second to show the pulse's contour")
     channel = beats.pressure_channel or beats.channel
     rate_hz = next(b.traces[channel].rate_hz for b in beats.grid.beats if channel in b.traces)
+    # A clip's waveform is finer than the frames that it was drawn through.
+    placements = [beat.placement for beat in beats.grid.beats if beat.placement]
+    rate_hz = min([rate_hz, *(each.frame_rate_hz for each in placements if each.frame_rate_hz)])
     if rate_hz * np.median(beats.grid.duration_s) < _CONTOUR_SAMPLES_PER_BEAT:
         raise UnmeasurableError("the waveform has too few samples a beat to show its contour")
     if not typical(beats.swing(channel).noise_share) <= _CONTOUR_NOISE_SHARE:

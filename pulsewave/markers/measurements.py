@@ -86,6 +86,17 @@ class Measurements:
         return Swing(waves, low, low + share * lumen.height, lumen.noise_share)
 
     @cached_property
+    def imt_mm(self) -> FloatArray:
+        """The far wall's intima and media together."""
+        placed = [beat.placement for beat in self.grid.beats]
+        if not any(each and each.frame_rate_hz for each in placed):
+            raise UnmeasurableError("the wall's thickness is measured only in a scanner's clip")
+        thickness_mm = np.array([each and each.imt_mm for each in placed], dtype=np.float64)
+        if np.isnan(thickness_mm).all():
+            raise UnmeasurableError("the far wall's intima does not show in the clip")
+        return thickness_mm
+
+    @cached_property
     def uncorrected_pressure(self) -> Pressure:
         """Pressure as measured, or else as the cuff calibrates it at the level of the heart."""
         if self.pressure_channel is not None:

@@ -120,6 +120,13 @@ class Trials:
         return self._diameter(self.measured.outer, "outer_error_mm", "outer_distension_factor")
 
     @cached_property
+    def imt_mm(self) -> FloatArray:
+        thickness_mm, beats = typical(self.measured.imt_mm), self.measured.grid.beats
+        error_mm = max(beat.placement.imt_error_mm or 0.0 for beat in beats if beat.placement)
+        scale = _factor(Doubt.SCALE, doubts.scale_factor(beats))
+        return scale * _shifted(thickness_mm, drawn(Doubt.WALL_PLACE, (-error_mm, error_mm)))
+
+    @cached_property
     def distance_factor(self) -> FloatArray:
         """The true distance between two sensors over the stated one."""
         return _factor(Doubt.DISTANCE, doubts.DISTANCE_FACTOR)

@@ -57,3 +57,18 @@ def distension_mm(beats: Measurements) -> FloatArray:
 def outer_diameter_mm(beats: Measurements) -> FloatArray:
     """The diameter from adventitia to adventitia at the end of diastole."""
     return beats.outer.low
+
+
+@marker(
+    label="Intima-media thickness",
+    unit="mm",
+    precision=2,
+    plausible=(0.2, 3.0),
+    citation="After Pignoli",
+    added_in=3,
+)
+def imt_mm(beats: Measurements) -> FloatArray:
+    """The far wall's mean thickness from lumen to adventitia at the end of diastole, along the
+    measured stretch of a B-mode clip.
+    """
+    return beats.imt_mm
