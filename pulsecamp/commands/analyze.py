@@ -17,7 +17,7 @@ def command(
         list[Path] | None,
         typer.Argument(
             metavar="FILE...",
-            help="Tables, instruments' files, echo files (.npz), folders of them, or patterns.",
+            help="Tables, instruments' files, echo files, clips, folders, or patterns.",
             readable=False,
             show_default=False,
         ),
@@ -38,7 +38,10 @@ def command(
         float | None, option("--distance-mm", "N", "From the proximal to the distal sensor.")
     ] = None,
     rate_hz: Annotated[
-        float | None, option("--rate-hz", "N", "The sampling rate of a file that states none.")
+        float | None, option("--rate-hz", "N", "The sampling or frame rate, if none is stated.")
+    ] = None,
+    mm_per_px: Annotated[
+        float | None, option("--mm-per-px", "N", "A clip's scale. It overrides the file's own.")
     ] = None,
     channels: Annotated[
         list[str] | None,
@@ -90,6 +93,7 @@ def command(
             height_mm=height_mm,
             distance_mm=distance_mm,
             rate_hz=rate_hz,
+            mm_per_px=mm_per_px,
             reading=Choices(
                 channels=tuple(channels or ()),
                 block=block,

@@ -10,7 +10,7 @@ from pulsecamp.terminal import option, plain_table, print_json, refusal, show
 
 if TYPE_CHECKING:
     from pulsewave.errors import AmbiguityError
-    from pulsewave.io.contents import Channel, Choices, Contents
+    from pulsewave.io.contents import Channel, Choices, ClipFacts, Contents
 
 _VERSION = 1
 _COMMENTS_SHOWN = 10
@@ -44,6 +44,32 @@ def command(
     show(_printable(f"{file}: {listing['format']}"), *_comments(listing["comments"]))
     for block in listing["blocks"]:
         _show_block(file, block, len(listing["blocks"]))
+    if contents.clip is not None:
+        show(*_clip_lines(file, contents.clip))
+
+
+def _clip_lines(file: Path, clip: "ClipFacts") -> list[str]:
+    call = shlex.join(["pulsecamp", "analyze", str(file)])
+    rate, scale = "not stated", clip.no_scale
+    if clip.rate_hz:
+        rate = f"{clip.rate_hz:.4g} frames/s, for {clip.frames / clip.rate_hz:.3g} s"
+    else:
+        call += " --rate-hz ..."
+    if clip.mm_per_px:
+        scale = "a pixel is {:.4g} mm high and {:.4g} mm wide".format(*clip.mm_per_px)
+    else:
+        call += " --mm-per-px ..."
+    step = f"Run: {call}"
+    if clip.frames == 1 or clip.of_heart:
+        cause = "it is a still picture" if clip.frames == 1 else "its header says it shows a heart"
+        step = f"Cannot be analysed: {cause}."
+    return [
+        f"Scanner: {clip.scanner}",
+        f"Frames: {clip.frames}, of {clip.columns} × {clip.rows} pixels",
+        f"Rate: {rate}",
+        f"Scale: {scale}",
+        _printable(step),
+    ]
 
 
 def _listing(file: Path, contents: "Contents", choices: "Choices") -> dict[str, Any]:

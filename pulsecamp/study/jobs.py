@@ -10,7 +10,7 @@ from pathlib import Path
 import pulsewave
 from pulsewave import Analysis, CuffPressure, InputError, Recording
 from pulsewave.io.contents import Choices
-from pulsewave.io.discovery import is_recording, without_companions
+from pulsewave.io.discovery import is_picture_clip, recordings_in, without_companions
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
 
 JOINED = " + "
@@ -26,6 +26,7 @@ class Job:
     height_mm: float | None = None
     distance_mm: float | None = None
     rate_hz: float | None = None
+    mm_per_px: float | None = None
     reading: Choices = field(default_factory=Choices)
     form_factor: float = DEFAULT_FORM_FACTOR
     seated: bool = False
@@ -35,14 +36,16 @@ class Job:
     def __post_init__(self) -> None:
         # A wrong setting is refused now, and not an hour into a study.
         pulsewave.compute_markers([], form_factor=self.form_factor, height_mm=self.height_mm)
-        for name, value in (("rate_hz", self.rate_hz), ("distance_mm", self.distance_mm)):
-            if value is not None and not 0 < value < math.inf:
+        for name in ("rate_hz", "distance_mm", "mm_per_px"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be above 0, got {value:g}")
 
     def run(self) -> tuple[Recording, Analysis]:
         options = asdict(self.reading) | {"rate_hz": self.rate_hz}
         parts = [pulsewave.read(path, **options) for path in self.paths]
         recording = pulsewave.combine(parts) if len(parts) > 1 else parts[0]
+        if recording.clip is not None and self.mm_per_px is not None:
+            recording = recording.with_scale(self.mm_per_px)
         return recording, pulsewave.analyze(
             recording,
             bp=self.cuff,
@@ -55,8 +58,10 @@ class Job:
 
 
 def names_one_file(arguments: list[Path]) -> bool:
-    """Whether the call itself, whatever is on the disk, is for a single file."""
-    return len(arguments) == 1 and not (arguments[0].is_dir() or _is_pattern(arguments[0]))
+    """Whether the call is for a single file or a single clip, and not for whatever is found."""
+    if len(arguments) != 1 or _is_pattern(path := arguments[0]):
+        return False
+    return not path.is_dir() or is_picture_clip(path)
 
 
 def _is_pattern(path: Path) -> bool:
@@ -74,13 +79,9 @@ def find_files(arguments: Iterable[Path], but: Iterable[Path | None] = ()) -> li
         found += dict.fromkeys(
             file
             for path in sorted(map(Path, matches)) or [argument]
-            for file in (_recordings_in(path) if path.is_dir() else [path])
+            for file in (recordings_in(path) if path.is_dir() else [path])
             if os.path.realpath(file) not in own
         )
     if not found:
         raise InputError("no recording in a known format was found")
     return without_companions(found)
-
-
-def _recordings_in(folder: Path) -> list[Path]:
-    return sorted(filter(is_recording, folder.rglob("*")))

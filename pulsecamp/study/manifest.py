@@ -10,7 +10,7 @@ from pulsecamp.study.sheet import Sheet, is_blank, read_sheet
 from pulsewave import AmbiguityError, CuffPressure, InputError, ReadError
 
 _CUFF_PAIR = ("cuff_systolic_mmhg", "cuff_diastolic_mmhg")
-_MEASUREMENTS = ("height_mm", "distance_mm", "rate_hz")
+_MEASUREMENTS = ("height_mm", "distance_mm", "rate_hz", "mm_per_px")
 _SETTINGS = ("file", "bp", *_CUFF_PAIR, "map", *_MEASUREMENTS)
 _POSTURES = ("supine", "seated")
 # None is taken for the setting that it resembles. A bare `height` is most often the subject's.
@@ -18,6 +18,7 @@ _LOOKALIKES = {
     "height": "height_mm",
     "distance": "distance_mm",
     "rate": "rate_hz",
+    "scale": "mm_per_px",
     "sbp": "bp",
     "systolic": "bp",
     "map_mmhg": "map",
@@ -76,7 +77,7 @@ def _job(sheet: Sheet, row: dict[str, str], defaults: Job) -> Job:
     # The command's height is a seated subject's, and would put a supine one's pressure wrong.
     height_mm = None if posture == "supine" else defaults.height_mm
     names = cells["file"].replace("\\", "/")
-    whole = (sheet.path.parent / names).is_file()
+    whole = (sheet.path.parent / names).exists()
     return replace(
         defaults,
         name=cells["file"],
@@ -85,6 +86,7 @@ def _job(sheet: Sheet, row: dict[str, str], defaults: Job) -> Job:
         height_mm=numbers.get("height_mm", height_mm),
         distance_mm=numbers.get("distance_mm", defaults.distance_mm),
         rate_hz=numbers.get("rate_hz", defaults.rate_hz),
+        mm_per_px=numbers.get("mm_per_px", defaults.mm_per_px),
         seated=posture == "seated" if posture else defaults.seated,
         carried={
             name: _carried(sheet, cell)

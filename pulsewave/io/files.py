@@ -93,7 +93,7 @@ def inspect(
 
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[bytes]:
-    """The file's first bytes, or none of a folder. Whatever goes wrong meanwhile gets the file's name."""
+    """The file's first bytes, or none of a folder. What goes wrong meanwhile gets its name."""
     try:
         head = b""
         if not Path(path).is_dir():

@@ -22,7 +22,7 @@ _FRAME_TIME_TAG = "(0018,1063)"
 
 @dataclass(frozen=True)
 class Region:
-    """A picture of tissue. `box` is None if it is the whole; `no_scale` says why a scale is None."""
+    """A picture of tissue. Without a `box`, it is the whole. `no_scale` is as in `Clip`."""
 
     box: Box | None = None
     mm_per_px: tuple[float, float] | None = None

@@ -53,7 +53,7 @@ def _fragments(file: BinaryIO) -> list[tuple[int, int]] | None:
 
 
 def _plain(dataset: Any, keywords: tuple[str, ...]) -> dict[str, Any]:
-    """The elements as lists of text, or of such dictionaries. An empty or broken one is left out."""
+    """Elements as lists of text, or of such dictionaries. Empty or broken ones are left out."""
     found: dict[str, Any] = {}
     for keyword in keywords:
         try:

@@ -1,4 +1,4 @@
-"""What the readers of clips have in common: their answer, their limits, and the way to a decoder."""
+"""What the readers of clips share: their answer, their limits, and the way to a decoder."""
 
 import importlib.util
 from collections.abc import Callable, Generator, Iterator

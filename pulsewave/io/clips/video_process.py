@@ -75,7 +75,7 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
             yield "it holds no video that can be decoded"
             return
         is_avi = container.format.name == "avi"
-        stamps, first, last_lasts = [], None, 0
+        stamps, first, longest = [], None, 0
         for packet in container.demux(stream):
             if packet.is_corrupt:
                 yield _CUT_SHORT
@@ -84,26 +84,29 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
             if packet.size and not packet.is_discard:
                 # AVI stores only the order of decoding, with a slot for each frame.
                 stamps.append(packet.dts if is_avi else packet.pts)
-                last_lasts = max(last_lasts, packet.duration or 0)
+                longest = max(longest, packet.duration or 0)
             if len(stamps) > most_frames:
                 break
-        timed = bool(stamps) and None not in stamps
-        if timed and 1 < len(stamps) <= most_frames:
+        if stamps and None not in stamps:
             stamps.sort()
-            span = stamps[-1] - stamps[0]
-            slack = last_lasts + _MISSING_FRAMES_ALLOWED * span / (len(stamps) - 1)
-            if span + slack < ((stream.frames if is_avi else stream.duration) or 0):
+            stated = (stream.frames if is_avi else stream.duration) or 0
+            if 1 < len(stamps) <= most_frames and _ends_early(stamps, longest, stated):
                 yield _CUT_SHORT
-        rate = stream.guessed_rate
-        if timed:
             time_s = [float((stamp - stamps[0]) * stream.time_base) for stamp in stamps]
         else:
+            # A bare stream, as inside DICOM, has no stamps.
+            rate = stream.guessed_rate
             time_s = [float(index / rate) for index in range(len(stamps))] if rate else []
         shown = first or stream
         size, stretch = (shown.height, shown.width), float(stream.sample_aspect_ratio or 1)
         if first and round(first.rotation / 90) % 2:
             size, stretch = size[::-1], 1 / stretch
         yield {"count": len(stamps), "size": size, "stretch": stretch, "time_s": time_s}
+
+
+def _ends_early(stamps: list[int], longest: int, stated: int) -> bool:
+    span = stamps[-1] - stamps[0]
+    return span + longest + _MISSING_FRAMES_ALLOWED * span / (len(stamps) - 1) < stated
 
 
 def pictures(path: Path, spans: Spans) -> Iterator[Any]:
