@@ -9,12 +9,14 @@ from scipy import ndimage
 from pulsewave.clip import Box
 from pulsewave.recording import FloatArray
 
+Grey = NDArray[np.uint8] | NDArray[np.floating]
+
 # Finer pixels than this hold nothing more of a wall, so they are averaged.
 _FINEST_MM = (0.03, 0.1)
 # Blood and the screen around the picture are this share of the pixels, or more.
 _BLACK_PERCENT = 3
 _WHITE_PERCENT = 99
-# A picture of less range than this is empty, and is not stretched until its noise looks like echoes.
+# A picture of less range than this is empty. Stretched, its noise would look like echoes.
 _LEAST_RANGE = 40.0
 
 
@@ -52,7 +54,7 @@ class Tissue:
 
 
 def read_tissue(
-    grey: NDArray[np.uint8] | NDArray[np.floating],
+    grey: Grey,
     mm_per_px: tuple[float, float],
     coloured: NDArray[np.bool_] | None = None,
     within: Box | None = None,
@@ -62,12 +64,17 @@ def read_tissue(
         raise ValueError(f"grey must be rows by columns, got the shape {grey.shape}")
     if not all(0 < size < np.inf for size in mm_per_px):
         raise ValueError(f"mm_per_px must be a height and a width above 0, got {mm_per_px}")
+    if coloured is not None and coloured.shape != grey.shape:
+        raise ValueError(f"coloured must have grey's shape {grey.shape}, got {coloured.shape}")
     within = within or Box(0, 0, grey.shape[1], grey.shape[0])
     top, left = max(within.top, 0), max(within.left, 0)
     part = np.s_[top : max(within.bottom, 0), left : max(within.right, 0)]
     level = grey[part].astype(np.float32)
     if coloured is not None:
-        level[coloured[part]] = 0
+        # An interlaced clip may colour only every other row.
+        painted = coloured[part].copy()
+        painted[1:-1] |= painted[:-2] & painted[2:]
+        level[painted] = 0
     down, across = (
         max(1, int(finest / size + 0.5)) for finest, size in zip(_FINEST_MM, mm_per_px, strict=True)
     )
