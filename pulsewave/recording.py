@@ -132,13 +132,15 @@ class Recording:
         return replace(self, distance_mm=distance_mm)
 
     def with_scale(self, mm_per_px: float) -> "Recording":
-        """The recording with its clip's pixels square, and of this size."""
+        """The recording with its clip's pixels this high, and square unless its file says not."""
         if self.clip is None:
             raise InputError("mm_per_px is the scale of a clip, and this recording has none")
         low, high = MM_PER_PX_RANGE
         if not low <= mm_per_px <= high:
             raise InputError(f"mm_per_px must be from {low:g} to {high:g}, got {mm_per_px:g}")
-        return replace(self, clip=replace(self.clip, mm_per_px=(mm_per_px, mm_per_px)))
+        height, width = self.clip.mm_per_px or (1, 1)
+        scale = (mm_per_px, mm_per_px * (width / height))
+        return replace(self, clip=replace(self.clip, mm_per_px=scale))
 
     def blocks(self, block_s: float) -> Iterator["Recording"]:
         """The recording in pieces, as a probe would deliver it."""

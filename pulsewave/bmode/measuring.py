@@ -56,6 +56,8 @@ def measure_clip(clip: Clip) -> ClipMeasurement:
     opening = list(islice(frames, 2))
     if len(opening) < 2:
         return ClipMeasurement(obstacle=Obstacle.STILL)
+    if clip.of_heart:
+        return ClipMeasurement(obstacle=Obstacle.HEART)
     if clip.mm_per_px is None:
         return ClipMeasurement(obstacle=Obstacle.NO_SCALE)
     if clip.mm_per_px[0] > _COARSEST_MM_PER_PX:
