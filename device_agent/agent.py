@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import closing, suppress
+from contextlib import AsyncExitStack, closing, suppress
 from functools import partial
 from importlib.metadata import version
 from uuid import uuid4
@@ -13,6 +13,8 @@ from device_agent.pairing import pair
 from device_agent.probes import Probe
 from device_agent.raw import RawFolder
 from device_agent.salvage import salvage
+from device_agent.scanners.scanner import Scanner
+from device_agent.scanners.serving import serving
 from device_agent.spool import Spool
 from device_agent.station import Station
 from device_agent.uplink import Uplink
@@ -46,13 +48,18 @@ async def _serve(
     station: Station, probe: Probe, name: str, stop: asyncio.Event, raw: RawFolder | None
 ) -> None:
     loop = asyncio.get_running_loop()
+    scanner = probe.kind if isinstance(probe, Scanner) else None
     hello = Hello(
         run_id=uuid4(),
         source=probe.source,
         probe=probe.description,
         agent_version=version("pulsecamp"),
+        scanner=scanner,
     )
-    with closing(Spool(station.spool_path)) as spool:
+    request = PairingRequest(name=name, source=probe.source, scanner=scanner)
+    async with AsyncExitStack() as stack:
+        # First, since its lock keeps a second agent out of the station's folder.
+        spool = stack.enter_context(closing(Spool(station.spool_path)))
         watch = ProbeWatch(probe, lambda state: loop.call_soon_threadsafe(uplink.note_probe, state))
         acquisition = Acquisition(
             probe,
@@ -66,18 +73,23 @@ async def _serve(
             station,
             spool,
             hello,
-            pair=partial(pair, station, PairingRequest(name=name, source=probe.source)),
+            pair=partial(pair, station, request),
             on_order=acquisition.submit,
         )
         log.info(f"Probe: {probe.description}.")
         if raw:
             log.info(f"Raw scans are kept in {raw.path}.")
+        clip_tasks = []
+        if isinstance(probe, Scanner):
+            clip_tasks = await stack.enter_async_context(serving(station, probe))
         await asyncio.to_thread(watch.look)
         acquiring = asyncio.create_task(asyncio.to_thread(acquisition.run))
         linking = asyncio.create_task(uplink.run())
         stopping = asyncio.create_task(stop.wait())
         try:
-            await asyncio.wait([acquiring, linking, stopping], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(
+                [acquiring, linking, stopping, *clip_tasks], return_when=asyncio.FIRST_COMPLETED
+            )
         finally:
             stopping.cancel()
             acquisition.close()

@@ -22,15 +22,19 @@ TIMEOUT_S = 10.0
 _M = TypeVar("_M", bound=Message)
 
 
-async def pair(station: Station, request: PairingRequest) -> str:
-    """A token that the server honours: the saved one if it still holds, or else a new one."""
+def server_client(station: Station) -> httpx.AsyncClient:
     # A proxy named in the environment is for the internet, and the server is on the local network.
-    async with httpx.AsyncClient(
+    return httpx.AsyncClient(
         base_url=station.server_url,
         timeout=TIMEOUT_S,
         verify=station.tls_context() or True,
         trust_env=False,
-    ) as client:
+    )
+
+
+async def pair(station: Station, request: PairingRequest) -> str:
+    """A token that the server honours: the saved one if it still holds, or else a new one."""
+    async with server_client(station) as client:
         if token := station.load_token():
             if await _approved(client, token):
                 return token
@@ -86,10 +90,10 @@ def _body(kind: type[_M], response: httpx.Response) -> _M:
     try:
         return kind.model_validate_json(response.content)
     except ValidationError:
-        raise AgentError(f"Cannot pair at {response.url}: {_complaint(response)}") from None
+        raise AgentError(f"Cannot pair at {response.url}: {complaint(response)}") from None
 
 
-def _complaint(response: httpx.Response) -> str:
+def complaint(response: httpx.Response) -> str:
     try:
         detail = response.json()["detail"]
     except (ValueError, LookupError, TypeError):

@@ -10,7 +10,7 @@ from babel.messages.extract import extract_from_file
 from babel.messages.pofile import read_po, write_po
 
 from frontend.language import ENGLISH, LANGUAGES, LOCALE_DIR
-from frontend.reasons import REJECTIONS
+from frontend.reasons import OBSTACLES, REJECTIONS
 from pulsewave.markers.registry import FAMILIES
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -20,6 +20,7 @@ TRANSLATED = [language for language in LANGUAGES if language != ENGLISH]
 ENGLISH_ONLY = (
     "backend/accounts/admin_pages.py",
     "backend/accounts/devices.py",
+    "backend/accounts/senders.py",
     "backend/accounts/tokens.py",
     "backend/audit/*",
     "backend/camps/*",
@@ -103,7 +104,7 @@ def _in_sources() -> Iterator[tuple[str, str | tuple[str, ...]]]:
 
 def _in_core() -> Iterator[tuple[str, str]]:
     """The core knows nothing of gettext, so its text is read from its tables."""
-    for reason in REJECTIONS:
+    for reason in REJECTIONS + OBSTACLES:
         yield "frontend/reasons.py", reason
     for family, markers in FAMILIES.items():
         yield "pulsewave/markers/registry.py", family

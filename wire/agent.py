@@ -13,6 +13,7 @@ from wire.protocol import (
     Name,
     ProbeState,
     Reason,
+    ScannerKind,
     Source,
     VersionError,
     WireError,
@@ -30,7 +31,8 @@ class Hello(Message):
     """`type` and `protocol` keep their form in every version, so that a mismatch can be named.
 
     `run_id` is new each time an agent starts. It tells a reconnection from a copied token.
-    An agent that gives no `probe_state` does not watch its probe.
+    An agent that gives no `probe_state` does not watch its probe. One that names a `scanner`
+    sends clips, and runs no scan.
     """
 
     type: Literal["hello"] = "hello"
@@ -40,6 +42,7 @@ class Hello(Message):
     probe: Name
     agent_version: Name
     probe_state: ProbeState | None = None
+    scanner: ScannerKind | None = None
 
 
 class ProbeNews(Message):

@@ -9,7 +9,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from wire.protocol import PROTOCOL_VERSION, Message, Name, Source
+from wire.protocol import PROTOCOL_VERSION, Message, Name, ScannerKind, Source
 
 PAIRING_PATH = "/api/v1/agent/pairing"
 
@@ -18,6 +18,7 @@ class PairingRequest(Message):
     protocol: int = Field(default=PROTOCOL_VERSION, ge=0, le=1_000_000)
     name: Name
     source: Source
+    scanner: ScannerKind | None = None
 
 
 class PairingOffer(Message):

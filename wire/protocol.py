@@ -38,6 +38,14 @@ class ProbeState(StrEnum):
     FAULTY = "faulty"
 
 
+class ScannerKind(StrEnum):
+    """How a station that is a B-mode scanner gets its clips."""
+
+    DICOM = "dicom"
+    FOLDER = "folder"
+    SIMULATOR = "simulator"
+
+
 class Message(BaseModel):
     """Unknown fields are ignored, so that a newer peer of the same version may add some."""
 

@@ -5,7 +5,7 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from backend.accounts import devices, tokens, users
+from backend.accounts import devices, senders, tokens, users
 from backend.accounts.access import Admin
 from backend.accounts.models import Device, Role, User
 from backend.camps import teams
@@ -163,10 +163,38 @@ def rename_device(
     return _device_page(request, db, device_id, form)
 
 
-def _device_page(request: Request, db: Db, device_id: UUID, refused: Form | None) -> Response:
+@router.post("/devices/{device_id}/senders")
+def allow_sender(request: Request, db: Db, admin: Admin, device_id: UUID, form: Posted) -> Response:
+    with form.attempt(db):
+        senders.allow_sender(db, device_id, form.parse(senders.SenderChoice), by=admin)
+        return redirect(f"/admin/devices/{device_id}", saved=gettext("The scanner may now send."))
+    return _device_page(request, db, device_id, None, form)
+
+
+@router.post("/devices/{device_id}/senders/remove")
+def remove_sender(
+    request: Request, db: Db, admin: Admin, device_id: UUID, form: Posted
+) -> Response:
+    with form.attempt(db):
+        senders.remove_sender(db, device_id, form.parse(senders.SenderChoice), by=admin)
+        return redirect(f"/admin/devices/{device_id}", saved=gettext("The sender is removed."))
+    return _device_page(request, db, device_id, None, form)
+
+
+def _device_page(
+    request: Request, db: Db, device_id: UUID, refused: Form | None, sender_form: Form | None = None
+) -> Response:
     device = fetch(db, Device, device_id)
     form = editing({"name": device.name, "edition": device.edition}, refused)
-    return render(request, "admin/device.html", device=device, form=form)
+    return render(
+        request,
+        "admin/device.html",
+        device=device,
+        form=form,
+        sender_form=sender_form or Form(),
+        senders=senders.named_senders(device),
+        refused=senders.refused_senders(device),
+    )
 
 
 @router.post("/devices/{device_id}/revoke")

@@ -5,9 +5,9 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.accounts import devices, guessing, throttle, tokens, users
+from backend.accounts import devices, guessing, senders, throttle, tokens, users
 from backend.accounts.access import PUBLIC, Admin, DocumentedBearer, Operator, Staff, bearer_token
-from backend.accounts.models import Role, User
+from backend.accounts.models import Device, Role, User
 from backend.database.base import fetch
 from backend.errors import RefusedError
 from backend.outputs import Output
@@ -16,7 +16,8 @@ from backend.screening import control
 from backend.web.failures import refusal
 from backend.web.transaction import Db
 from wire.pairing import PAIRING_PATH, PairingOffer, PairingRequest, PairingState
-from wire.protocol import Source
+from wire.protocol import ScannerKind, Source
+from wire.scanner import Sender
 
 router = APIRouter(prefix="/api/v1", tags=["accounts"])
 
@@ -55,6 +56,13 @@ class DeviceOut(Output):
     name: str
     source: Source
     edition: str
+    scanner: ScannerKind | None
+
+
+class SendersOut(Output):
+    listens_at: str | None
+    allowed: list[Sender]
+    refused: list[Sender]
 
 
 class StationOut(Output):
@@ -173,6 +181,34 @@ def rename_device(db: Db, admin: Admin, device_id: UUID, renaming: devices.Devic
 def revoke_device(db: Db, admin: Admin, device_id: UUID) -> DeviceOut:
     """Unpair the device. Its scans stay, and its agent must pair again."""
     return DeviceOut.model_validate(control.retire_device(db, device_id, by=admin))
+
+
+@router.get("/devices/{device_id}/senders")
+def read_senders(db: Db, _: Admin, device_id: UUID) -> SendersOut:
+    """The scanners that may send clips to this device, and those that it last refused."""
+    return _senders_of(fetch(db, Device, device_id))
+
+
+@router.post("/devices/{device_id}/senders", status_code=201)
+def allow_sender(db: Db, admin: Admin, device_id: UUID, sender: senders.SenderChoice) -> SendersOut:
+    """In force within seconds. 409 unless the device's agent runs `--probe dicom`."""
+    return _senders_of(senders.allow_sender(db, device_id, sender, by=admin))
+
+
+@router.post("/devices/{device_id}/senders/remove")
+def remove_sender(
+    db: Db, admin: Admin, device_id: UUID, sender: senders.SenderChoice
+) -> SendersOut:
+    """Take this entry off the list. The clips that it has sent stay."""
+    return _senders_of(senders.remove_sender(db, device_id, sender, by=admin))
+
+
+def _senders_of(device: Device) -> SendersOut:
+    return SendersOut(
+        listens_at=device.listens_at,
+        allowed=senders.named_senders(device),
+        refused=senders.refused_senders(device),
+    )
 
 
 @router.post(_PAIRING, status_code=201, dependencies=PUBLIC)

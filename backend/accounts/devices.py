@@ -56,6 +56,7 @@ def request_pairing(db: Session, request: PairingRequest) -> PairingOffer:
         Device(
             name=request.name,
             source=request.source,
+            scanner=request.scanner,
             token_hash=hash_token(token),
             pairing_code=code,
         )

@@ -2,14 +2,16 @@
 
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ForeignKey
+from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
 from backend.database.base import Base, Record, now
 from backend.editions import edition_of
-from wire.protocol import Source
+from wire.protocol import ScannerKind, Source
 
 
 class Role(StrEnum):
@@ -68,7 +70,10 @@ class Tally(Base):
 
 
 class Device(Record):
-    """An agent with its probe. `source` is what it said it has when it last connected."""
+    """An agent with its probe. `source` and `scanner` are what it said when it last connected.
+
+    A `scanner` sends clips, and runs no live scan. Each of its senders is a `wire.scanner.Sender`.
+    """
 
     __tablename__ = "devices"
     noun = "probe"
@@ -80,6 +85,12 @@ class Device(Record):
     created_at: Mapped[datetime] = mapped_column(default=now)
     approved_at: Mapped[datetime | None]
     revoked_at: Mapped[datetime | None]
+    scanner: Mapped[ScannerKind | None]
+    listens_at: Mapped[str | None]
+    senders: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, default=list, server_default="[]")
+    refused_senders: Mapped[list[dict[str, Any]]] = mapped_column(
+        JSONB, default=list, server_default="[]"
+    )
 
     @property
     def edition(self) -> str:

@@ -154,7 +154,7 @@ class _AgentLine:
 
     def _note_source(self, hello: Hello, db: Session) -> Device:
         device = self._device(db)
-        device.source = hello.source
+        device.source, device.scanner = hello.source, hello.scanner
         return device
 
     def _read_order(self, db: Session) -> StartScan | StopScan | None:

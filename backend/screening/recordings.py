@@ -78,6 +78,10 @@ def start_recording(
     device = fetch(db, Device, new.device_id, lock=True)
     if device.approved_at is None or device.revoked_at is not None:
         raise ConflictError(gettext("This probe is not paired."), field="device_id")
+    if device.scanner:
+        raise ConflictError(
+            gettext("This station is a scanner. Add a clip from it instead."), field="device_id"
+        )
     if device.source is not Source.PROBE and not session.camp.training:
         raise ConflictError(
             gettext("A simulated or replayed signal can be recorded only in a training camp."),

@@ -29,6 +29,17 @@ class Tablet:
     def chosen(self) -> bool:
         return self.desk or self.probe is not None
 
+    @property
+    def live_stations(self) -> list[Station]:
+        return [station for station in self.stations if not station.device.scanner]
+
+    @property
+    def scanner(self) -> Station | None:
+        """The chosen station if it is a scanner, or else a camp's only station if that is one."""
+        only = self.stations[0] if len(self.stations) == 1 and not self.desk else None
+        station = self.probe or only
+        return station if station and station.device.scanner else None
+
 
 def tablet_of(request: Request, db: Session, camp: Camp) -> Tablet:
     """A choice lapses at another camp, and when its probe is removed."""

@@ -67,8 +67,8 @@ def _offered_setup(visit: Visit, tablet: Tablet) -> dict[str, str]:
         for name in ("side", "posture", "condition")
     }
     # Another station's probe is never chosen unasked: it may be on someone else's neck.
-    if len(tablet.stations) == 1:
-        setup["device_id"] = str(tablet.stations[0].device.id)
+    if len(tablet.live_stations) == 1:
+        setup["device_id"] = str(tablet.live_stations[0].device.id)
     return setup
 
 

@@ -15,7 +15,7 @@ import hashlib
 import re
 import sys
 from collections.abc import AsyncIterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -123,13 +123,33 @@ class Receive(Allow):
         await _lift_body_limit(request)
         forged = bearer_token(request) is None and foreign_origin(request)
         user = await briefly(request, lambda db: self.admit(request, db, forged=forged))
-        length = request.headers.get("content-length", "")
-        if length.isdecimal() and int(length) > self.max_bytes + _FIELD_BYTES:
-            raise too_large(self.max_bytes)
-        with scratch_folder() as folder:
-            with closing(_Parts(folder, self.max_bytes, request)) as parts:
-                await _fill(parts, request)
+        async with _received(
+            request, self.max_bytes, request.query_params.get("filename")
+        ) as parts:
             yield Upload(user, tuple(parts.files), Form(parts.fields))
+
+
+@asynccontextmanager
+async def whole_body(request: Request, filename: str, max_bytes: int) -> AsyncIterator[SentFile]:
+    """The file of a caller that is no user, and whose token the route has checked."""
+    await _lift_body_limit(request)
+    async with _received(request, max_bytes, filename) as parts:
+        if not parts.files:
+            raise InvalidError(gettext("Choose a file."), field="file")
+        yield parts.files[0]
+
+
+@asynccontextmanager
+async def _received(
+    request: Request, max_bytes: int, filename: str | None
+) -> AsyncIterator["_Parts"]:
+    length = request.headers.get("content-length", "")
+    if length.isdecimal() and int(length) > max_bytes + _FIELD_BYTES:
+        raise too_large(max_bytes)
+    with scratch_folder() as folder:
+        with closing(_Parts(folder, max_bytes, request)) as parts:
+            await _fill(parts, request, filename)
+        yield parts
 
 
 def too_large(max_bytes: int) -> TooLargeError:
@@ -232,14 +252,14 @@ class _Parts:
             raise TooLargeError(gettext("This form holds too much text."))
 
 
-async def _fill(parts: _Parts, request: Request) -> None:
+async def _fill(parts: _Parts, request: Request, filename: str | None) -> None:
     kind, options = parse_options_header(request.headers.get("content-type"))
     is_form = kind == b"multipart/form-data"
     chunks, size_bytes = request.stream(), 0
     try:
         write = parts.parser(options.get(b"boundary", b"")).write if is_form else parts.write
         if not is_form:
-            parts.begin("file", request.query_params.get("filename") or "upload")
+            parts.begin("file", filename or "upload")
         while chunk := await asyncio.wait_for(anext(chunks, b""), _SILENCE_S):
             size_bytes += len(chunk)
             if size_bytes > parts.max_bytes + _FIELD_BYTES:

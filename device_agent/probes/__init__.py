@@ -11,6 +11,7 @@ from device_agent.probes.probe import Probe, scanning
 from device_agent.probes.replay import ReplayProbe
 from device_agent.probes.simulator import FULL_RIG, SEATED_NECK, SimulatorProbe
 from device_agent.probes.survey import Attached
+from device_agent.scanners.kinds import SCANNER_KINDS, make_scanner
 from pulsewave.simulate import Neck, Rig, random_neck
 
 __all__ = ["PROBE_KINDS", "Probe", "attached_probes", "make_probe", "scanning"]
@@ -78,8 +79,11 @@ def make_probe(
     if not (math.isfinite(speed) and speed > 0):
         raise ProbeError(f"The speed must be a number above 0, got {speed:g}.")
     kind, _, argument = name.partition(":")
+    if kind in SCANNER_KINDS:
+        return make_scanner(kind, argument)
     if kind not in PROBE_KINDS:
-        usages = ", ".join(known.usage for known in PROBE_KINDS.values())
+        live = [known.usage for known in PROBE_KINDS.values()]
+        usages = ", ".join([*live, *(known.usage for known in SCANNER_KINDS.values())])
         raise ProbeError(f"There is no driver for the probe {kind!r}. Choose from: {usages}.")
     return PROBE_KINDS[kind].make(argument, ProbeOptions(speed, calibrations, claims))
 

@@ -9,6 +9,11 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    op.add_column("devices", sa.Column("scanner", sa.String(32)))
+    op.add_column("devices", sa.Column("listens_at", sa.Text()))
+    for name in ("senders", "refused_senders"):
+        column = sa.Column(name, postgresql.JSONB(), nullable=False, server_default="[]")
+        op.add_column("devices", column)
     op.drop_constraint(op.f("recordings_device_check"), "recordings")
     op.create_check_constraint(
         op.f("recordings_device_check"),
@@ -20,6 +25,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), primary_key=True),
         sa.Column("session_id", sa.Uuid(), sa.ForeignKey("sessions.id", ondelete="CASCADE")),
         sa.Column("recording_id", sa.Uuid(), sa.ForeignKey("recordings.id", ondelete="CASCADE")),
+        sa.Column("opened_for_id", sa.Uuid(), sa.ForeignKey("sessions.id", ondelete="CASCADE")),
         sa.Column("device_id", sa.Uuid(), sa.ForeignKey("devices.id")),
         sa.Column("sender", sa.Text()),
         sa.Column("uploaded_by_id", sa.Uuid(), sa.ForeignKey("users.id")),
@@ -37,7 +43,7 @@ def upgrade() -> None:
             "session_id IS NOT NULL OR recording_id IS NULL", name=op.f("clips_visit_check")
         ),
     )
-    for column in ("session_id", "recording_id", "sha256"):
+    for column in ("session_id", "recording_id", "opened_for_id", "sha256"):
         op.create_index(f"clips_{column}_idx", "clips", [column])
     op.create_index(
         "clips_drafts_idx",

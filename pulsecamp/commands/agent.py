@@ -10,7 +10,11 @@ def command(
     server: Annotated[str, typer.Option(metavar="URL", help="The server, as http(s)://HOST:PORT.")],
     probe: Annotated[
         str,
-        typer.Option(metavar="KIND", help="usb, pic0rick, simulator[:full|:SEED] or replay:FILE."),
+        typer.Option(
+            metavar="KIND",
+            help="usb, pic0rick, simulator[:full|:SEED] or replay:FILE. For an ultrasound scanner: "
+            "dicom, dicom:PORT, dicom:HOST:PORT, folder:DIR or clip-simulator.",
+        ),
     ],
     name: Annotated[
         str | None,

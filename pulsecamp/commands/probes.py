@@ -24,6 +24,7 @@ def command(
 
     from device_agent.probes import attached_probes
     from device_agent.probes.usb import UDEV_RULE
+    from device_agent.scanners.kinds import SCANNER_KINDS
 
     if udev_rule:
         if as_json:
@@ -41,3 +42,9 @@ def command(
         for found in attached
     ]
     typer.echo("\n\n".join(entries) or _NOTHING)
+    typer.echo(
+        "\nAn ultrasound scanner is not found by looking. Start the agent with one of these:"
+    )
+    for entry in SCANNER_KINDS.values():
+        problem = f". {entry.problem}" if entry.problem else ""
+        typer.echo(f"  --probe {entry.usage:<21}{entry.purpose}{problem}")

@@ -17,8 +17,9 @@ from backend.errors import StartupError
 from backend.live.signals import is_online
 from backend.server import listen, run, until_stopped
 from backend.settings import Settings
+from device_agent.scanners.kinds import SCANNER_KINDS
 from pulsecamp.demo.access import ACCESS_FILE, Login, working_logins, write_access
-from pulsecamp.demo.agent import AGENT_LOG, paired_device, running_agent
+from pulsecamp.demo.agent import PROBE, SCANNER, paired_device, running_agent
 from pulsecamp.demo.camp import fill_camp, has_demo_camp
 
 HOST = "127.0.0.1"
@@ -45,15 +46,25 @@ def run_demo(port: int, data_dir: Path, say: Say) -> None:
                     f"{data_dir} holds a server's records. Give the demo another --data-dir."
                 )
             logins = working_logins(db, access_path)
-            device = paired_device(db, url, data_dir)
-            agent = stack.enter_context(running_agent(url, data_dir))
+            device = paired_device(db, PROBE, url, data_dir)
+            has_scanner = SCANNER_KINDS[SCANNER.probe].problem is None
+            if has_scanner:
+                paired_device(db, SCANNER, url, data_dir)
+            agent = stack.enter_context(running_agent(PROBE, url, data_dir))
             if first_start:
                 say("Making up a training camp. This is done only once.")
                 fill_camp(db, device)
         write_access(access_path, url, logins)
         welcome = _welcome(url, logins, access_path)
-        farewell = f"The simulator's agent has stopped. {data_dir / AGENT_LOG} says why."
-        with _announcing(sessions, device.id, agent, lambda: say(welcome), lambda: say(farewell)):
+        farewell = f"The simulator's agent has stopped. {PROBE.log_path(data_dir)} says why."
+
+        def on_ready() -> None:
+            # Only now, so that the scanner's start is no part of the wait.
+            if has_scanner:
+                stack.enter_context(running_agent(SCANNER, url, data_dir))
+            say(welcome)
+
+        with _announcing(sessions, device.id, agent, on_ready, lambda: say(farewell)):
             run(settings, listener)
 
 

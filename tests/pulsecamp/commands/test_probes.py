@@ -46,6 +46,13 @@ def test_nothing_attached_is_said_plainly(bus, board):
     assert json.loads(probes("--json")) == {"version": 1, "probes": []}
 
 
+def test_ways_to_a_scanner_are_named_with_what_they_lack(monkeypatch):
+    assert "--probe folder:DIR" in probes()
+    assert "needs the extra" not in probes()
+    monkeypatch.setattr("device_agent.scanners.kinds.find_spec", lambda _: None)
+    assert "Send button. It needs the extra `clips`" in probes()
+
+
 def test_problem_comes_with_its_cure(board):
     board.status = "board=pic0rick firmware=1.2"
     cure = f"The pic0rick on {board.port} has firmware 1.2. Flash its streaming firmware 1.5."

@@ -39,6 +39,11 @@ def cohort(access, query="?training=true"):
     return list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig"))))
 
 
+def stations(access):
+    devices = get(access, "admin", "/api/v1/devices").json()["items"]
+    return [(each["device"]["scanner"], each["state"]) for each in devices]
+
+
 def check_that_there_is_something_to_show(access, rows):
     def read(path):
         return get(access, "admin", f"/api/v1{path}").raise_for_status().json()
@@ -134,8 +139,8 @@ def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_
     with running_demo(data_dir, **options) as (demo, second):
         assert cohort(second) == rows
         assert [second[role] for role in ROLES] == [first[role] for role in ROLES]
-        devices = get(second, "admin", "/api/v1/devices").json()["items"]
-        assert [each["online"] for each in devices] == [True]
+        assert stations(second)[0] == (None, "ready")
+        eventually(lambda: stations(second) == [(None, "ready"), ("simulator", "ready")])
         family = demo.descendants()
         assert demo.stop(signal.SIGTERM) == 0
         assert alive(family) == []

@@ -1,0 +1,1 @@
+"""B-mode scanners, which hand over whole clips, and the way of those clips to the server."""
