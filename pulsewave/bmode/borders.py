@@ -100,7 +100,7 @@ def _cut(tissue: Tissue, along_mm: FloatArray, guide_mm: FloatArray, outward: in
 
 
 def flatten(tissue: Tissue, along_mm: FloatArray, rough_mm: FloatArray, outward: int) -> Section:
-    """Lay a wall flat along its strongest edge. `outward` is 1 for the far wall, -1 for the near."""
+    """Lay a wall flat along its strongest edge. `outward` is 1 for the far wall, else -1."""
     rough = _cut(tissue, along_mm, smooth(rough_mm, 2.0), outward)
     rise = ndimage.gaussian_filter(rough.level, (0.7, 2.5), order=(0, 1), mode="nearest")
     evidence = rise / (rise.max(axis=1).mean() + 1e-6) - (np.abs(OFFSETS_MM - 0.2) > 1.2)

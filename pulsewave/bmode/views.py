@@ -15,8 +15,8 @@ View = Literal["heart", "deep", "transverse"]
 COARSEST_MM_PER_PX = 0.22
 # No heart fits in a picture shallower than this.
 _SHALLOWEST_HEART_MM = 70.0
-# The top of a phased array's fan is narrower than this share of its greatest width.
-_APEX_SHARE = 0.42
+# The top of a phased array's fan is narrower than this share of its width or depth.
+_APEX_SHARE = 0.33
 _FAN_ROWS = 120
 _GRID_MM = 0.4
 _RADII_MM = np.geomspace(1.6, 6.4, 9)
@@ -64,9 +64,11 @@ def _is_fan(screen: Tissue) -> bool:
     rows, columns = np.nonzero(echoes)
     if not len(rows):
         return False
-    apex, width = columns[rows <= rows.min() + 0.15 * np.ptp(rows)], np.ptp(columns)
+    apex, width = columns[rows <= rows.min() + 0.07 * np.ptp(rows)], np.ptp(columns)
     off_centre = abs(apex.mean() - columns.min() - width / 2)
-    return bool(np.ptp(apex) < _APEX_SHARE * width < np.ptp(rows) and off_centre < 0.2 * width)
+    smaller, larger = sorted((width, np.ptp(rows)))
+    is_pointed = np.ptp(apex) < min(_APEX_SHARE * larger, smaller / 2)
+    return bool(is_pointed and smaller > larger / 3 and off_centre < 0.2 * width)
 
 
 def _ring_contrast(tissue: Tissue) -> float:

@@ -42,11 +42,15 @@ def drawn_lessons(count: int, rng: np.random.Generator) -> Iterator[Lesson]:
     for _ in range(count):
         outward = int(rng.choice([-1, 1]))
         outer = depth.mean() + rng.uniform(-0.2, 0.2) * (along - along.mean())
-        thickness, intima = rng.uniform(0.35, 1.4), rng.uniform(0.12, 0.85)
+        thickness, intima = 0.3 * 5 ** rng.uniform(), rng.uniform(0.1, 0.85)
         edges = [-thickness, -thickness * rng.uniform(0.35, 0.65), 0, rng.uniform(0.4, 1.6)]
         levels = [0, intima, intima * rng.uniform(0.1, 0.9), 1, rng.uniform(0.15, 0.7)]
         level = np.array(levels)[np.searchsorted(edges, outward * (depth - outer))]
-        grain = ndimage.gaussian_filter(rng.standard_normal(level.shape), (2, 1.2))
+        # Reverberation fills the blood, most of all beneath the near wall.
+        inward = np.maximum(outward * (outer - depth) - thickness, 0)
+        clutter = rng.choice([0, 0.6]) * rng.uniform() * intima
+        level += clutter * (inward > 0) * np.exp(-inward / rng.uniform(1, 6))
+        grain = ndimage.gaussian_filter(rng.standard_normal(level.shape), (2, rng.uniform(1, 6)))
         level *= np.exp(rng.uniform(0, 0.3) * grain / grain.std())
         level = ndimage.gaussian_filter1d(level, rng.uniform(0.3, 2), axis=0)
         rows = np.array([outer - outward * thickness, outer]) / _DRAWN_PX_MM[0]
