@@ -34,7 +34,9 @@ _OBSTACLES = {
 _TWIN = "the probe fires twice, which gives every echo a twin: shorten its damping"
 _FAINT_LINING = "The walls' lining was faint, so the diameter may read wide or narrow."
 _UNKNOWN_THINNING = "The walls were too faint to show if they thin, so distension may read low."
-_MISSED_PEAK = "The clip has few frames a second, so distension may read low."
+_MISSED_PEAK = (
+    "The clip has few frames a second, so distension may read low, and the rhythm was not judged."
+)
 # A doubt beyond these is put into words, besides widening the range.
 _NOTED_LUMEN_ERROR_MM = 0.6
 _NOTED_DISTENSION_FACTOR = 1.15
@@ -57,13 +59,10 @@ class _EchoWalls:
 
 
 class SignalStage:
-    """Finds beats in a recording that arrives in blocks. Their size never changes the beats.
+    """Finds beats in a recording that arrives in blocks. Their size never changes the beats."""
 
-    `walls` is what measured the blocks' `diameter_mm`. An echo brings its own.
-    """
-
-    def __init__(self, walls: WallSource | None = None) -> None:
-        self._walls = walls
+    def __init__(self) -> None:
+        self._walls: WallSource | None = None
         self._tracker: EchoTracker | None = None
         self._columns: EchoColumns | None = None
         self._second: SecondElement | None = None
@@ -142,25 +141,9 @@ class SignalStage:
         return [self._completed(beat) for beat in beats]
 
     def _completed(self, beat: Beat) -> Beat:
-        beat = replace(
-            self._with_walls(beat),
-            echo_distance_mm=self._echo_distance_mm,
-            signal_kind=self._walls.kind if self._walls else SignalKind.WAVEFORM,
-            signal_version=SIGNAL_VERSION,
-        )
+        beat = replace(measured_by(self._walls, beat), echo_distance_mm=self._echo_distance_mm)
         fault = self._screen.fault(beat)
         return replace(beat, cuffless_reason=fault.value) if fault else beat
-
-    def _with_walls(self, beat: Beat) -> Beat:
-        if self._walls is None:
-            return beat
-        placement = self._walls.placement_at(beat.onset_s)
-        return replace(
-            beat,
-            notes=_doubts(placement) if placement else (),
-            placement=placement,
-            picture=self._walls.picture(beat.onset_s, beat.end_s),
-        )
 
     def _show(self, trace: Trace) -> None:
         if len(trace.samples):
@@ -177,6 +160,21 @@ class SignalStage:
         trace = trace.between(last.end_s - _PREVIEW_S, math.inf)
         stride = max(1, int(trace.rate_hz / _PREVIEW_RATE_HZ))
         return Trace(trace.samples[::stride], trace.rate_hz / stride, trace.start_s)
+
+
+def measured_by(walls: WallSource | None, beat: Beat) -> Beat:
+    """The beat, with all that its source can say of it. A waveform has no walls."""
+    if walls is None:
+        return replace(beat, signal_kind=SignalKind.WAVEFORM, signal_version=SIGNAL_VERSION)
+    placement = walls.placement_at(beat.onset_s)
+    return replace(
+        beat,
+        signal_kind=walls.kind,
+        signal_version=SIGNAL_VERSION,
+        notes=_doubts(placement) if placement else (),
+        placement=placement,
+        picture=walls.picture(beat.onset_s, beat.end_s),
+    )
 
 
 def _doubts(placement: Placement) -> tuple[str, ...]:

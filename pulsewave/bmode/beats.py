@@ -1,63 +1,84 @@
-"""A clip's beats. They are few, and all known at once, so none need wait to be proved."""
+"""A clip's beats. They are few, and all known at once, so each is judged against all the others.
+
+Upstrokes are told by how far they rise. How steep one looks depends on where the frames fell.
+"""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import signal
 
 from pulsewave.beat import Beat
-from pulsewave.bmode.vessel import ClipWalls
-from pulsewave.pulse.faults import Fault
+from pulsewave.bmode.waveform import pulse_of
+from pulsewave.pulse.faults import Fault, own_fault
+from pulsewave.pulse.shape import Shape, measure_shape
+from pulsewave.pulse.slope import Rise, Slope
 from pulsewave.pulse.stream import MARGIN_S
-from pulsewave.recording import FloatArray, Recording, Trace
-from pulsewave.stage import SignalStage
+from pulsewave.pulse.upstrokes import LONGEST_BEAT_S, SHORTEST_BEAT_S
+from pulsewave.recording import Trace
 
-_BLOCK_S = 20.0
-_POINTS = 32
-# A beat that the stream could not prove stands if it is this like the clip's usual beat.
-_LEAST_CORRELATION = 0.85
-_DURATION_RATIO, _HEIGHT_RATIO = 1.3, 1.5
+_CHANNEL = "diameter_mm"
+# An upstroke rises by this share of the pulse's usual swing. The wave after the notch does not.
+_UPSTROKE_SHARE = 0.4
+# How like the clip's other beats a good one is.
+_LEAST_CORRELATION = 0.8
+_DURATION_RATIO, _HEIGHT_RATIO = 1.45, 1.6
 
 
-def clip_beats(walls: ClipWalls) -> list[Beat]:
+def clip_beats(diameter: Trace) -> list[Beat]:
     """Every beat with both its feet in the clip, however close to an end."""
-    diameter = walls.diameter
-    margin = round(MARGIN_S * diameter.rate_hz)
-    samples = np.pad(diameter.samples, margin, mode="edge")
-    padded = Trace(samples, diameter.rate_hz, diameter.start_s - margin / diameter.rate_hz)
-    stage, blocks = SignalStage(walls), Recording({"diameter_mm": padded}).blocks(_BLOCK_S)
-    beats = [beat for block in blocks for beat in stage.push(block)] + stage.finish()
-    return _judged_together([beat for beat in beats if beat.onset_s >= diameter.start_s])
+    slope = Slope(diameter.rate_hz, diameter.start_s)
+    upstrokes = _upstrokes(diameter, slope.extend(diameter.samples) + slope.finish())
+    feet = [(upstroke, slope.foot_s(upstroke)) for upstroke in upstrokes]
+    beats, shapes = [], {}
+    for (upstroke, onset_s), (following, end_s) in pairwise(feet):
+        # A clip that opens on an upstroke has not shown its foot.
+        if onset_s < diameter.start_s or end_s - onset_s < SHORTEST_BEAT_S:
+            continue
+        shape = measure_shape(slope, upstroke, following, onset_s)
+        fault = own_fault(_CHANNEL, diameter.between(onset_s, end_s), shape)
+        if end_s - onset_s > LONGEST_BEAT_S:
+            fault, end_s = fault or Fault.NO_NEXT_BEAT, onset_s + LONGEST_BEAT_S
+        traces = {_CHANNEL: diameter.between(onset_s - MARGIN_S, end_s + MARGIN_S)}
+        beats.append(Beat(onset_s, end_s - onset_s, _CHANNEL, traces, 0.0, fault and fault.value))
+        if fault is None:
+            shapes[beats[-1]] = shape
+    return [_judged(beat, shapes) if beat.accepted else beat for beat in beats]
 
 
-def _judged_together(beats: list[Beat]) -> list[Beat]:
-    """The stream guards against noise by a long run. Here the vessel's two halves already have."""
-    sound = [beat for beat in beats if beat.reason in (None, Fault.UNLIKE)]
-    if len(sound) < 2:
-        return beats
-    waves = np.array([_wave(beat) for beat in sound])
-    sizes = np.linalg.norm(waves, axis=1)
-    durations_s = np.array([beat.duration_s for beat in sound])
-    judged = {}
-    for at, beat in enumerate(sound):
-        usual = np.median(np.delete(waves, at, axis=0), axis=0)
-        correlation = float(waves[at] @ usual / (sizes[at] * np.linalg.norm(usual)))
-        if (
-            not beat.accepted
-            and correlation >= _LEAST_CORRELATION
-            and _is_near(beat.duration_s, np.delete(durations_s, at), _DURATION_RATIO)
-            and _is_near(sizes[at], np.delete(sizes, at), _HEIGHT_RATIO)
-        ):
-            mismatch = max(1 - correlation**2, 0) ** 0.5
-            judged[beat] = replace(beat, reason=None, quality=1 - mismatch)
-    return [judged.get(beat, beat) for beat in beats]
+def _upstrokes(diameter: Trace, rises: list[Rise]) -> list[Rise]:
+    """The steepest rise from each trough to its peak."""
+    pulse, time_s = pulse_of(diameter), diameter.time_s
+    least = _UPSTROKE_SHARE * float(np.ptp(np.percentile(pulse, [5, 95])))
+    # The last upstroke ends a beat, even if the clip stops before its peak.
+    ended = np.append(pulse, pulse.min() - least)
+    peaks, _ = signal.find_peaks(
+        ended, prominence=least, distance=SHORTEST_BEAT_S * diameter.rate_hz
+    )
+    upstrokes = []
+    for before, peak in pairwise([0, *peaks]):
+        start_s, end_s = time_s[before + pulse[before:peak].argmin()], time_s[peak]
+        if within := [rise for rise in rises if start_s <= rise.time_s <= end_s]:
+            upstrokes.append(max(within, key=lambda rise: rise.steepness))
+    return upstrokes
 
 
-def _wave(beat: Beat) -> FloatArray:
-    trace = beat.traces[beat.channel]
-    wave = np.interp(np.linspace(beat.onset_s, beat.end_s, _POINTS), trace.time_s, trace.samples)
-    wave -= np.linspace(wave[0], wave[-1], _POINTS)
-    return np.asarray(wave - wave.mean())
+def _judged(beat: Beat, shapes: dict[Beat, Shape]) -> Beat:
+    """A lone beat stands, as the vessel's two halves have agreed on it. It is never a result."""
+    shape = shapes[beat]
+    others = [each.outline for each in shapes.values() if each is not shape] or [shape.outline]
+    usual = np.median(others, axis=0)
+    correlation = float(shape.outline @ usual / np.linalg.norm(usual))
+    durations_s = [each.duration_s for each in shapes.values()]
+    if not _is_usual(shape.duration_s, durations_s, _DURATION_RATIO):
+        return replace(beat, reason=Fault.OUT_OF_RHYTHM.value)
+    if not _is_usual(shape.height, [each.height for each in shapes.values()], _HEIGHT_RATIO):
+        return replace(beat, reason=Fault.SIZE_JUMPED.value)
+    if correlation < _LEAST_CORRELATION:
+        return replace(beat, reason=Fault.UNLIKE.value)
+    return replace(beat, quality=1 - max(1 - correlation**2, 0) ** 0.5)
 
 
-def _is_near(value: float, others: FloatArray, ratio: float) -> bool:
-    return bool(1 / ratio <= value / np.median(others) <= ratio)
+def _is_usual(value: float, values: list[float], ratio: float) -> bool:
+    return bool(1 / ratio <= value / np.median(values) <= ratio)

@@ -12,7 +12,9 @@ from pulsewave.bmode.finding import find_outlines
 from pulsewave.bmode.obstacles import Obstacle
 from pulsewave.bmode.tracking import Grey
 from pulsewave.bmode.vessel import ClipWalls, FrameWalls, NotFollowedError, Vessel
+from pulsewave.bmode.views import COARSEST_MM_PER_PX, name_view
 from pulsewave.clip import Box, Clip, Frame
+from pulsewave.stage import measured_by
 
 __all__ = ["FEWEST_CLIP_BEATS", "ClipMeasurement", "FrameWalls", "join_clips", "measure_clip"]
 
@@ -20,8 +22,7 @@ __all__ = ["FEWEST_CLIP_BEATS", "ClipMeasurement", "FrameWalls", "join_clips", "
 FEWEST_CLIP_BEATS = 3
 # Longer than any beat or pause, so that no rhythm is read across two clips.
 _BETWEEN_CLIPS_S = 5.0
-# A carotid widens by less than two such pixels, and its wall is thinner than three.
-_COARSEST_MM_PER_PX = 0.24
+_VIEWS = {"heart": Obstacle.HEART, "deep": Obstacle.COARSE, "transverse": Obstacle.TRANSVERSE}
 _MOST_VESSELS = 3
 # A vessel that looks this much less like an artery than another is not worth following.
 _LEAST_CHANCE_SHARE = 0.1
@@ -58,10 +59,11 @@ def measure_clip(clip: Clip) -> ClipMeasurement:
         return ClipMeasurement(obstacle=Obstacle.STILL)
     if clip.of_heart:
         return ClipMeasurement(obstacle=Obstacle.HEART)
-    if clip.mm_per_px is None:
-        return ClipMeasurement(obstacle=Obstacle.NO_SCALE)
-    if clip.mm_per_px[0] > _COARSEST_MM_PER_PX:
-        return ClipMeasurement(obstacle=Obstacle.COARSE)
+    if clip.mm_per_px is None or max(clip.mm_per_px) > COARSEST_MM_PER_PX:
+        otherwise = Obstacle.COARSE if clip.mm_per_px else Obstacle.NO_SCALE
+        return ClipMeasurement(obstacle=_other_view(clip, opening[0]) or otherwise)
+    if view := _other_view(clip, opening[0]):
+        return ClipMeasurement(obstacle=view)
     spares: list[Frame] = []
     played = _sampled(chain(opening, frames), spares)
     best = _follow(clip, _vessels(clip, clip.mm_per_px, opening[0]), played)
@@ -88,6 +90,14 @@ def _sampled(frames: Iterable[Frame], spares: list[Frame]) -> Iterator[Frame]:
             spares[:] = [*spares, frame][-_LATER_TRIES:]
             due *= 2
         yield frame
+
+
+def _other_view(clip: Clip, frame: Frame) -> Obstacle | None:
+    coloured = frame.coloured() if frame.coloured else None
+    view = name_view(
+        frame.grey, clip.mm_per_px, coloured=coloured, region=clip.region, box=clip.box
+    )
+    return _VIEWS[view] if view else None
 
 
 def _vessels(clip: Clip, mm_per_px: tuple[float, float], frame: Frame) -> list[Vessel]:
@@ -144,7 +154,8 @@ def _measured(vessel: Vessel) -> ClipMeasurement:
         return replace(seen, obstacle=error.obstacle)
     if walls.obstacle:
         return replace(seen, obstacle=walls.obstacle)
-    seen = replace(seen, beats=tuple(clip_beats(walls)))
+    beats = tuple(measured_by(walls, beat) for beat in clip_beats(walls.diameter))
+    seen = replace(seen, beats=beats)
     if seen.good_beats >= FEWEST_CLIP_BEATS:
         return seen
     if len(seen.beats) - seen.good_beats < FEWEST_CLIP_BEATS:

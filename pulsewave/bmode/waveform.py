@@ -97,12 +97,19 @@ def evenly_sampled(time_s: FloatArray, values: FloatArray) -> Trace:
     return Trace(samples, RATE_HZ, float(time_s[0]))
 
 
+def pulse_of(diameter: Trace) -> FloatArray:
+    """The diameter without its slow changes, and with straight lines across any gap."""
+    time_s, known = diameter.time_s, np.isfinite(diameter.samples)
+    bridged = np.interp(time_s, time_s[known], diameter.samples[known])
+    return _without_baseline(bridged, _BASELINE_S * diameter.rate_hz)
+
+
 def unlike_an_artery(diameter: Trace, agreement: float) -> Obstacle | None:
     """What the vessel's motion says against it."""
     known = diameter.samples[np.isfinite(diameter.samples)]
     if len(known) < RATE_HZ * LONGEST_GAP_S:
         return Obstacle.NO_PULSE
-    low, high = np.percentile(_without_baseline(known, _BASELINE_S * RATE_HZ), [2, 98])
+    low, high = np.percentile(pulse_of(diameter), [2, 98])
     strain = (high - low) / np.median(known)
     if agreement < _LEAST_AGREEMENT or strain < _LEAST_STRAIN:
         return Obstacle.NO_PULSE

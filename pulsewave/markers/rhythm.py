@@ -73,7 +73,9 @@ class Rhythm:
 
 def read_rhythm(beats: Sequence[Beat]) -> Rhythm:
     """The rhythm of beats in time order."""
-    if len(beats) < _FEWEST_BEATS:
+    # Frames far apart time a foot so roughly that any rhythm would look uneven.
+    is_rough = any(beat.placement and beat.placement.has_few_frames for beat in beats)
+    if len(beats) < _FEWEST_BEATS or is_rough:
         return Rhythm(list(beats), irregular=False)
     timeline = Timeline(beats)
     pulse = pulse_heartbeats(beats, timeline)
