@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import pulsewave
-from pulsewave import Analysis, CuffPressure, InputError, Recording
+from pulsewave import AmbiguityError, Analysis, CuffPressure, InputError, Recording
+from pulsewave.bmode.obstacles import Obstacle
 from pulsewave.io.contents import Choices
 from pulsewave.io.discovery import is_picture_clip, recordings_in, without_companions
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
@@ -46,7 +47,7 @@ class Job:
         recording = pulsewave.combine(parts) if len(parts) > 1 else parts[0]
         if recording.clip is not None and self.mm_per_px is not None:
             recording = recording.with_scale(self.mm_per_px)
-        return recording, pulsewave.analyze(
+        analysis = pulsewave.analyze(
             recording,
             bp=self.cuff,
             height_mm=self.height_mm,
@@ -55,6 +56,9 @@ class Job:
             seated=self.seated,
             one_beat=self.one_beat,
         )
+        if recording.clip is not None and analysis.reason == Obstacle.NO_SCALE:
+            raise AmbiguityError(recording.clip.no_scale, "mm_per_px").about(self.paths[0])
+        return recording, analysis
 
 
 def names_one_file(arguments: list[Path]) -> bool:

@@ -72,7 +72,7 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
     """The picture's size as shown, and every frame's time. Only the first frame is decoded."""
     with _opened(path, spans) as (container, stream):
         if stream is None:
-            yield "it holds no video that can be decoded"
+            yield "it holds no video that can be decoded, or is cut short"
             return
         is_avi = container.format.name == "avi"
         stamps, first, longest = [], None, 0
@@ -89,7 +89,7 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
                 break
         if stamps and None not in stamps:
             stamps.sort()
-            stated = (stream.frames if is_avi else stream.duration) or 0
+            stated = _stated_length(container, stream)
             if 1 < len(stamps) <= most_frames and _ends_early(stamps, longest, stated):
                 yield _CUT_SHORT
             time_s = [float((stamp - stamps[0]) * stream.time_base) for stamp in stamps]
@@ -102,6 +102,15 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
         if first and round(first.rotation / 90) % 2:
             size, stretch = size[::-1], 1 / stretch
         yield {"count": len(stamps), "size": size, "stretch": stretch, "time_s": time_s}
+
+
+def _stated_length(container: Any, stream: Any) -> float:
+    """In the stream's ticks; 0 if unknown. The container's own length may be that of its sound."""
+    if container.format.name == "avi":
+        return float(stream.frames)
+    if stream.duration is None and len(container.streams) == 1:
+        return float((container.duration or 0) / 1e6 / stream.time_base - (stream.start_time or 0))
+    return float(stream.duration or 0)
 
 
 def _ends_early(stamps: list[int], longest: int, stated: int) -> bool:

@@ -23,3 +23,18 @@ def hang():
 
 def fill(size_bytes):
     return len(bytes(size_bytes))
+
+
+def stall():
+    yield 1
+    time.sleep(60)
+
+
+def own_id():
+    yield os.getpid()
+
+
+def both_ids():
+    from pulsewave.io.isolation import stream_isolated
+
+    return os.getpid(), *stream_isolated(own_id, memory_bytes=10**9, patience_s=9, wait_s=9)
