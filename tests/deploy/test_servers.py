@@ -129,7 +129,7 @@ def agent(server, folder, *options):
 def test_agent_without_the_authority_stops_with_one_line(deployment, tmp_path):
     with agent(deployment.secure, tmp_path) as program:
         assert program.wait() == 1
-    _probe, refusal = program.output.splitlines()
+    _probe, _its_state, refusal = program.output.splitlines()
     assert re.match(r"Cannot verify the server at https://.*--trust FILE", refusal)
 
 

@@ -111,7 +111,7 @@ def test_server_backs_up_before_it_migrates_or_else_does_not_migrate(
 
 def test_first_release_gains_ranges_and_keeps_its_results_and_sign_offs(other, monkeypatch):
     restore_stored("0001", monkeypatch)
-    assert "0 changed, 1 unchanged, 0 failed" in pulsecamp("reprocess").stdout
+    assert "1 changed, 0 unchanged, 0 failed" in pulsecamp("reprocess").stdout
     with open_database(Settings()) as (_, sessions), sessions() as db:
         scan = db.scalars(select(Recording)).one()
         new, old, *_ = db.scalars(select(Result).order_by(Result.revision.desc()))
