@@ -12,6 +12,10 @@ STRIP_MM = 1.0
 ROW_MM = 0.2
 SHORTEST_MM = 4.0
 _LONGEST_MM = 22.0
+# Scanners' grey maps differ, so the median echo is brought to one level by a power in this range.
+_USUAL_LEVEL = 0.45
+_GAMMAS = (0.5, 1.3)
+_FLOOR = 0.02
 # From a brachial artery to a wide bulb, as the beam crosses them.
 _WIDTHS = np.arange(round(2.4 / ROW_MM), round(12.6 / ROW_MM))
 # Rows that a wall's bright band fills, and rows inside it where the intima may lie.
@@ -49,7 +53,10 @@ def strips(tissue: Tissue) -> tuple[FloatArray, FloatArray]:
     level = np.sort(tissue.level.T[columns.astype(int)], axis=1)[:, 2]
     level = ndimage.uniform_filter1d(level, max(1, round(ROW_MM / tissue.step_mm[0])), axis=1)
     rows = np.rint(np.arange(0, tissue.depth_mm, ROW_MM) / tissue.step_mm[0]).astype(int)
-    return along, np.sqrt(np.maximum(level[:, rows], 0) + 0.02)
+    level = np.maximum(level[:, rows], 0) + _FLOOR
+    lit = level[level > 2.5 * _FLOOR]
+    usual = min(float(np.median(lit)), 0.9) if lit.size else _USUAL_LEVEL
+    return along, level ** np.clip(np.log(_USUAL_LEVEL) / np.log(usual), *_GAMMAS)
 
 
 def find_channels(tissue: Tissue) -> list[Channel]:

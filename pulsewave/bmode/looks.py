@@ -38,7 +38,7 @@ def looks_of(tissue: Tissue, channel: Channel, near: Wall, far: Wall) -> Looks:
         streaks=float(np.median(blood.std(axis=1)) / max(walls - blood.mean(), 0.02)),
         length_mm=float(np.ptp(along)),
         width_mm=float(width.mean()),
-        bulge_per_mm=float(-2 * np.polyfit(along, channel.far_mm - channel.near_mm, 2)[0]),
+        bulge_per_mm=float(-2 * np.polyfit(along, far.outer_mm - near.outer_mm, 2)[0]),
         taper=float(width.std() / width.mean()),
         intima=far.intima,
         doubt_mm=far.lumen_doubt_mm + far.outer_doubt_mm,
