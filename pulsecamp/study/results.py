@@ -89,7 +89,6 @@ def _row(job: Job, outcome: ResultRow) -> ResultRow:
     }
     names = [*_OUTCOME_COLUMNS, *(column.name for column in MARKER_COLUMNS), *_SIGNAL_COLUMNS]
     ours |= {name: outcome.get(name) for name in names}
-    ours["given_mm_per_px"] = job.mm_per_px
     # Another instrument's `beta` in the manifest must not pass for ours.
     carried = {
         f"manifest_{name}" if name.casefold() in ours else name: cell

@@ -42,7 +42,7 @@ def _enter_pixels(file: BinaryIO, dataset: Any) -> tuple[str, int] | None:
 
 def _fragments(file: BinaryIO) -> list[tuple[int, int]] | None:
     """Where each piece of compressed data lies; None if the file ends before they do."""
-    spans = []
+    spans: list[tuple[int, int]] = []
     while len(head := file.read(8)) == 8:
         group, element, length = struct.unpack("<HHL", head)
         if (group, element) != _ITEM:
@@ -69,7 +69,7 @@ def _plain(dataset: Any, keywords: tuple[str, ...]) -> dict[str, Any]:
 
 def describe(path: Path, keywords: tuple[str, ...]) -> Iterator[Any]:
     from pydicom import uid
-    from pydicom.pixels import get_decoder
+    from pydicom.pixels.decoders.base import get_decoder
 
     with path.open("rb") as file:
         dataset = _read_header(file)
@@ -94,7 +94,8 @@ def describe(path: Path, keywords: tuple[str, ...]) -> Iterator[Any]:
 
 def pictures(path: Path) -> Iterator[Any]:
     import pydicom
-    from pydicom.pixels import as_pixel_options, get_decoder
+    from pydicom.pixels.decoders.base import get_decoder
+    from pydicom.pixels.utils import as_pixel_options
 
     with path.open("rb") as file:
         dataset = _read_header(file)
@@ -118,7 +119,7 @@ def pictures(path: Path) -> Iterator[Any]:
 def _palette(dataset: Any) -> Any:
     """Y, Cb and Cr for every value that a pixel can have."""
     import numpy as np
-    from pydicom.pixels import apply_color_lut
+    from pydicom.pixels.processing import apply_color_lut
 
     bits = 8 if dataset.BitsAllocated <= 8 else 16
     colours = apply_color_lut(np.arange(2**bits, dtype=f"uint{bits}")[None], dataset)[..., :3]

@@ -25,7 +25,8 @@ def pictures_in(folder: Path) -> list[Path]:
         if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".") and path.is_file():
             parts = _NUMBER.split(path.name.casefold())
             series.setdefault(tuple(parts[::2]), []).append((list(map(int, parts[1::2])), path))
-    return [path for _, path in sorted(max(series.values(), key=len, default=[]))]
+    longest = max([[], *series.values()], key=len)
+    return [path for _, path in sorted(longest)]
 
 
 def open_pictures(paths: Sequence[Path]) -> Source:

@@ -149,5 +149,6 @@ def _coloured(picture: Picture) -> NDArray[np.bool_]:
     tint = [float(np.median(plane[sampled][lit])) if lit.any() else 0.0 for plane in (blue, red)]
     if (strength := tint[0] ** 2 + tint[1] ** 2) > _TINTED**2:
         share = np.clip((blue * tint[0] + red * tint[1]) / strength, 0, _TINT_SPREAD)
-        blue, red = blue - share * tint[0], red - share * tint[1]
+        blue -= share * tint[0]
+        red -= share * tint[1]
     return np.asarray((blue**2 + red**2 > _COLOURED**2).take(columns, axis=1).take(rows, axis=0))

@@ -1,12 +1,22 @@
 """MP4, MOV, AVI and their like. They state each frame's time, and never a scale."""
 
+from collections.abc import Generator
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from pulsewave.io.clips import video_process
-from pulsewave.io.clips.source import MAX_FRAMES, MAX_PIXELS, Source, decoded, header, require
+from pulsewave.io.clips.source import (
+    MAX_FRAMES,
+    MAX_PIXELS,
+    Picture,
+    Source,
+    decoded,
+    header,
+    require,
+)
 
 _FIRST_ATOMS = (b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip")
 _MATROSKA, _WINDOWS_MEDIA = b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75"
@@ -26,7 +36,7 @@ def open_video(path: Path, spans: video_process.Spans = None) -> Source:
     rows, columns = found["size"]
     return Source(
         format="video",
-        pictures=partial(decoded, "video", video_process.pictures, path, spans),
+        pictures=partial(_pictures, path, spans),
         count=found["count"],
         rows=rows,
         columns=columns,
@@ -35,3 +45,13 @@ def open_video(path: Path, spans: video_process.Spans = None) -> Source:
         no_scale="a video states no scale",
         scanner=f"video, {columns} × {rows}",
     )
+
+
+def _pictures(path: Path, spans: video_process.Spans) -> Generator[Picture, None, None]:
+    with closing(decoded("video", video_process.pictures, path, spans)) as frames:
+        for turns, planes in frames:
+            grey, *chroma = (
+                np.rot90(np.frombuffer(levels, np.uint8).reshape(rows, -1)[:, :columns], turns)
+                for levels, rows, columns in planes
+            )
+            yield np.ascontiguousarray(grey), (chroma[0], chroma[1]) if chroma else None

@@ -12,8 +12,9 @@ _PLANAR = ("yuv420p", "yuvj420p", "yuv422p", "yuvj422p", "yuv444p", "yuvj444p")
 _FULL_RANGE = 2
 _STUDIO_TO_FULL = bytes(min(max(round((level - 16) * 255 / 219), 0), 255) for level in range(256))
 # Compression leaves this much colour on a grey picture.
-_GREY_CHROMA = 8
-_MISSING_FRAMES_ALLOWED = 3
+_GREY_CHROMA = bytes(range(120, 137))
+_COLOUR_SOUGHT_EVERY_ROWS = 4
+_MISSING_FRAMES_ALLOWED = 2
 _CUT_SHORT = "it is a damaged video file: it is cut short"
 
 Spans = Sequence[tuple[int, int]] | None
@@ -90,7 +91,7 @@ def describe(path: Path, spans: Spans, most_frames: int, most_pixels: int) -> It
         if stamps and None not in stamps:
             stamps.sort()
             stated = _stated_length(container, stream)
-            if 1 < len(stamps) <= most_frames and _ends_early(stamps, longest, stated):
+            if len(stamps) <= most_frames and _ends_early(stamps, longest, stated):
                 yield _CUT_SHORT
             time_s = [float((stamp - stamps[0]) * stream.time_base) for stamp in stamps]
         else:
@@ -113,14 +114,13 @@ def _stated_length(container: Any, stream: Any) -> float:
     return float(stream.duration or 0)
 
 
-def _ends_early(stamps: list[int], longest: int, stated: int) -> bool:
+def _ends_early(stamps: list[int], longest: int, stated: float) -> bool:
     span = stamps[-1] - stamps[0]
-    return span + longest + _MISSING_FRAMES_ALLOWED * span / (len(stamps) - 1) < stated
+    return span + longest + _MISSING_FRAMES_ALLOWED * span / len(stamps) < stated
 
 
 def pictures(path: Path, spans: Spans) -> Iterator[Any]:
-    import numpy as np
-
+    """Each frame's quarter turns, and its planes as bytes, which spares the import of numpy."""
     with _opened(path, spans) as (container, stream):
         # A frame that the decoder had to patch up would be measured as if it were true.
         stream.codec_context.options = {"err_detect": "explode"}
@@ -130,17 +130,22 @@ def pictures(path: Path, spans: Spans) -> Iterator[Any]:
             if frame.is_corrupt:
                 yield "it is a damaged video file: a frame cannot be decoded"
             turns = round(frame.rotation / 90) if turns is None else turns
-            grey, *chroma = (np.rot90(plane, turns) for plane in _planes(frame))
-            tinted = any(max(128 - int(c.min()), int(c.max()) - 128) > _GREY_CHROMA for c in chroma)
-            yield np.ascontiguousarray(grey), tuple(c.copy() for c in chroma) if tinted else None
+            yield turns, _planes(frame)
 
 
-def _planes(frame: Any) -> Iterator[Any]:
-    import numpy as np
-
+def _planes(frame: Any) -> list[tuple[bytearray, int, int]]:
+    """Y, and Cb and Cr unless the frame is grey: each with its rows and its columns in use."""
     if frame.format.name not in _PLANAR:
         frame = frame.reformat(format="yuvj420p", dst_color_range=_FULL_RANGE)
-    is_full = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
-    for index, plane in enumerate(frame.planes):
-        levels = plane if index or is_full else bytearray(plane).translate(_STUDIO_TO_FULL)
-        yield np.frombuffer(levels, np.uint8).reshape(plane.height, -1)[:, : plane.width]
+    luma, *chroma = frame.planes
+    grey = bytearray(luma)
+    if frame.color_range != _FULL_RANGE and not frame.format.name.startswith("yuvj"):
+        grey = grey.translate(_STUDIO_TO_FULL)
+    kept = chroma if any(map(_has_colour, chroma)) else []
+    return [(grey, luma.height, luma.width), *((bytearray(c), c.height, c.width) for c in kept)]
+
+
+def _has_colour(plane: Any) -> bool:
+    levels, width = memoryview(plane), plane.width
+    starts = range(0, len(levels), _COLOUR_SOUGHT_EVERY_ROWS * plane.line_size)
+    return bool(b"".join([levels[at : at + width] for at in starts]).translate(None, _GREY_CHROMA))

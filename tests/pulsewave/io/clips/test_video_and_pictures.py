@@ -7,6 +7,7 @@ from PIL import Image
 
 import pulsewave
 from pulsewave import AmbiguityError, ReadError
+from pulsewave.io.clips.writing import write_h264
 from pulsewave.io.discovery import recordings_in
 from tests import clip_files as made
 
@@ -67,3 +68,12 @@ def test_pictures_are_a_clip_unless_they_are_a_studys_figures(tmp_path):
     dicom = made.dicom_raw(tmp_path)
     (tmp_path / "DICOMDIR").write_bytes(dicom.read_bytes())
     assert recordings_in(tmp_path) == [dicom, table]
+
+
+def test_flow_map_in_a_video_is_coloured(tmp_path):
+    frames = made.RGB.copy()
+    frames[:, 16:32, 32:64] = (200, 20, 0)
+    clip = pulsewave.read(write_h264(tmp_path / "flow.mp4", frames)).clip
+    coloured = next(clip.frames()).coloured()
+    assert coloured[18:30, 34:62].all()
+    assert not coloured[36:].any()
