@@ -9,6 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
 from backend import scratch
+from backend.clips import drafts as clips
 from backend.imports import drafts
 from backend.rosters import rosters
 
@@ -36,7 +37,7 @@ def _sweep(sessions: sessionmaker[Session]) -> None:
     # On a full or read-only disk, Python finds no temporary folder at all.
     with suppress(OSError):
         scratch.delete_left_behind()
-    for delete_expired in (rosters.delete_expired, drafts.delete_expired):
+    for delete_expired in (rosters.delete_expired, drafts.delete_expired, clips.delete_expired):
         try:
             with sessions.begin() as db:
                 delete_expired(db)

@@ -8,11 +8,14 @@ from functools import cache
 from string import Formatter
 
 from frontend.language import ENGLISH, current_language, gettext, later
+from pulsewave.bmode.obstacles import Obstacle
 from pulsewave.markers.rhythm import LeftOut
 from pulsewave.pulse.faults import Fault
 from pulsewave.transit.faults import CufflessFault
 
 REJECTIONS = tuple(reason.value for kind in (Fault, LeftOut, CufflessFault) for reason in kind)
+
+OBSTACLES = tuple(obstacle.value for obstacle in Obstacle)
 
 # Each as its source writes it, with a placeholder for whatever varies. The first match is taken.
 STORED = (
@@ -38,6 +41,9 @@ STORED = (
     later("no cuff pressure was given"),
     later("the recording has no diameter"),
     later("too few beats could be measured"),
+    later("the clip has too few frames a second to show the pulse's contour"),
+    later("the wall's thickness is measured only in a scanner's clip"),
+    later("the far wall's intima does not show in the clip"),
     later("too many pauses may each hide a beat"),
     later("the beats of this irregular rhythm differ too much to give one value"),
     later("{value} is outside the plausible range of {low} to {high}"),
@@ -51,6 +57,10 @@ STORED = (
     # A result's notes.
     later("The walls' lining was faint, so the diameter may read wide or narrow."),
     later("The walls were too faint to show if they thin, so distension may read low."),
+    later(
+        "The clip has few frames a second, so distension may read low, "
+        "and the rhythm was not judged."
+    ),
     later("The rhythm is irregular, which makes the cuff reading and every marker less sure."),
     later("The pulse is very slow. Beats too weak to reach the artery would not be counted."),
     later("Measured pressure is used as it is, without the cuff or a height correction."),

@@ -35,6 +35,8 @@ TERMS = {
     "probe": later("Probe"),
     "simulator": later("Simulated signal"),
     "imported": later("Imported file"),
+    "clip": later("Scanner's clip"),
+    "simulated_clip": later("Simulated clip"),
     "replay": later("Replayed signal"),
 }
 

@@ -8,8 +8,8 @@ from unittest.mock import patch
 from fastapi.routing import APIRoute, iter_route_contexts
 
 from backend.imports import isolation
-from backend.imports.reading import read_file
 from backend.subjects.models import Subject
+from tests.camp_clips import stored_clip
 from tests.rosters import as_csv
 from tests.waveform_files import diameter_table
 
@@ -41,7 +41,7 @@ def socket_to(client, path, headers=None):
 
 def reading_in_process():
     """Spares the start of a reader's process."""
-    return patch.object(isolation, "_run", read_file)
+    return patch.object(isolation, "_run", lambda read, *given: read(*given))
 
 
 def every_record(client, records, text="Madeup"):
@@ -90,6 +90,7 @@ def every_record(client, records, text="Madeup"):
     named = {"filename": f"{text}.csv"}
     with reading_in_process():
         upload = call(f"{visit}/imports", content=diameter_table(seconds=4), params=named)
+    clip = stored_clip(records.db, session, text)
 
     call(f"{visit}/notes", note=text)
     referred = {"urgency": "recheck", "destination": text, "reason": text}
@@ -118,6 +119,8 @@ def every_record(client, records, text="Madeup"):
         "recording_id": scan.id,
         "sequence": 1,
         "import_id": upload["id"],
+        "clip_id": clip.id,
+        "number": 0,
         "referral_id": referral["id"],
         "roster_id": roster["id"],
         "table_id": table["id"],

@@ -25,7 +25,9 @@ _OF_SESSION: dict[str, type[Record]] = {
     "import_id": Import,
 }
 # A slip's `code` opens no more than a search does.
-CHECKED_KEYS = frozenset({"camp_id", "session_id", "subject_id", "code", *_OF_SESSION})
+# A clip, with its pictures by `number`, is named under a visit, and `clip_in` keeps it to that one.
+_CHECKED_ELSEWHERE = ("code", "clip_id", "number")
+CHECKED_KEYS = frozenset({"camp_id", "session_id", "subject_id", *_CHECKED_ELSEWHERE, *_OF_SESSION})
 
 # The routes' own parser, so that no spelling of a key gets past this check and into a route.
 _KEY = TypeAdapter(UUID)
@@ -46,7 +48,9 @@ def require_reach(db: Session, user: User, keys: Mapping[str, Any]) -> None:
         if name == "subject_id":
             if "camp_id" not in keys and not seen_by(db, user, [current_subject(db, key).id]):
                 raise ForbiddenError(gettext("Start a visit for this person first."))
-        elif name != "code" and db.scalar(_admitted(name), {"user": user.id, "key": key}) is False:
+        elif name in _CHECKED_ELSEWHERE:
+            continue
+        elif db.scalar(_admitted(name), {"user": user.id, "key": key}) is False:
             raise ForbiddenError(gettext("This belongs to a camp that you do not work in."))
 
 

@@ -1,7 +1,6 @@
 """A clip's file, byte for byte, in pieces small enough to pass through memory."""
 
 from collections.abc import AsyncIterator
-from functools import partial
 from pathlib import Path
 from uuid import UUID
 
@@ -11,10 +10,9 @@ from sqlalchemy.orm import Session
 
 from backend.clips.models import ClipPart, ScannerClip
 from backend.imports.originals import store_parts, stored_parts
-from backend.web.uploads import MB
+from wire import scanner
 
-# Ten seconds of 800 by 600 in colour at 60 frames/s, uncompressed, are 864 MB.
-MAX_CLIP_BYTES = 1000 * MB
+MAX_CLIP_BYTES = scanner.MAX_CLIP_BYTES
 
 
 def store_file(db: Session, clip_id: UUID, path: Path) -> None:
@@ -25,16 +23,20 @@ def parts_of(request: Request, clip: ScannerClip) -> AsyncIterator[bytes]:
     return stored_parts(request, ClipPart, {"clip_id": clip.id}, clip.size_bytes)
 
 
+def plain_ending(file_name: str) -> str:
+    """An unknown ending is dropped, since it may be the end of a person's name."""
+    ending = Path(file_name).suffix.lower()
+    return ending if ending in (".dcm", ".mp4", ".m4v", ".mov", ".avi") else ""
+
+
 def plain_name(clip: ScannerClip) -> str:
     """A name for the file that names no person."""
-    ending = Path(clip.file_name).suffix.lower()
-    known = ending in (".dcm", ".mp4", ".m4v", ".mov", ".avi")
-    return f"clip-{clip.id.hex[:8]}{ending if known else ''}"
+    return f"clip-{clip.id.hex[:8]}{plain_ending(clip.file_name)}"
 
 
 async def restore_file(request: Request, clip: ScannerClip, folder: Path) -> Path:
     path = folder / plain_name(clip)
     with path.open("xb") as file:
         async for data in parts_of(request, clip):
-            await run_in_threadpool(partial(file.write, data))
+            await run_in_threadpool(file.write, data)
     return path

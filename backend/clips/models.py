@@ -1,13 +1,16 @@
 """A scanner's clip, its pictures, and the scales that operators have set."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index, text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import CheckConstraint, ForeignKey, Index, select, text
+from sqlalchemy.orm import Mapped, Session, mapped_column
 
+from backend.clips.findings import ClipChoices, ClipFindings
 from backend.database.base import Base, Record
+from backend.screening.models import Recording
 
 CLIP_FORMAT_VERSION = 1
 
@@ -16,8 +19,9 @@ class ScannerClip(Record):
     """A draft until it has a `recording_id`, and unchanged from then on.
 
     An upload has its visit from the start. One that arrived from a device has none until it is
-    confirmed. `findings` and `beats` are what the reader made of it with `choices`, and are null
-    until it is read. `file_name` and `findings` may name a person.
+    confirmed, and `opened_for_id` is only the last visit to look at it. `findings` and `beats` are
+    what the reader made of it with `choices`, and are null until it is read.
+    `file_name` and `findings` may name a person.
     """
 
     __tablename__ = "clips"
@@ -33,6 +37,9 @@ class ScannerClip(Record):
     recording_id: Mapped[UUID | None] = mapped_column(
         ForeignKey("recordings.id", ondelete="CASCADE"), index=True
     )
+    opened_for_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
     device_id: Mapped[UUID | None] = mapped_column(ForeignKey("devices.id"))
     sender: Mapped[str | None]
     uploaded_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
@@ -46,6 +53,24 @@ class ScannerClip(Record):
     findings: Mapped[dict[str, Any] | None]
     beats: Mapped[bytes | None] = mapped_column(deferred=True)
     edition: Mapped[str | None]
+
+    @property
+    def chosen(self) -> ClipChoices:
+        return ClipChoices.model_validate(self.choices)
+
+    @property
+    def found(self) -> ClipFindings:
+        return ClipFindings.model_validate(self.findings or {})
+
+
+# Drafts, and the clips of scans that were not discarded.
+STANDING = select(ScannerClip).outerjoin(Recording).where(Recording.discarded_at.is_(None))
+
+
+def clips_of(db: Session, recording_id: UUID) -> Sequence[ScannerClip]:
+    """A scan's clips, in the order of its beats."""
+    clips = select(ScannerClip).filter_by(recording_id=recording_id)
+    return db.scalars(clips.order_by(ScannerClip.received_at)).all()
 
 
 class ClipPart(Base):

@@ -245,7 +245,10 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             "CASE WHEN scan.id IS NOT NULL THEN scan.stop_requested_at IS NOT NULL END",
         ),
         shared(
-            "source", "Source", "probe, simulator, replay, or imported from a file.", "scan.source"
+            "source",
+            "Source",
+            "probe, simulator, replay, clip, simulated_clip, or imported from a file.",
+            "scan.source",
         ),
         shared("side", "Side", "left or right common carotid artery.", "scan.side"),
         shared("posture", "Posture", "supine or seated.", "scan.posture"),

@@ -32,7 +32,7 @@ _FILENAME = {
     "description": "The name of a file that is sent as the body. Keep its ending.",
     "schema": {"type": "string"},
 }
-_NAMED_FILE = FILE_BODY | {"parameters": [_FILENAME]}
+NAMED_FILE = FILE_BODY | {"parameters": [_FILENAME]}
 
 router = APIRouter(prefix="/api/v1", tags=["imports"])
 
@@ -73,7 +73,7 @@ class ImportPage(Page[ImportOut]):
     """A page of uploads."""
 
 
-@router.post("/sessions/{session_id}/imports", status_code=201, openapi_extra=_NAMED_FILE)
+@router.post("/sessions/{session_id}/imports", status_code=201, openapi_extra=NAMED_FILE)
 async def upload_import(request: Request, sent: Sent, session_id: UUID) -> ImportOut:
     """Send a file as the body, with `?filename=`, or as a form. The answer waits for its preview.
 
@@ -125,7 +125,7 @@ def download_original(
     about = upload.files[file - 1]
     return BytesResponse(
         originals.parts_of(request, upload, file - 1),
-        headers=_saved_as(about["name"]) | {"content-length": str(about["size_bytes"])},
+        headers=saved_as(about["name"]) | {"content-length": str(about["size_bytes"])},
     )
 
 
@@ -139,8 +139,8 @@ def read_recording_files(db: Db, user: Physician, recording_id: UUID) -> Recordi
 def download_waveforms(db: Db, user: Physician, recording_id: UUID) -> Response:
     """The stored beats as a waveform table."""
     files = downloads.take_waveforms(db, recording_id, by=user)
-    return Response(files.csv(), media_type="text/csv", headers=_saved_as(files.name))
+    return Response(files.csv(), media_type="text/csv", headers=saved_as(files.name))
 
 
-def _saved_as(name: str) -> dict[str, str]:
+def saved_as(name: str) -> dict[str, str]:
     return {"content-disposition": f"attachment; filename*=UTF-8''{quote(name)}"}

@@ -1,7 +1,7 @@
 """A draft becomes a recording, whose result is computed as a live scan's is."""
 
-import json
-import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any
 from uuid import UUID
 
 from pydantic import Field
@@ -15,6 +15,7 @@ from backend.errors import ConflictError
 from backend.imports.drafts import STANDING
 from backend.imports.models import Import
 from backend.imports.preview import FilePreview
+from backend.imports.reading import unpacked
 from backend.screening.models import Posture, Recording, RecordingSource, Side, StoredBeat
 from backend.screening.recordings import ScanSetup
 from backend.screening.results import compute_result
@@ -64,18 +65,22 @@ def confirm(db: Session, import_id: UUID, given: ImportSetup, *, by: User) -> Re
     )
     db.add(recording)
     audit(db, by, "recording.import", recording)
+    store_beats(db, recording.id, unpacked(draft.beats or b""))
+    draft.recording_id, draft.beats = recording.id, None
+    compute_result(db, recording, at=at)
+    return recording
+
+
+def store_beats(db: Session, recording_id: UUID, beats: Sequence[Mapping[str, Any]]) -> None:
     rows = [
         {
-            "recording_id": recording.id,
+            "recording_id": recording_id,
             "sequence": sequence,
             "accepted": beat["reason"] is None,
             "format_version": beat["version"],
             "payload": beat,
         }
-        for sequence, beat in enumerate(json.loads(zlib.decompress(draft.beats or b"")))
+        for sequence, beat in enumerate(beats)
     ]
     if rows:
         db.execute(insert(StoredBeat), rows)
-    draft.recording_id, draft.beats = recording.id, None
-    compute_result(db, recording, at=at)
-    return recording

@@ -12,7 +12,7 @@ from backend.database.base import fetch
 from backend.errors import ConflictError, NotFoundError
 from backend.imports.models import Import
 from backend.imports.waveforms import analyze_options, waveform_csv
-from backend.screening.models import Recording, RecordingSource, ScreeningSession
+from backend.screening.models import Recording, ScreeningSession
 from backend.screening.results import current_result, stored_beats
 from frontend.language import gettext
 from pulsewave.beat import Beat
@@ -30,7 +30,7 @@ class RecordingFiles:
     beats: list[Beat]
 
     def csv(self) -> str:
-        made_up = self.recording.source in (RecordingSource.SIMULATOR, RecordingSource.REPLAY)
+        made_up = self.recording.is_made_up
         simulated = self.upload.preview["simulated"] if self.upload else made_up
         return waveform_csv(self.beats, simulated=simulated)
 
@@ -52,7 +52,7 @@ def take_waveforms(db: Session, recording_id: UUID, *, by: User) -> RecordingFil
 def take_original(db: Session, import_id: UUID, number: int, *, by: User) -> Import:
     """`number` counts the import's files from 1."""
     upload = fetch(db, Import, import_id)
-    _require_consent(upload.session)
+    require_consent(upload.session)
     if not 1 <= number <= len(upload.files):
         raise NotFoundError(gettext("There is no such file."))
     audit(db, by, "import.export", upload)
@@ -61,7 +61,7 @@ def take_original(db: Session, import_id: UUID, number: int, *, by: User) -> Imp
 
 def _files(db: Session, recording_id: UUID) -> RecordingFiles:
     recording = fetch(db, Recording, recording_id)
-    _require_consent(recording.session)
+    require_consent(recording.session)
     result = current_result(db, recording_id)
     if result is None:
         raise ConflictError(gettext("This scan is still running. Look again in a minute."))
@@ -79,6 +79,6 @@ def _files(db: Session, recording_id: UUID) -> RecordingFiles:
     )
 
 
-def _require_consent(session: ScreeningSession) -> None:
+def require_consent(session: ScreeningSession) -> None:
     if session.subject.consent_withdrawn_at:
         raise ConflictError(gettext("This person has withdrawn consent, so nothing is exported."))

@@ -8,6 +8,7 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,21 +48,30 @@ def read_file(path: Path, choices: FileChoices) -> tuple[FilePreview, bytes]:
     try:
         _describe(preview, path, choices)
         recording = pulsewave.read(path, **choices.model_dump(exclude={"from_s"}))
-        preview.notes = [_plain(note, path) for note in recording.notes[:_MOST_NOTES]]
+        preview.notes = [plain(note, path) for note in recording.notes[:_MOST_NOTES]]
         preview.simulated |= any(note in SOURCE_NOTES.values() for note in recording.notes)
         preview.found, beats = _find(recording, choices.from_s or 0)
     except AmbiguityError as error:
         answers = [
-            FileAnswer(value=v, label=_plain(label, path)) for v, label in error.choices.items()
+            FileAnswer(value=v, label=plain(label, path)) for v, label in error.choices.items()
         ]
-        cause = _plain(error.cause, path)
+        cause = plain(error.cause, path)
         preview.question = FileQuestion(cause=cause, option=error.option, answers=answers)
     except PulsewaveError as error:
-        preview.problem = _plain(str(error), path)
-    return preview, zlib.compress(json.dumps([beat.to_dict() for beat in beats]).encode(), 1)
+        preview.problem = plain(str(error), path)
+    return preview, packed(beats)
 
 
-def _plain(text: str, path: Path) -> str:
+def packed(beats: Sequence[Beat]) -> bytes:
+    return zlib.compress(json.dumps([beat.to_dict() for beat in beats]).encode(), 1)
+
+
+def unpacked(data: bytes) -> list[dict[str, Any]]:
+    """Each beat as `Beat.to_dict` gave it."""
+    return list(json.loads(zlib.decompress(data)))
+
+
+def plain(text: str, path: Path) -> str:
     """Without the server's folder, and without what Postgres cannot store."""
     text = text.removeprefix(f"{path}: ").replace(f"{path.parent}{os.sep}", "")
     return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text)[:500]
@@ -73,7 +83,7 @@ def _describe(preview: FilePreview, path: Path, choices: FileChoices) -> None:
     )
     blocks = contents.blocks
     preview.format = contents.format
-    preview.blocks = [_plain(block.name, path) for block in blocks[:_MOST_BLOCKS]]
+    preview.blocks = [plain(block.name, path) for block in blocks[:_MOST_BLOCKS]]
     preview.simulated = _says_simulated(contents)
     preview.block = choices.block or min(likely_blocks(contents), default=0) + 1
     if preview.block <= len(blocks):
@@ -107,12 +117,12 @@ def _channel(number: int, channel: Channel, used_as: str, path: Path) -> Channel
     rate_hz = channel.rate_hz if 0 < (channel.rate_hz or 0) < math.inf else None
     shown = ChannelPreview(
         number=number,
-        name=_plain(selection.label_of(number, channel), path),
-        unit=_plain(channel.unit, path),
+        name=plain(selection.label_of(number, channel), path),
+        unit=plain(channel.unit, path),
         rate_hz=rate_hz,
         length=channel.length,
         is_time=channel.is_time,
-        problem=channel.problem and _plain(channel.problem, path),
+        problem=channel.problem and plain(channel.problem, path),
         used_as=used_as,
     )
     known = np.isfinite(channel.samples)

@@ -20,6 +20,7 @@ from backend.reference.quantities import basis_of
 from backend.screening.models import Condition, Recording, Result, ScreeningSession
 from backend.subjects.models import Subject
 from frontend.language import gettext
+from pulsewave.provenance import SignalKind
 
 
 class Peers(NamedTuple):
@@ -151,8 +152,10 @@ def references_for(db: Session, subject: Subject, keys: Collection[Peers]) -> Re
         .where(ReferenceRow.age_from_years <= max(ages), ReferenceRow.age_to_years >= min(ages))
     )
     for row, table in db.execute(rows.order_by(ReferenceTable.loaded_at)):
-        for (basis, age, _), references in found.items():
-            if basis is row.basis and row.age_from_years <= age <= row.age_to_years:
+        for (basis, age, signal), references in found.items():
+            # A table does not say what measured it, and a clip stands only beside other clips.
+            is_clip = signal is not None and signal.startswith(SignalKind.CLIP)
+            if basis is row.basis and row.age_from_years <= age <= row.age_to_years and not is_clip:
                 references[row.marker] = _from_table(row, table)
     return References(found, pending=refreshed is None)
 

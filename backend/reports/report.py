@@ -30,6 +30,7 @@ from frontend.language import ENGLISH, speaking
 from frontend.wording import format_day, term
 from pulsewave.markers import CuffPressure
 from pulsewave.markers.registry import MARKERS
+from pulsewave.provenance import SignalKind
 
 # Enough to show a direction; the history page has the rest.
 _EARLIER_VISITS = 4
@@ -47,7 +48,7 @@ def make_report(db: Session, session_id: UUID, *, by: User) -> tuple[str, bytes]
             "pressure": _pressure(case),
             "intake": _intake(case.intake),
             "scans": scans_part(db, case),
-            **_earlier(db, session),
+            **_earlier(db, case),
             "referrals": _referrals(case.referrals),
             "notes": [
                 {"lead": f"{_own(r.by_name)}, {_moment(case, r.at)}", "text": r.note}
@@ -135,7 +136,8 @@ def _intake(intake: Intake | None) -> list[tuple[str, str]]:
     return [*rows, ("Medication", intake.medication)] if intake.medication else rows
 
 
-def _earlier(db: Session, session: ScreeningSession) -> dict[str, object]:
+def _earlier(db: Session, case: Case) -> dict[str, object]:
+    session, main = case.session, case.main_scan
     visits = db.scalars(
         select(ScreeningSession)
         .filter_by(subject_id=session.subject_id)
@@ -152,9 +154,13 @@ def _earlier(db: Session, session: ScreeningSession) -> dict[str, object]:
         # Another instrument is not like for like, and these values are read as a trend.
         .where(Recording.source != RecordingSource.IMPORTED)
     )
+    if main:
+        by_clip = Recording.signal_kind.is_not_distinct_from(SignalKind.CLIP)
+        scans = scans.where(by_clip if main.recording.is_clip else ~by_clip)
     stiffness = {
         recording.session_id: f"β {MARKERS['beta'].format(beta)} "
-        f"({term(recording.side).lower()}, {term(recording.posture).lower()})"
+        f"({term(recording.side).lower()}, {term(recording.posture).lower()}"
+        f"{', clip' if recording.is_clip else ''})"
         for recording, result in db.execute(scans.order_by(Recording.started_at))
         if (beta := result.markers.get("beta")) is not None
     }

@@ -83,7 +83,7 @@ def _column(case: Case, recording: Recording, result: Result) -> dict[str, objec
         "setup": setup.lower(),
         "facts": f"{facts}, revision {result.revision}",
         "source": f"Source: {term(recording.source).lower()}",
-        "made_up": recording.source != "probe",
+        "made_up": recording.is_made_up or recording.is_imported,
     }
 
 

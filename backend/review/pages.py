@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from backend.accounts.access import Physician
 from backend.accounts.models import User
 from backend.clinical.pressure import GUIDELINE_TITLES
+from backend.clips.models import clips_of
 from backend.database.base import fetch
 from backend.errors import NotFoundError
 from backend.inputs import Input, Line
@@ -174,6 +175,7 @@ def _findings(db: Session, scan: Scan | None, place: Place) -> dict[str, Any]:
         "result": result,
         "centiles": centiles_of(db, scan.recording, result),
         "evidence": evidence,
+        "clips": clips_of(db, scan.recording.id) if scan.recording.is_clip else [],
         "picture_data": evidence.picture and vars(evidence.picture),
         "drawn": evidence_charts(evidence),
         "exclusion_reasons": {

@@ -247,6 +247,11 @@ class Recording(Record):
         return self.source == RecordingSource.IMPORTED
 
     @property
+    def is_made_up(self) -> bool:
+        sources = RecordingSource
+        return self.source in (sources.SIMULATOR, sources.REPLAY, sources.SIMULATED_CLIP)
+
+    @property
     def is_clip(self) -> bool:
         return self.source in (RecordingSource.CLIP, RecordingSource.SIMULATED_CLIP)
 

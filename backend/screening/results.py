@@ -17,6 +17,7 @@ from backend.screening.signal_origin import note_signal
 from backend.screening.standing import restate
 from frontend.language import later
 from pulsewave.beat import Beat
+from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS
 from pulsewave.markers import ALGORITHM_VERSION, Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
@@ -92,13 +93,19 @@ def compute_result(db: Session, recording: Recording, *, at: datetime) -> Result
         "form_factor": DEFAULT_FORM_FACTOR,
         "height_mm": recording.height_mm,
         "seated": recording.posture is Posture.SEATED,
-        "min_beats": FEWEST_FILE_BEATS
-        if recording.is_imported
-        else max(BEATS_NEEDED - len(exclusions), FEWEST_REVIEWED_BEATS),
+        "min_beats": _beats_needed(recording, len(exclusions)),
     }
     result = add_result(db, recording, inputs, findings_of(recording, beats, inputs), at=at)
     restate(db, recording.session_id)
     return result
+
+
+def _beats_needed(recording: Recording, excluded: int) -> int:
+    if recording.is_clip:
+        return FEWEST_CLIP_BEATS
+    if recording.is_imported:
+        return FEWEST_FILE_BEATS
+    return max(BEATS_NEEDED - excluded, FEWEST_REVIEWED_BEATS)
 
 
 def add_result(
@@ -168,9 +175,7 @@ def findings_of(
         if analysis.accepted_beats < fewest_beats(inputs):
             found["reason"] = _TOO_FEW_LEFT
         elif analysis.status == "ok":
-            is_short = (
-                inputs["min_beats"] > FEWEST_FILE_BEATS and analysis.accepted_beats < BEATS_NEEDED
-            )
+            is_short = recording.device_id and analysis.accepted_beats < BEATS_NEEDED
             found["notes"].append(_FEWER if is_short else _EXCLUDED)
     beatwise = {"good_beats": analysis.accepted_beats, "beat_table": pack_beats(analysis, inputs)}
     return beatwise | {key: found[key] for key in _KEPT}

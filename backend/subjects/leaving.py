@@ -1,19 +1,22 @@
 """A subject leaves: withdrawal of consent, which keeps the record, and erasure, which does not."""
 
+from datetime import timedelta
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import Table, delete, select, update
+from sqlalchemy import ColumnElement, Table, delete, select, update
 from sqlalchemy.orm import Session
 
 from backend.accounts.models import User
 from backend.audit.log import audit
 from backend.audit.models import AuditEntry
+from backend.clips.models import ScannerClip
 from backend.database.base import Base, now
 from backend.errors import InvalidError
 from backend.inputs import Input, Line, ascii_digits
 from backend.rosters.models import Roster
 from backend.screening.control import stop_scan
+from backend.screening.models import ScreeningSession
 from backend.subjects.codes import as_code
 from backend.subjects.lookup import hold_unmerged
 from backend.subjects.models import ConsentEvent, Subject
@@ -46,10 +49,19 @@ def erase_subject(db: Session, subject_id: UUID, erasure: Erasure, *, by: User) 
     keys = _with_dependants(db, Base.metadata.tables[Subject.__tablename__], {subject_id})
     about = AuditEntry.target_id.in_(keys) | AuditEntry.subject_id.in_(keys)
     db.execute(update(AuditEntry).where(about).values(target_id=None, subject_id=None, details={}))
+    db.execute(delete(ScannerClip).where(_may_be_of(subject_id)))
     db.execute(delete(Subject).filter_by(id=subject_id))
     # A file that awaits import may name them.
     db.execute(delete(Roster).filter_by(imported_at=None))
     audit(db, by, "subject.erase")
+
+
+def _may_be_of(subject_id: UUID) -> ColumnElement[bool]:
+    """Clips that are no one's yet, and came within a day of one of this subject's visits."""
+    gap = ScannerClip.received_at - ScreeningSession.started_at
+    visits = select(ScreeningSession.id).filter_by(subject_id=subject_id)
+    near = visits.where(gap.between(-timedelta(days=1), timedelta(days=1)))
+    return ScannerClip.session_id.is_(None) & near.correlate(ScannerClip).exists()
 
 
 def _with_dependants(db: Session, table: Table, ids: set[UUID]) -> set[UUID]:

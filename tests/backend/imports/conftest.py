@@ -1,13 +1,12 @@
 import pytest
 
 from backend.imports import isolation
-from backend.imports.reading import read_file
 
 
 @pytest.fixture
 def in_process(monkeypatch):
     """Spares the start of a reader's process, where that is not what is tested."""
-    monkeypatch.setattr(isolation, "_run", read_file)
+    monkeypatch.setattr(isolation, "_run", lambda read, *given: read(*given))
 
 
 @pytest.fixture

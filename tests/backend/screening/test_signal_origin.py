@@ -12,7 +12,6 @@ from alembic import command
 from backend.database.base import now
 from backend.database.migrate import alembic_config
 from backend.imports import isolation
-from backend.imports.reading import read_file
 from backend.screening.recordings import end_recording, store_beat
 from backend.screening.results import current_result
 from pulsewave.simulate import Rig, Simulator
@@ -26,7 +25,7 @@ ADDED = ("signal_kind", "signal_version", "placement", "picture")
 
 @pytest.fixture
 def api(client, records, monkeypatch):
-    monkeypatch.setattr(isolation, "_run", read_file)
+    monkeypatch.setattr(isolation, "_run", lambda read, *given: read(*given))
     client.headers.update(records.bearer("admin"))
     return client
 
