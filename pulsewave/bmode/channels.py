@@ -30,6 +30,8 @@ _MOST_CHANNELS = 4
 # A stretch's worth falls by e when its axis strays, or its width varies, by this much.
 _BEND_MM = 0.6
 _TAPER_MM = 0.6
+# Or when it lies this far from the channel's middle, since a probe sees worst at its ends.
+_OFF_CENTRE_MM = 18.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,5 +160,6 @@ def _straight_part(channel: Channel) -> Channel:
     bend = covariance(axis, axis) - covariance(axis, along) ** 2 / covariance(along, along)
     worth = mean(channel.contrast) * count**0.7 * (count * STRIP_MM <= _LONGEST_MM)
     worth *= np.exp(-bend / _BEND_MM**2 - covariance(width, width) / _TAPER_MM**2)
+    worth *= np.exp(-(((mean(along) - along.mean()) / _OFF_CENTRE_MM) ** 2))
     part = slice(first[worth.argmax()], last[worth.argmax()] + 1)
     return Channel(along[part], channel.near_mm[part], channel.far_mm[part], channel.contrast[part])

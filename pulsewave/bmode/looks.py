@@ -13,15 +13,16 @@ from pulsewave.bmode.tissue import Tissue
 @dataclass(frozen=True)
 class Looks:
     """`streaks` is the spread of brightness across the channel, as a share of its walls'
-    brightness: muscle has fibres, and blood has none. `bulge_per_mm` is how fast the width falls
-    away to both ends, as in a vessel cut across. `taper` is the width's spread over its mean.
+    brightness: muscle has fibres, and blood has none. `closed` is the brightness, in the same
+    measure, that shuts both its ends, as in a vessel cut across. `taper` is the width's spread over
+    its mean.
     """
 
     contrast: float
     streaks: float
     length_mm: float
     width_mm: float
-    bulge_per_mm: float
+    closed: float
     taper: float
     intima: float
     doubt_mm: float
@@ -33,16 +34,27 @@ def looks_of(tissue: Tissue, channel: Channel, near: Wall, far: Wall) -> Looks:
     blood = tissue.at(across, along[:, None])
     band = np.linspace(0.1, 0.7, 4)[:, None]
     walls = tissue.at(np.r_[near.outer_mm - band, far.outer_mm + band], along).mean()
+    span = max(walls - blood.mean(), 0.02)
     return Looks(
         contrast=float(channel.contrast.mean()),
-        streaks=float(np.median(blood.std(axis=1)) / max(walls - blood.mean(), 0.02)),
+        streaks=float(np.median(blood.std(axis=1)) / span),
         length_mm=float(np.ptp(along)),
         width_mm=float(width.mean()),
-        bulge_per_mm=float(-2 * np.polyfit(along, far.outer_mm - near.outer_mm, 2)[0]),
+        closed=float((_dimmer_end(tissue, channel) - blood.mean()) / span),
         taper=float(width.std() / width.mean()),
         intima=far.intima,
         doubt_mm=far.lumen_doubt_mm + far.outer_doubt_mm,
     )
+
+
+def _dimmer_end(tissue: Tissue, channel: Channel) -> float:
+    """The brightest tissue that the axis meets within 1.3 widths, on its more open side."""
+    along, width = channel.along_mm, np.mean(channel.far_mm - channel.near_mm)
+    axis = np.polyfit(along, (channel.near_mm + channel.far_mm) / 2, 1)
+    ahead = along.mean() + width * np.outer([-1, 1], np.linspace(0.1, 1.3, 13))[..., None]
+    level = tissue.at(np.polyval(axis, ahead) + width * np.linspace(-0.2, 0.2, 9), ahead)
+    level = np.median(level, axis=2)
+    return float(np.minimum(level[:, 1:], level[:, :-1]).max(axis=1).min())
 
 
 def lumen_chance(looks: Looks) -> float:
@@ -52,7 +64,7 @@ def lumen_chance(looks: Looks) -> float:
         - 25 * max(looks.streaks - 0.06, 0)
         - 0.5 * max(10 - looks.length_mm, 0)
         - 3 * max(2.6 - looks.width_mm, 0)
-        - 60 * max(looks.bulge_per_mm - 0.03, 0)
+        - 40 * max(looks.closed - 0.15, 0)
         - 15 * max(looks.taper - 0.06, 0)
     )
     return float(expit(log_odds))
