@@ -38,7 +38,7 @@ def test_manifest_gives_each_clip_its_scale(clips, tmp_path):
     outcome = pulsecamp("analyze", "--manifest", clips / "study.csv", "--table", tmp_path / "r.csv")
     assert outcome.exit_code == 0, outcome.output
     rows = list(csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines()))
-    lumens_mm = [float(row["diameter_mm"]) for row in rows]
+    lumens_mm = [float(row["diameter_diastolic_mm"]) for row in rows]
     assert lumens_mm == pytest.approx([6, 7.2, 6], abs=0.3)
 
 
@@ -54,5 +54,5 @@ def test_inspect_describes_a_clip_without_its_patient(tmp_path):
 def test_real_brachial_clip_gives_a_stiffness():
     path = outside("scanner-files/brachial_screen_capture.mov")
     markers = printed_json("analyze", path, "--mm-per-px", 0.074, "--bp", "120/80")["markers"]
-    assert 2.5 < markers["diameter_mm"] < 5.5
+    assert 2.5 < markers["diameter_diastolic_mm"] < 5.5
     assert markers["beta"] > 0
