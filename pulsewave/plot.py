@@ -12,7 +12,7 @@ from pulsewave.markers import Analysis, BeatResult
 from pulsewave.markers.second_derivative import WAVES
 from pulsewave.markers.wording import MarkerLine, headline, marker_lines
 from pulsewave.plot_style import AMBER, BLUE, FAINT, INK, MUTED, PURPLE, RUST, TEAL, page, style
-from pulsewave.plot_walls import draw_walls, picture_of
+from pulsewave.plot_walls import draw_clip, draw_walls, picture_of
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS, primary_channel
 from pulsewave.recording import Recording
 
@@ -37,7 +37,7 @@ def plot_analysis(recording: Recording, analysis: Analysis, title: str = "") -> 
     said = (title, headline(analysis), *analysis.notes)
     heading = "\n".join(textwrap.fill(line, 130) for line in said if line)
     heading_in = _HEADING_LINE_IN * len(heading.splitlines())
-    walls_in = _WALLS_IN if recording.echo else 0
+    walls_in = _WALLS_IN if recording.echo or recording.clip else 0
     if analysis.status != "ok":
         figure = page(heading, _WIDTH_IN, heading_in + _BEATS_IN + walls_in)
         _draw_recording(figure, recording, analysis.beats)
@@ -67,7 +67,12 @@ def plot_analysis(recording: Recording, analysis: Analysis, title: str = "") -> 
 def _draw_recording(
     figure: Figure | SubFigure, recording: Recording, beats: Sequence[BeatResult]
 ) -> None:
-    """An echo's picture stands above the trace that was made from it."""
+    """An echo's picture stands above the trace that was made from it. So does a clip's."""
+    if recording.clip:
+        above, below = figure.subfigures(2, height_ratios=(_WALLS_IN, _TRACE_IN))
+        draw_clip(above, recording.clip, [result.beat for result in beats])
+        _draw_trace(below.subplots(), recording, beats)
+        return
     picture = picture_of(recording, [result.beat for result in beats])
     if picture is None:
         _draw_trace(figure.subplots(), recording, beats)

@@ -25,9 +25,9 @@ _COLUMN_STEP_MM = 0.12
 # A profile reaches this far into the lumen, and this far beyond the media.
 _BLOOD_MM, _TISSUE_MM = 0.7, 1.5
 # The outer border is matched up to here in the adventitia. Tissue further out lags behind the wall.
-_ADVENTITIA_MM = 0.7
+_ADVENTITIA_MM = 0.6
 # The inner border is matched from here in the lumen. The two matches meet in the media.
-_LINING_MM, _MEDIA_SHARE = 0.35, 0.5
+_LINING_MM, _MEDIA_SHARE = 0.25, 0.65
 # How far a wall may move between frames, across and along, and a segment stray from the others.
 _SEARCH_MM, _SLIDE_MM, _STRAY_MM = 1.5, 0.5, 0.3
 _FURTHEST_SLIDE_MM = 4.0
@@ -114,7 +114,10 @@ class WallTracker:
     def _keep(self, grey: Grey, band: NDArray[np.float32]) -> None:
         """Keep this frame's band as the next will be cut, so that the two can be compared."""
         mean = self._outer.mean(axis=1)
-        if np.abs(mean - self._centre).max() > self._search / 4 or self._slide != self._cut_at_slide:
+        if (
+            np.abs(mean - self._centre).max() > self._search / 4
+            or self._slide != self._cut_at_slide
+        ):
             self._centre, self._cut_at_slide = np.rint(mean).astype(int), self._slide
             band = self._cut(grey, self._centre)
         self._band = band

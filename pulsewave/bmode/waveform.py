@@ -22,7 +22,10 @@ _BASELINE_S = 0.5
 # A segment that widens this much more or less than the others lies on lettering or a shadow.
 _ODD_GAIN = 0.2
 # The lumen widens more than the outer diameter, by up to this share if the wall keeps its area.
-_MOST_THINNING = 0.25
+_MOST_THINNING = 0.35
+# The intima's echo lies within the wall and blurs into the adventitia's, so it shows only this much
+# of the thinning. So found in real pictures moved without compression.
+_THINNING_SEEN = 0.75
 # What is assumed of that share, and how surely, where the intima cannot be followed.
 _USUAL_THINNING, _USUAL_THINNING_SD = 0.08, 0.07
 # Segments share a wall's artefacts, so their scatter never proves the share better than this.
@@ -125,11 +128,12 @@ def _without_baseline(values: FloatArray, sigma: float) -> FloatArray:
 
 def _thinning(pulse: FloatArray, lining: FloatArray) -> tuple[float, float]:
     """The share by which the lumen outruns the outer diameter, if both walls thin alike."""
-    shares = 2 * np.tensordot(pulse, lining, 1) / (pulse @ pulse + 1e-12)
+    shares = 2 * np.tensordot(pulse, lining, 1) / (_THINNING_SEEN * pulse @ pulse + 1e-12)
     sds = np.hypot(_standard_error(shares), _LEAST_THINNING_SD) * [_NEAR_DOUBT, 1]
     weights = 1 / np.append(sds, _USUAL_THINNING_SD) ** 2
     found = np.append(np.median(shares, axis=1).clip(0, _MOST_THINNING), _USUAL_THINNING)
-    return float(found @ weights / weights.sum()), float(weights.sum() ** -0.5)
+    thinning = float(found @ weights / weights.sum())
+    return thinning, float(np.hypot(weights.sum() ** -0.5, (1 - _THINNING_SEEN) * thinning))
 
 
 def _standard_error(values: FloatArray) -> FloatArray:
