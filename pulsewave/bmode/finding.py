@@ -10,22 +10,22 @@ from pulsewave.bmode.channels import STRIP_MM, find_channels
 from pulsewave.bmode.looks import Looks, artery_chance, looks_of, lumen_chance
 from pulsewave.bmode.outline import Outline
 from pulsewave.bmode.tissue import Grey, Tissue, read_tissue
-from pulsewave.bmode.views import COARSEST_MM_PER_PX, name_view
+from pulsewave.bmode.views import COARSEST_MM_PER_PX, View, other_view
 from pulsewave.clip import Box
 from pulsewave.echo.scoring import Scorer
 from pulsewave.recording import FloatArray
 
-__all__ = ["find_outlines", "name_view"]
-
+# An artery this likely outweighs a round patch or a pointed shape elsewhere in the picture.
+_SURE_CHANCE = 0.5
 # A channel less likely than this to hold blood is not given at all.
 _LEAST_LUMEN_CHANCE = 0.2
 # Below this contrast no other feature can make up for it, so the walls are not worth placing.
 _LEAST_CONTRAST = 0.2
-# An error bound is this many times the borders' doubt, and never less than readers differ by.
+# An error bound is this many times the borders' doubt, with a floor set by the held-out errors.
 _DOUBTS_IN_BOUND = 2.0
-_LEAST_DIAMETER_ERROR_MM = 0.25
+_LEAST_DIAMETER_ERROR_MM = 0.3
 _THICKNESS_DOUBTS_IN_BOUND = 1.4
-_LEAST_THICKNESS_ERROR_MM = 0.15
+_LEAST_THICKNESS_ERROR_MM = 0.2
 # An intima counts as seen when it is this much brighter than blood, and its border this sure.
 _FAINTEST_INTIMA = 0.03
 _MOST_INTIMA_DOUBT_MM = 0.22
@@ -71,6 +71,23 @@ def find_outlines(
         for outline in outlines_in(tissue, fitted())
         if not box or box.top <= np.mean(outline.near_lumen + outline.far_lumen) / 2 < box.bottom
     ]
+
+
+def name_view(
+    grey: Grey,
+    mm_per_px: tuple[float, float] | None,
+    *,
+    coloured: NDArray[np.bool_] | None = None,
+    region: Box | None = None,
+    box: Box | None = None,
+) -> View | None:
+    """What the picture shows instead of an artery lengthwise. None if it shows one, or nothing."""
+    view = other_view(grey, mm_per_px, coloured=coloured, region=region, box=box)
+    if view and mm_per_px:
+        outlines = find_outlines(grey, mm_per_px, coloured=coloured, region=region, box=box)
+        if outlines and outlines[0].chance >= _SURE_CHANCE:
+            return None
+    return view
 
 
 def outlines_in(tissue: Tissue, scorer: Scorer) -> list[Outline]:

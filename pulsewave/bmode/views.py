@@ -26,7 +26,7 @@ _DIRECTIONS = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 _LEAST_RING_CONTRAST = 0.12
 
 
-def name_view(
+def other_view(
     grey: Grey,
     mm_per_px: tuple[float, float] | None,
     *,

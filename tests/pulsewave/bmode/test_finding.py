@@ -130,6 +130,14 @@ def test_vessel_cut_across_is_named_and_not_outlined(lumen_mm, oval):
     assert name_view(grey, PX) == "transverse"
 
 
+def test_round_patch_beside_an_artery_does_not_name_the_view():
+    depth, along = grid(PX)
+    grey = artery()
+    grey[np.hypot(depth - 8, along) < 3] = 5
+    assert name_view(grey, PX) is None
+    assert name_view(grey[:250], PX) == "transverse"
+
+
 @pytest.mark.parametrize("scale", [None, (0.4, 0.4)])
 def test_fan_is_named_a_heart(scale):
     depth, along = grid((0.4, 0.4), 180, 240)
