@@ -41,7 +41,7 @@ def _measure(path: Path, choices: ClipChoices) -> Reading:
     if choices.taps and not states_scale:
         recording = recording.with_scale(choices.taps.mm_per_px)
     assert recording.clip
-    clip = replace(recording.clip, box=choices.box and Box(**choices.box.model_dump()))
+    clip = replace(recording.clip, box=Box(**choices.box.model_dump()) if choices.box else None)
     measured = measure_clip(clip)
     film, pictures = make_film(clip, measured.walls)
     box = measured.box or clip.box
@@ -54,7 +54,7 @@ def _measure(path: Path, choices: ClipChoices) -> Reading:
         simulated=_SIMULATED in clip.scanner.lower(),
         states_scale=states_scale,
         mm_per_px=clip.mm_per_px and clip.mm_per_px[0],
-        box=box and astuple(box),
+        box=astuple(box) if box else None,
         beats=len(measured.beats),
         good_beats=measured.good_beats,
         diameter_mm=float(np.median(lumens_mm)) if lumens_mm else None,

@@ -3,6 +3,7 @@ import hashlib
 import io
 import logging
 import math
+import re
 from datetime import timedelta
 
 import pytest
@@ -17,6 +18,7 @@ from backend.web.uploads import SentFile
 from tests.camp_clips import NAME, RULER_X, dicom, video
 from tests.every_record import reading_in_process
 
+# With the cuff's own pressures, as `beta_brachial` takes them.
 BETA = math.log(120 / 80) / (0.45 / 6)
 # A finger misses the marks at 20 and 220 by a few pixels.
 TAPS = {"x1": RULER_X + 2, "y1": 23, "x2": RULER_X - 2, "y2": 217, "distance_mm": 20, "depth_cm": 3}
@@ -81,7 +83,7 @@ def test_dicom_clip_is_a_full_scan_and_its_name_reaches_no_log_or_export(api, vi
     assert visit.confirm(clip).json() == scan
     recording, markers = scan["recording"], scan["result"]["markers"]
     assert (recording["source"], recording["signal_kind"]) == ("clip", "clip")
-    assert markers["beta"] == pytest.approx(BETA, rel=0.1)
+    assert markers["beta_brachial"] == pytest.approx(BETA, rel=0.1)
     assert markers["imt_mm"] == pytest.approx(0.7, abs=0.15)
     assert api.get(f"{visit.url}/clips/{clip['id']}/original").content == dicom()
     assert api.get(f"{visit.url}/report.pdf").is_success
@@ -153,7 +155,7 @@ def test_two_short_clips_of_one_artery_make_a_scan(visit):
     assert "different widths" in visit.confirm(first, second_clip_id=wider["id"]).text
     result = visit.confirm(second, second_clip_id=first["id"]).json()["result"]
     assert (result["good_beats"], result["irregular_rhythm"]) == (4, False)
-    assert result["markers"]["beta"] == pytest.approx(BETA, rel=0.1)
+    assert result["markers"]["beta_brachial"] == pytest.approx(BETA, rel=0.1)
 
 
 def test_simulated_clip_enters_only_a_training_camp(api, visit, records, arrive):
@@ -208,5 +210,5 @@ def test_clip_has_its_own_course_and_no_centile_from_a_table(api, visit, records
     records.sign_in(api, "admin")
     assert "There are no centiles" not in api.get(f"{review}{live.id}").text
     assert "There are no centiles" in api.get(f"{review}{scan['id']}").text
-    history = api.get(f"/api/v1/subjects/{visit.session.subject_id}/history").text
-    assert "-clip-" in history or '"signal_kind":"clip"' in history
+    history = api.get(f"/api/v1/subjects/{visit.session.subject_id}").text
+    assert re.search(r'"signal_kind": ?"clip", ?"signal_version": ?\d+}, ?"markers"', history)
