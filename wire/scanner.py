@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, StringConstraints
 
 from wire.protocol import Message, Name, Source
 
-SCANNER_PATH = "/api/v1/agent/scanner"
+SCANNER_PATH = "/api/v1/agent/news"
 CLIPS_PATH = "/api/v1/agent/clips"
 # A header, since a file's name may be a person's, and proxies log addresses.
 CLIP_NOTE_HEADER = "PulseCamp-Clip"

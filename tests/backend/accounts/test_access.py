@@ -100,7 +100,7 @@ POLICY = [
     (ADMIN, "POST /admin/devices/*/senders, POST /admin/devices/*/senders/remove"),
     (ADMIN, "GET /api/v1/devices/*/senders, POST /api/v1/devices/*/senders"),
     (ADMIN, "POST /api/v1/devices/*/senders/remove"),
-    (ANYONE, "POST /api/v1/agent/scanner, POST /api/v1/agent/clips"),
+    (ANYONE, "POST /api/v1/agent/news, POST /api/v1/agent/clips"),
     (STAFF, "GET /sessions/*/clips, POST /sessions/*/clips, GET /sessions/*/clips/waiting"),
     (STAFF, "GET /sessions/*/clips/*, POST /sessions/*/clips/*/measure"),
     (STAFF, "POST /sessions/*/clips/*/scale, POST /sessions/*/clips/*/confirm"),

@@ -13,7 +13,7 @@ from wire.pairing import PAIRING_PATH
 
 VERBS = """arrive change-password choose close confirm correct disable discard dismiss enable erase
     exclude finish renew-consent reopen reset-password restore retire revoke sign-off stop
-    strike-out undo withdraw withdraw-consent"""
+    remove strike-out undo withdraw withdraw-consent"""
 
 
 @pytest.fixture(scope="module")
