@@ -212,6 +212,8 @@ def test_every_route_and_socket_admits_its_callers_and_no_others(app, client, re
 def test_operators_send_no_other_key_in_a_body_or_a_query(app):
     """The access rule sees only paths. Each of these is a stranger's visit, or no one's record."""
     known = {"subject_id", "device_id", "replaces_id", "request_key"}
+    # `clip_in` keeps this one to the visit in the path.
+    known.add("second_clip_id")
     schema = app.openapi()
     models = schema["components"]["schemas"]
     for path, methods in schema["paths"].items():

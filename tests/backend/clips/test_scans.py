@@ -9,13 +9,14 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import func, select, update
 
+from backend.backup.reprocessing import Outcome, reprocess
 from backend.clips import drafts
 from backend.clips.arrivals import store_arrival
 from backend.clips.models import ClipPart, ClipPicture, ScannerClip
 from backend.database.base import now
 from backend.database.schema import metadata
 from backend.web.uploads import SentFile
-from tests.camp_clips import NAME, RULER_X, dicom, video
+from tests.camp_clips import NAME, RULER_X, dicom, stored_clip, video
 from tests.every_record import reading_in_process
 
 # With the cuff's own pressures, as `beta_brachial` takes them.
@@ -146,16 +147,19 @@ def test_only_unconfirmed_clips_are_swept(visit, arrive, db):
     assert [str(key) for key in db.scalars(select(ScannerClip.id))] == [kept["id"]]
 
 
-def test_two_short_clips_of_one_artery_make_a_scan(visit):
+def test_two_short_clips_of_one_artery_make_a_scan(visit, records, sessions):
     first, second = (visit.send(dicom(2.4, seed)).json() for seed in (0, 1))
     wider = visit.send(dicom(2.4, lumen_mm=8)).json()
     assert first["findings"]["good_beats"] == 2
     assert "needs 3 good beats" in visit.confirm(first).text
     assert "needs 3 good beats" in visit.confirm(first, second_clip_id=first["id"]).text
     assert "different widths" in visit.confirm(first, second_clip_id=wider["id"]).text
+    strangers = stored_clip(records.db, records.session(name="Someone Else"), "Madeup")
+    assert visit.confirm(first, second_clip_id=str(strangers.id)).status_code == 404
     result = visit.confirm(second, second_clip_id=first["id"]).json()["result"]
     assert (result["good_beats"], result["irregular_rhythm"]) == (4, False)
     assert result["markers"]["beta_brachial"] == pytest.approx(BETA, rel=0.1)
+    assert [outcome for _, outcome in reprocess(sessions, everything=True)] == [Outcome.UNCHANGED]
 
 
 def test_simulated_clip_enters_only_a_training_camp(api, visit, records, arrive):

@@ -12,7 +12,7 @@ from tests.every_record import every_record
 from wire.pairing import PAIRING_PATH
 
 VERBS = """arrive change-password choose close confirm correct disable discard dismiss enable erase
-    exclude finish renew-consent reopen reset-password restore retire revoke sign-off stop
+    exclude finish measure renew-consent reopen reset-password restore retire revoke sign-off stop
     remove strike-out undo withdraw withdraw-consent"""
 
 
