@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from pulsewave.bmode.tissue import Tissue
@@ -84,7 +85,7 @@ def find_channels(tissue: Tissue) -> list[Channel]:
     return channels
 
 
-def _contrast(level: FloatArray) -> FloatArray:
+def _contrast(level: FloatArray) -> NDArray[np.float32]:
     """How like a lumen each span is: strips by widths by first rows."""
     rows = level.shape[1]
     padded = np.pad(level, ((0, 0), (_BAND, _WIDTHS[-1] + _BAND))).astype(np.float32)
@@ -111,7 +112,7 @@ def _contrast(level: FloatArray) -> FloatArray:
     return contrast
 
 
-def _best_run(gain: FloatArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _best_run(gain: NDArray[np.float32]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The strips, widths and first rows of the run of greatest gain, by dynamic programming."""
     total = gain.copy()
     for strip in range(1, len(gain)):

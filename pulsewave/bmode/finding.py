@@ -118,8 +118,8 @@ def _outline(tissue: Tissue, vessel: _Vessel, chance: float) -> Outline:
     def rows(depth_mm: FloatArray) -> FloatArray:
         return np.interp(columns, centres, tissue.rows(depth_mm))
 
-    def diameter_error_mm(*doubts_mm: float) -> float:
-        return max(_DOUBTS_IN_BOUND * float(np.hypot(*doubts_mm)), _LEAST_DIAMETER_ERROR_MM)
+    def diameter_error_mm(near_mm: float, far_mm: float) -> float:
+        return max(_DOUBTS_IN_BOUND * float(np.hypot(near_mm, far_mm)), _LEAST_DIAMETER_ERROR_MM)
 
     thickness_doubt_mm = float(np.hypot(far.lumen_doubt_mm, far.outer_doubt_mm))
     return Outline(

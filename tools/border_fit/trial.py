@@ -36,6 +36,7 @@ def misses(picture: Picture, scorer: Scorer) -> Iterator[Miss]:
     for cropped in (False, True):
         grey = picture.grey[:, round(first) : round(last)] if cropped else picture.grey
         tissue = read_tissue(grey, (size, size))
+        found: dict[str, tuple[float | np.floating, float]]
         found = dict.fromkeys(_TARGETS_MM, (np.nan, np.nan))
         for best in outlines_in(tissue, scorer)[:1] if tissue else []:
             found[lumen] = np.mean(best.far_lumen - best.near_lumen), best.lumen_error_mm
