@@ -59,7 +59,7 @@ def strips(tissue: Tissue) -> tuple[FloatArray, FloatArray]:
     level = np.maximum(level[:, rows], 0) + _FLOOR
     lit = level[level > 2.5 * _FLOOR]
     usual = min(float(np.median(lit)), 0.9) if lit.size else _USUAL_LEVEL
-    return along, level ** np.clip(np.log(_USUAL_LEVEL) / np.log(usual), *_GAMMAS)
+    return along.astype(float), level ** np.clip(np.log(_USUAL_LEVEL) / np.log(usual), *_GAMMAS)
 
 
 def find_channels(tissue: Tissue) -> list[Channel]:
@@ -100,7 +100,7 @@ def _contrast(level: FloatArray) -> NDArray[np.float32]:
     start = _BAND + _INTIMA
     brightest = np.zeros_like(padded[:, :rows])
     reached = start
-    for index, width in enumerate(_WIDTHS):
+    for index, width in enumerate(_WIDTHS.tolist()):
         end = _BAND + width - _INTIMA
         for row in range(reached, end):
             brightest = np.maximum(brightest, padded[:, row : row + rows])
