@@ -8,11 +8,11 @@ import numpy as np
 
 from pulsewave.beat import Beat
 from pulsewave.bmode.beats import clip_beats
-from pulsewave.bmode.finding import find_outlines
+from pulsewave.bmode.finding import find_outlines, name_view
 from pulsewave.bmode.obstacles import Obstacle
 from pulsewave.bmode.tracking import Grey
 from pulsewave.bmode.vessel import ClipWalls, FrameWalls, NotFollowedError, Vessel
-from pulsewave.bmode.views import COARSEST_MM_PER_PX, name_view
+from pulsewave.bmode.views import COARSEST_MM_PER_PX
 from pulsewave.clip import Box, Clip, Frame
 from pulsewave.stage import measured_by
 
@@ -26,6 +26,8 @@ _VIEWS = {"heart": Obstacle.HEART, "deep": Obstacle.COARSE, "transverse": Obstac
 _MOST_VESSELS = 3
 # A vessel that looks this much less like an artery than another is not worth following.
 _LEAST_CHANCE_SHARE = 0.1
+# Once a vessel has beaten like an artery for this long, the others are let go.
+_CHOICE_S = 3.0
 # Where the first frame leads to no result, up to this many later ones are tried.
 _LATER_TRIES = 2
 # A colour map may show only in systole, so it is sought in one frame of so many, for this long.
@@ -124,6 +126,8 @@ def _follow(clip: Clip, vessels: Sequence[Vessel], frames: Iterable[Frame]) -> C
     for index, frame in enumerate(frames):
         if frame.time_s <= last_s or not vessels:
             continue
+        if last_s < _CHOICE_S <= frame.time_s and len(vessels) > 1:
+            vessels = next(([each] for each in vessels if _is_artery(each)), vessels)
         last_s = frame.time_s
         if not painted and index % _COLOUR_EVERY == 0 and frame.time_s < _COLOUR_SOUGHT_S:
             painted = _is_painted(frame, [vessel.box for vessel in vessels])
@@ -136,6 +140,11 @@ def _follow(clip: Clip, vessels: Sequence[Vessel], frames: Iterable[Frame]) -> C
         if measured[-1].obstacle in (None, Obstacle.FEW_BEATS) and measured[-1].good_beats:
             return measured[-1]
     return measured[0] if measured else ClipMeasurement(obstacle=Obstacle.NO_ARTERY, box=clip.box)
+
+
+def _is_artery(vessel: Vessel) -> bool:
+    measured = _measured(vessel)
+    return measured.good_beats == len(measured.beats) > 1
 
 
 def _is_painted(frame: Frame, boxes: Sequence[Box]) -> bool:

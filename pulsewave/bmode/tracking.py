@@ -86,16 +86,14 @@ class WallTracker:
 
         self._outer = np.zeros((2, count))
         self._slide = 0
-        self._band = self._cut(grey, np.zeros(2, int))
-        self._centre = np.zeros(2, int)
+        self._aim(grey)
         self._template = self._read(self._profiles(self._band), self._outer, self._offsets)
         self._grain = self._grain_of(self._band, np.zeros(2))
-        self._cut_at_slide = 0
         self._time_s: float | None = None
 
     def follow(self, grey: Grey, time_s: float) -> Sighting:
         """The walls in the next frame."""
-        band = self._cut(grey, self._centre)
+        band = grey.take(self._pixels).astype(np.float32)
         change = np.inf if self._time_s is None else float(np.abs(band - self._band).mean())
         renewal = min((time_s - (self._time_s or 0)) / _RENEWAL_S, 0.5)
         profiles, centre = self._profiles(band), self._centre[:, None]
@@ -107,33 +105,27 @@ class WallTracker:
             self._outer = sighting.outer
             self._template += renewal * (seen - self._template)
             self._follow_slide(self._grain_of(band, place.mean(axis=1)), renewal)
-        self._keep(grey, band)
+        self._band = band
+        strayed = np.abs(self._outer.mean(axis=1) - self._centre).max() > self._search / 3
+        if strayed or self._slide != sighting.slide:
+            self._aim(grey)
         self._time_s = time_s
         return sighting
-
-    def _keep(self, grey: Grey, band: NDArray[np.float32]) -> None:
-        """Keep this frame's band as the next will be cut, so that the two can be compared."""
-        mean = self._outer.mean(axis=1)
-        if (
-            np.abs(mean - self._centre).max() > self._search / 4
-            or self._slide != self._cut_at_slide
-        ):
-            self._centre, self._cut_at_slide = np.rint(mean).astype(int), self._slide
-            band = self._cut(grey, self._centre)
-        self._band = band
 
     def _window(self, start: FloatArray | float, end: FloatArray | float) -> FloatArray:
         """Weights over a profile, with soft ends."""
         within = np.minimum(self._offsets - start, end - self._offsets)
         return np.asarray(np.clip(0.5 + within / 2, 0, 1)[:, None, :])
 
-    def _cut(self, grey: Grey, centre: NDArray[np.int_]) -> NDArray[np.float32]:
-        """Both walls straightened: walls by rows by columns."""
+    def _aim(self, grey: Grey) -> None:
+        """Choose the pixels that show both walls straightened: walls by rows by columns."""
         height, width = grey.shape
-        outwards = OUTWARDS[:, None] * (self._wide + centre[:, None])
-        rows = self._rows.astype(np.int32)[:, None, :] + outwards.astype(np.int32)[:, :, None]
-        columns = (self._columns + self._slide).clip(0, width - 1).astype(np.int32)
-        return grey.take(rows.clip(0, height - 1) * width + columns).astype(np.float32)
+        self._centre = np.rint(self._outer.mean(axis=1)).astype(np.intp)
+        outwards = OUTWARDS[:, None] * (self._wide + self._centre[:, None])
+        rows = self._rows.astype(np.intp)[:, None, :] + outwards[:, :, None]
+        columns = (self._columns + self._slide).clip(0, width - 1)
+        self._pixels = rows.clip(0, height - 1) * width + columns
+        self._band = grey.take(self._pixels).astype(np.float32)
 
     def _profiles(self, band: NDArray[np.float32]) -> FloatArray:
         """Smoothed over three rows, which also gives an interlaced frame's fields equal weight."""
@@ -173,7 +165,7 @@ class WallTracker:
         return place, self._read(profiles, place, self._offsets)
 
     def _shift(self, seen: FloatArray, window: FloatArray) -> FloatArray:
-        """How far outwards of the template the profiles lie within the window, whatever the gain."""
+        """How far outwards of the template the profiles lie in the window, whatever the gain."""
         template = self._template
         gain = template.sum(axis=-1, keepdims=True) / (seen.sum(axis=-1, keepdims=True) + _TINY)
         slope = np.zeros_like(template)

@@ -36,7 +36,7 @@ _NEAR_DOUBT = 3.0
 # The two halves of a pulsing vessel agree this well. Noise does not.
 _LEAST_AGREEMENT = 0.6
 _LEAST_STRAIN, _MOST_STRAIN = 0.008, 0.3
-# An artery fills this much faster than it empties. A vein, even one that the artery pushes, does not.
+# An artery fills this much faster than it empties. A vein does not, even if pushed by it.
 _LEAST_BRISKNESS = 1.2
 _SLOPE_SIGMA_S = 0.02
 _STEEP_PERCENT = 5
