@@ -42,7 +42,8 @@ def read_back(api, records, tmp_path, monkeypatch):
         assert [beat["accepted"] for beat in again["beats"]].count(True) == result.good_beats
         assert len(again["beats"]) == len(result.inputs["beat_sequences"])
         # A table of waveforms does not say where the outer walls were.
-        assert again["missing"].keys() == {*result.missing, "outer_diameter_mm", "beta_outer"}
+        of_walls = {"outer_diameter_mm", "beta_outer", "imt_mm"}
+        assert again["missing"].keys() == {*result.missing, *of_walls}
         return result, again["markers"], list(csv.DictReader(io.StringIO(table.text)))
 
     return both
