@@ -69,9 +69,9 @@ def _draw_recording(
 ) -> None:
     """An echo's picture stands above the trace that was made from it. So does a clip's."""
     if recording.clip:
-        above, below = figure.subfigures(2, height_ratios=(_WALLS_IN, _TRACE_IN))
-        draw_clip(above, recording.clip, [result.beat for result in beats])
-        _draw_trace(below.subplots(), recording, beats)
+        bands = figure.add_gridspec(2, 1, height_ratios=(_WALLS_IN, _TRACE_IN))
+        draw_clip(figure.add_subfigure(bands[0]), recording.clip, [each.beat for each in beats])
+        _draw_trace(figure.add_subfigure(bands[1]).subplots(), recording, beats)
         return
     picture = picture_of(recording, [result.beat for result in beats])
     if picture is None:

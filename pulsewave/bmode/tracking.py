@@ -86,6 +86,7 @@ class WallTracker:
 
         self._outer = np.zeros((2, count))
         self._slide = 0
+        self._band: NDArray[np.float32]
         self._aim(grey)
         self._template = self._read(self._profiles(self._band), self._outer, self._offsets)
         self._grain = self._grain_of(self._band, np.zeros(2))
@@ -131,7 +132,7 @@ class WallTracker:
         """Smoothed over three rows, which also gives an interlaced frame's fields equal weight."""
         profiles = (band @ self._weights).transpose(0, 2, 1).astype(np.float64, order="C")
         profiles[..., 1:-1] = (profiles[..., :-2] + 2 * profiles[..., 1:-1] + profiles[..., 2:]) / 4
-        return profiles
+        return np.asarray(profiles)
 
     def _read(
         self, profiles: FloatArray, place: FloatArray, offsets: NDArray[np.int_]

@@ -152,7 +152,7 @@ class _Painter:
         fine = (source * _FINE + 0.5).astype(np.intp).clip(0, len(self._fine) - 1)
         picture = self._fine.take(fine * (last + 1) + self._columns)
         if not along:
-            return picture
+            return np.asarray(picture)
         whole, part = divmod(-along, 1)
         left, right = (picture[:, (self._columns + int(whole) + k).clip(0, last)] for k in (0, 1))
         return np.asarray(left + part * (right - left))
