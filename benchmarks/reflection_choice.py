@@ -17,8 +17,8 @@ from pulsecamp.validation.reflection import CHOICE_SEED
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
 from pulsewave.markers.definitions.contour import aix_pct
 from pulsewave.markers.gaussians import Counts, separate
+from pulsewave.markers.marker import MarkerValue
 from pulsewave.markers.measurements import Measurements, Settings, typical
-from pulsewave.markers.result import MarkerValue
 from pulsewave.markers.separation import COUNTS, ejection_s, recording_type
 from pulsewave.recording import FloatArray
 

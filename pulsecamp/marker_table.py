@@ -6,7 +6,7 @@ from rich.text import Text
 
 from pulsecamp.terminal import plain_table
 from pulsewave import Analysis
-from pulsewave.markers.wording import headline, marker_lines, remarks
+from pulsewave.markers.result import headline, marker_lines, remarks
 
 
 def one_line(title: str, analysis: Analysis) -> Text:

@@ -9,11 +9,10 @@ import numpy as np
 
 from pulsewave.beat import Beat
 from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS, measure_clip
-from pulsewave.errors import InputError
+from pulsewave.errors import InputError, UnmeasurableError
 from pulsewave.markers import Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.one_beat import on_clock, repeated, the_beat
 from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, PULSE_CHANNELS, UNCALIBRATED_CHANNELS
 from pulsewave.pulse.faults import Fault

@@ -15,9 +15,8 @@ import scipy  # Loads its heavy parts on use, which keeps every start quick.
 
 from pulsewave.analysis import find_beats
 from pulsewave.beat import Beat
-from pulsewave.errors import InputError
+from pulsewave.errors import InputError, UnmeasurableError
 from pulsewave.markers.grid import BeatGrid
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.mean_beat import find_timing
 from pulsewave.pulse.channels import BLOOD_CHANNELS, primary_channel
 from pulsewave.pulse.stream import MARGIN_S

@@ -44,5 +44,9 @@ class AmbiguityError(ReadError):
         return AmbiguityError(f"{file}: {self.cause}", self.option, self.choices)
 
 
+class UnmeasurableError(Exception):
+    """No beat of this recording can give the marker. The message says why, in plain words."""
+
+
 class InputError(PulsewaveError, ValueError):
     """An argument is outside what is allowed. The message gives both."""

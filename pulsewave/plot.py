@@ -9,8 +9,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from pulsewave.markers import Analysis, BeatResult
+from pulsewave.markers.result import MarkerLine, headline, marker_lines
 from pulsewave.markers.second_derivative import WAVES
-from pulsewave.markers.wording import MarkerLine, headline, marker_lines
 from pulsewave.plot_style import AMBER, BLUE, FAINT, INK, MUTED, PURPLE, RUST, TEAL, page, style
 from pulsewave.plot_walls import draw_clip, draw_walls, picture_of
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS, primary_channel

@@ -17,9 +17,9 @@ The longer methods behind the formulas:
 
 from pulsewave.markers.compute import compute_markers
 from pulsewave.markers.cuff import CuffPressure
-from pulsewave.markers.marker import Marker
+from pulsewave.markers.marker import Marker, MarkerValue
 from pulsewave.markers.registry import MARKERS
-from pulsewave.markers.result import ALGORITHM_VERSION, Analysis, BeatResult, MarkerValue
+from pulsewave.markers.result import ALGORITHM_VERSION, Analysis, BeatResult
 
 __all__ = [
     "ALGORITHM_VERSION",

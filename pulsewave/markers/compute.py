@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsewave.beat import Beat
-from pulsewave.errors import InputError
+from pulsewave.errors import InputError, UnmeasurableError
 from pulsewave.markers.contour import LANDMARKS, landmarks_s
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR, CuffPressure
 from pulsewave.markers.definitions.pulse import heart_rate_bpm
 from pulsewave.markers.heartbeats import SLOW_BEAT_S
-from pulsewave.markers.marker import Marker, UnmeasurableError
+from pulsewave.markers.marker import Marker, MarkerValue
 from pulsewave.markers.measurements import HEIGHT_RANGE_MM, Measurements, Settings
 from pulsewave.markers.ranges import marker_ranges
 from pulsewave.markers.registry import MARKERS
-from pulsewave.markers.result import Analysis, BeatResult, MarkerValue
+from pulsewave.markers.result import Analysis, BeatResult
 from pulsewave.markers.rhythm import Rhythm, read_rhythm
 from pulsewave.markers.summary import Summary, summarise
 from pulsewave.markers.transit import transit_notes

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.derivatives import Derivatives, take_derivatives
 from pulsewave.markers.landmarks import Contour, find_contour, find_peak_s
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.measurements import Measurements, once, typical
 from pulsewave.markers.second_derivative import WAVES, Acceleration, find_waves
 from pulsewave.recording import FloatArray
@@ -15,6 +15,7 @@ LANDMARKS = ("foot", "peak", "notch", "shoulder", *WAVES)
 
 # A shoulder is a few per cent of the pulse high and a tenth of the beat long.
 _CONTOUR_NOISE_SHARE = 0.025
+_TYPE_A_AIX_PCT = 12.0
 _CONTOUR_SAMPLES_PER_BEAT = 24
 
 
@@ -67,3 +68,16 @@ def landmarks_s(beats: Measurements) -> FloatArray:
     times_s = grid.origin_s + np.stack([found_s.get(name, absent) for name in LANDMARKS])
     times_s[0] = np.where(np.isnan(times_s[0]), [beat.onset_s for beat in grid.beats], times_s[0])
     return np.asarray(times_s.T)
+
+
+def augmentation_index_pct(beats: Measurements) -> FloatArray:
+    shoulder_s, top_s = contour(beats).shoulder_s, peak_s(beats)
+    early = beats.grid.at(beats.shape, np.minimum(shoulder_s, top_s))
+    late = beats.grid.at(beats.shape, np.maximum(shoulder_s, top_s))
+    return 100 * (late - early)
+
+
+def type_of_wave(augmentation_pct: float) -> str:
+    if augmentation_pct > _TYPE_A_AIX_PCT:
+        return "A"
+    return "B" if augmentation_pct >= 0 else "C"

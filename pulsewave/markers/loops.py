@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import BeatGrid
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.mean_beat import Timing, whole_beats
 from pulsewave.recording import FloatArray
 

@@ -3,21 +3,16 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from pulsewave.markers.result import MarkerValue
+from pulsewave.markers.measurements import Measurements
+from pulsewave.markers.trials import Trials
 from pulsewave.recording import FloatArray
 from pulsewave.walls import Bounds
 
-if TYPE_CHECKING:
-    from pulsewave.markers.measurements import Measurements
-    from pulsewave.markers.trials import Trials
+# A number; for `wave_type` a letter; None where the marker is absent.
+MarkerValue = float | str | None
 
 _TOO_FEW = "too few beats could be measured"
-
-
-class UnmeasurableError(Exception):
-    """No beat of this recording can give the marker. The message says why, in plain words."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +38,11 @@ class Marker:
     plausible: tuple[float, float]
     definition: str
     citation: str
-    compute: Callable[["Measurements"], FloatArray] = field(repr=False)
+    compute: Callable[[Measurements], FloatArray] = field(repr=False)
     for_operators: bool = False
     when_absent: str = _TOO_FEW
     classify: Callable[[float], str] | None = field(default=None, repr=False)
-    varies_as: Callable[["Trials"], FloatArray] | None = field(default=None, repr=False)
+    varies_as: Callable[[Trials], FloatArray] | None = field(default=None, repr=False)
     method_error: Callable[[float], Bounds] | None = field(default=None, repr=False)
     added_in: int = 1
 
@@ -77,13 +72,13 @@ def marker(
     for_operators: bool = False,
     when_absent: str = _TOO_FEW,
     classify: Callable[[float], str] | None = None,
-    varies_as: Callable[["Trials"], FloatArray] | None = None,
+    varies_as: Callable[[Trials], FloatArray] | None = None,
     method_error: Callable[[float], Bounds] | None = None,
     added_in: int = 1,
-) -> Callable[[Callable[["Measurements"], FloatArray]], Marker]:
+) -> Callable[[Callable[[Measurements], FloatArray]], Marker]:
     """Make a function a marker of its own name, with its docstring as the definition."""
 
-    def entry(compute: Callable[["Measurements"], FloatArray]) -> Marker:
+    def entry(compute: Callable[[Measurements], FloatArray]) -> Marker:
         return Marker(
             name=compute.__name__,
             label=label,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import BeatGrid, smooth
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.recording import FloatArray
 
 # An upstroke begins this soon before the beat's foot at most, and is steepest in this part of it.

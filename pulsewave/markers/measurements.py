@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pulsewave.beat import Beat
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers import calibration
 from pulsewave.markers.calibration import Pressure
 from pulsewave.markers.cuff import CuffPressure
 from pulsewave.markers.grid import BeatGrid
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.swing import Swing, measure_swing, without_drift
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, HEIGHT_CHANNEL, PRESSURE_CHANNELS
 from pulsewave.recording import FloatArray

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pulsewave.beat import Beat
-from pulsewave.markers.marker import UnmeasurableError
+from pulsewave.errors import UnmeasurableError
 from pulsewave.pulse import primary_channel
 from pulsewave.recording import FloatArray, Recording, Trace
 

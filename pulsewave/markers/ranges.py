@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pulsewave.markers.marker import Marker, UnmeasurableError
+from pulsewave.errors import UnmeasurableError
+from pulsewave.markers.marker import Marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.registry import MARKERS
 from pulsewave.markers.summary import Summary

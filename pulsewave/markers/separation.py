@@ -6,12 +6,11 @@ import numpy as np
 from scipy import fft, ndimage
 
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
-from pulsewave.markers.contour import contour, peak_s
-from pulsewave.markers.definitions.contour import aix_pct, type_of_wave
+from pulsewave.markers.contour import augmentation_index_pct, contour, peak_s, type_of_wave
 from pulsewave.markers.gaussians import Counts, Separation, separate
 from pulsewave.markers.grid import GRID_HZ, differences
+from pulsewave.markers.marker import MarkerValue
 from pulsewave.markers.measurements import Measurements, once
-from pulsewave.markers.result import MarkerValue
 from pulsewave.markers.speeds import characteristic_speed_m_s, pressure_pa, velocity_m_s
 from pulsewave.markers.summary import summarise
 from pulsewave.markers.swing import measure_swing
@@ -57,7 +56,7 @@ def ejection_s(beats: Measurements) -> FloatArray:
 
 def recording_type(beats: Measurements) -> MarkerValue:
     """The type of the whole recording. Single beats near a boundary fall on either side of it."""
-    augmentation_pct = aix_pct.compute(beats)
+    augmentation_pct = augmentation_index_pct(beats)
     known = augmentation_pct[np.isfinite(augmentation_pct)]
     if 2 * len(known) < len(augmentation_pct):
         return None

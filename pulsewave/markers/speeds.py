@@ -5,11 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers import calibration
 from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3, PA_PER_MMHG
-from pulsewave.markers.definitions import stiffness
 from pulsewave.markers.loops import loop_slope
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.mean_beat import Timing, find_timing
 from pulsewave.markers.measurements import Measurements, once, require
 from pulsewave.pulse.channels import FLOW_CHANNEL, VELOCITY_CHANNEL
@@ -129,6 +128,11 @@ def d2p_loop_m_s(beats: Measurements) -> FloatArray:
 
 
 @once
+def bramwell_hill_m_s(beats: Measurements) -> FloatArray:
+    strain = beats.lumen.height / beats.lumen.low
+    return np.sqrt(beats.pressure.pulse_pa / (2 * BLOOD_DENSITY_KG_M3 * strain))
+
+
 def characteristic_speed_m_s(beats: Measurements) -> FloatArray:
     """The best wave speed that the recording offers for each beat.
 
@@ -138,7 +142,7 @@ def characteristic_speed_m_s(beats: Measurements) -> FloatArray:
     if beats.diameter_channel is None:
         return pu_loop_m_s(beats)
     with suppress(UnmeasurableError):
-        return stiffness.pwv_bh_m_s.compute(beats)
+        return bramwell_hill_m_s(beats)
     return lndu_loop_m_s(beats)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pulsewave.markers.marker import UnmeasurableError
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.measurements import Measurements, once
 from pulsewave.markers.summary import summarise
 from pulsewave.recording import FloatArray

@@ -5,17 +5,18 @@ A row is one trial, with its own draw of every one of the `doubts`. `Trials` off
 beat is filtered or fitted again.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from functools import cached_property
 from statistics import NormalDist
-from typing import NoReturn, cast
+from typing import NoReturn, Protocol, cast
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers import calibration, doubts
 from pulsewave.markers.calibration import Pressure
-from pulsewave.markers.marker import Marker, UnmeasurableError
 from pulsewave.markers.measurements import Measurements, typical
 from pulsewave.markers.swing import Swing
 from pulsewave.recording import FloatArray
@@ -94,6 +95,19 @@ class _EvenLevels:
         return np.asarray(waves @ np.full(_LEVELS, 1 / _LEVELS))
 
 
+class Formula(Protocol):
+    """What the trials need of a marker."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def signed(self) -> bool: ...
+    @property
+    def compute(self) -> Callable[[Measurements], FloatArray]: ...
+    @property
+    def varies_as(self) -> Callable[["Trials"], FloatArray] | None: ...
+
+
 class Trials:
     """The first row of every array is the beat as it was measured."""
 
@@ -101,7 +115,7 @@ class Trials:
         self.measured = measured
         self._values = values
 
-    def of(self, marker: Marker) -> FloatArray:
+    def of(self, marker: Formula) -> FloatArray:
         """The marker's value in each trial, before the errors of its beats and of its method."""
         if (value := self._values.get(marker.name)) is None:
             raise UnmeasurableError(f"{marker.name} has no value")

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.contour import contour_waves
 from pulsewave.markers.grid import GRID_HZ
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.separation import separation
 from pulsewave.recording import FloatArray, Trace

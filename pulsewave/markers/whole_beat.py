@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import GRID_HZ, BeatGrid
-from pulsewave.markers.marker import UnmeasurableError
 from pulsewave.recording import FloatArray
 
 _Rows = NDArray[Any]

@@ -1,22 +1,13 @@
 """Markers read from the shape of the pulse."""
 
-import numpy as np
-
-from pulsewave.markers.contour import acceleration, contour, peak_s
+from pulsewave.markers.contour import acceleration, augmentation_index_pct, type_of_wave
 from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
 from pulsewave.recording import FloatArray
 
 _AIX_RANGE_PCT = (-70.0, 70.0)
-_TYPE_A_AIX_PCT = 12.0
 _NO_LATE_WAVES = "the second derivative has no c and d waves"
-
-
-def type_of_wave(augmentation_pct: float) -> str:
-    if augmentation_pct > _TYPE_A_AIX_PCT:
-        return "A"
-    return "B" if augmentation_pct >= 0 else "C"
 
 
 @marker(
@@ -29,10 +20,7 @@ def type_of_wave(augmentation_pct: float) -> str:
 )
 def aix_pct(beats: Measurements) -> FloatArray:
     """100·(late − early systolic pressure) / ΔP."""
-    shoulder_s, top_s = contour(beats).shoulder_s, peak_s(beats)
-    early = beats.grid.at(beats.shape, np.minimum(shoulder_s, top_s))
-    late = beats.grid.at(beats.shape, np.maximum(shoulder_s, top_s))
-    return 100 * (late - early)
+    return augmentation_index_pct(beats)
 
 
 @marker(

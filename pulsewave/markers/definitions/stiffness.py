@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pulsewave.markers.calibration import BLOOD_DENSITY_KG_M3
 from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
+from pulsewave.markers.speeds import bramwell_hill_m_s
 from pulsewave.markers.swing import Swing
 from pulsewave.recording import FloatArray
 
@@ -137,5 +137,4 @@ def dc_per_mpa(beats: Measurements) -> FloatArray:
 )
 def pwv_bh_m_s(beats: Measurements) -> FloatArray:
     """√(Dd·ΔP / (2·ρ·ΔD)), the local pulse wave velocity that the stiffness implies."""
-    strain = _strain(beats.lumen)
-    return np.sqrt(beats.pressure.pulse_pa / (2 * BLOOD_DENSITY_KG_M3 * strain))
+    return bramwell_hill_m_s(beats)
