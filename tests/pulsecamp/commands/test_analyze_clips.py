@@ -51,8 +51,8 @@ def test_inspect_describes_a_clip_without_its_patient(tmp_path):
     assert "MADE-UP" not in shown
 
 
-def test_real_brachial_clip_gives_a_stiffness():
+def test_real_brachial_clip_gives_its_lumen_and_says_that_its_beats_are_too_uneven():
     path = outside("scanner-files/brachial_screen_capture.mov")
-    markers = printed_json("analyze", path, "--mm-per-px", 0.074, "--bp", "120/80")["markers"]
-    assert 2.5 < markers["diameter_diastolic_mm"] < 5.5
-    assert markers["beta"] > 0
+    result = printed_json("analyze", path, "--mm-per-px", 0.074, "--bp", "120/80")
+    assert 2.5 < result["markers"]["diameter_diastolic_mm"] < 5.5
+    assert "differ too much" in result["missing"]["beta"]
