@@ -1,15 +1,15 @@
-// What the canvases that are drawn without a chart library share.
+// What all the canvases share.
 
 import { token } from "./tokens.js";
 
 // Clears the canvas and matches it to its size on the screen.
-export function begin(canvas) {
+export function begin(canvas, textPx = 16) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `16px ${token("font")}`;
+  pen.font = `${textPx}px ${token("font")}`;
   pen.lineJoin = "round";
   pen.textBaseline = "middle";
   return { pen, width, height };

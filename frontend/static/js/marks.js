@@ -1,5 +1,5 @@
-// Draws each kind of series. `view` has the pen, the scales `x` and `y`, `px`, one CSS pixel,
-// and `slot`, the width of a category.
+// Draws each kind of series. `view` has the pen, the scales `x` and `y`, and `slot`, a
+// category's width.
 
 const DOT_PX = 5.5;
 const SMALL_DOT_PX = 2.5;
@@ -16,22 +16,22 @@ function tinted(pen, draw) {
   pen.globalAlpha = 1;
 }
 
-function barWidth({ x, px, slot }, series) {
+function barWidth({ x, slot }, series) {
   const places = [...new Set(series.x)].sort((a, b) => a - b).map(x);
   const steps = places.slice(1).map((at, index) => at - places[index]);
-  return Math.min(WIDEST_BAR_PX * px, ...[...steps, slot].map((step) => BAR_SHARE * step));
+  return Math.min(WIDEST_BAR_PX, ...[...steps, slot].map((step) => BAR_SHARE * step));
 }
 
-function interval({ pen, y, px }, at, low, high, width) {
+function interval({ pen, y }, at, low, high, width) {
   if (!known(low) || !known(high)) return;
-  pen.fillRect(at - px, y(high), 2 * px, y(low) - y(high));
-  for (const end of [low, high]) pen.fillRect(at - width / 2, y(end) - px, width, 2 * px);
+  pen.fillRect(at - 1, y(high), 2, y(low) - y(high));
+  for (const end of [low, high]) pen.fillRect(at - width / 2, y(end) - 1, width, 2);
 }
 
-function line({ pen, x, y, px }, series) {
-  pen.lineWidth = (series.style === "thin" ? 1 : 2) * px;
+function line({ pen, x, y }, series) {
+  pen.lineWidth = series.style === "thin" ? 1 : 2;
   pen.globalAlpha = series.style === "thin" ? 0.6 : 1;
-  pen.setLineDash(series.style === "dashed" ? [6 * px, 4 * px] : []);
+  pen.setLineDash(series.style === "dashed" ? [6, 4] : []);
   pen.lineJoin = "round";
   pen.beginPath();
   series.y.forEach((value, index) => {
@@ -58,8 +58,8 @@ function band({ pen, x, y }, series) {
 }
 
 function points(view, series) {
-  const { pen, x, y, px } = view;
-  const size = (series.style === "small" ? SMALL_DOT_PX : DOT_PX) * px;
+  const { pen, x, y } = view;
+  const size = series.style === "small" ? SMALL_DOT_PX : DOT_PX;
   series.y.forEach((value, index) => {
     if (!known(value)) return;
     const [at, level] = [x(series.x[index]), y(value)];
@@ -71,24 +71,24 @@ function points(view, series) {
     const top = Math.min(level - size, y(series.high[index] ?? value));
     const text = series.texts[index] ?? "";
     // The curve rises on both sides of a trough, so its label goes beneath.
-    if (series.beneath.includes(text)) pen.fillText(text, at, level + size + LABEL_PX * px);
-    else pen.fillText(text, at, top - 3 * px);
+    if (series.beneath.includes(text)) pen.fillText(text, at, level + size + LABEL_PX);
+    else pen.fillText(text, at, top - 3);
   });
 }
 
 function bars(view, series) {
-  const { pen, x, y, px } = view;
+  const { pen, x, y } = view;
   const width = barWidth(view, series);
   series.y.forEach((value, index) => {
     if (!known(value)) return;
     const at = x(series.x[index]);
     pen.fillRect(at - width / 2, y(value), width, y(0) - y(value));
-    pen.fillText(series.texts[index] ?? "", at, y(Math.max(value, 0)) - 3 * px);
+    pen.fillText(series.texts[index] ?? "", at, y(Math.max(value, 0)) - 3);
   });
 }
 
 function boxes(view, series) {
-  const { pen, x, y, px } = view;
+  const { pen, x, y } = view;
   const width = barWidth(view, series);
   series.y.forEach((median, index) => {
     if (!known(median)) return;
@@ -96,7 +96,7 @@ function boxes(view, series) {
     const box = [at - width / 2, y(high), width, y(low) - y(high)];
     tinted(pen, () => pen.fillRect(...box));
     pen.strokeRect(...box);
-    pen.fillRect(at - width / 2, y(median) - 2 * px, width, 4 * px);
+    pen.fillRect(at - width / 2, y(median) - 2, width, 4);
     interval(view, at, series.least[index], low, width / 2);
     interval(view, at, high, series.most[index], width / 2);
   });
