@@ -14,6 +14,7 @@ from device_agent.raw import RawFolder
 from device_agent.spool import Spool
 from device_agent.watch import LOOK_EVERY_S
 from pulsewave.beat import Beat
+from pulsewave.reasons.text import coded, reason_of, to_code
 from pulsewave.recording import Recording
 from pulsewave.scan import Scan
 from wire.agent import Outcome, StartScan, StopScan
@@ -26,14 +27,14 @@ Order = StartScan | StopScan
 
 
 def _failure(reason: str) -> Outcome:
-    return Outcome(complete=False, reason=as_reason(reason))
+    return Outcome(complete=False, reason=as_reason(reason), reason_code=to_code(reason))
 
 
-INTERRUPTED = _failure("The scan was interrupted, because the device agent stopped.")
-NEVER_BEGAN = _failure("The scan was stopped before it began.")
-SUPERSEDED = _failure("The scan was interrupted by another scan on the same device.")
-OTHER_SOURCE = _failure("The device's probe was changed after this scan was ordered.")
-INTERNAL_FAULT = _failure("The device agent failed during the scan. Its console has the details.")
+INTERRUPTED = _failure(coded("scan.agent_stopped"))
+NEVER_BEGAN = _failure(coded("scan.never_began"))
+SUPERSEDED = _failure(coded("scan.superseded"))
+OTHER_SOURCE = _failure(coded("scan.other_source"))
+INTERNAL_FAULT = _failure(coded("scan.agent_failed"))
 
 
 class Acquisition:
@@ -125,7 +126,7 @@ class Acquisition:
                     if scan.ending or self._stop_ordered(recording_id):
                         break
         except ProbeError as error:
-            cut_short = _failure(str(error))
+            cut_short = _failure(reason_of(error))
         # Also after a scan that ended by itself, so that it has the beats that its file will give.
         self._keep(recording_id, scan.finish())
         if self._closing or self._next_scan:
@@ -172,4 +173,4 @@ def _outcome(scan: Scan) -> Outcome:
     ending = scan.ending
     assert ending is not None, "a finished scan has an ending"
     reason = as_reason(ending.reason) if ending.reason else None
-    return Outcome(complete=ending.complete, reason=reason)
+    return Outcome(complete=ending.complete, reason=reason, reason_code=to_code(ending.reason))

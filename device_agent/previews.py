@@ -7,6 +7,7 @@ from uuid import UUID
 import numpy as np
 
 from pulsewave.preview import EchoLine
+from pulsewave.reasons.text import CodedText
 from pulsewave.recording import Trace
 from pulsewave.scan import BEATS_NEEDED, Scan
 from wire.preview import (
@@ -37,6 +38,7 @@ def scan_preview(recording_id: UUID, scan: Scan) -> ScanPreview:
         trace=trace_picture(preview.channel, preview.trace) if preview.trace else None,
         rejected_beats=preview.rejected_beats,
         rejection=rejection_text(preview.rejection) if preview.rejection else None,
+        rejection_code=preview.rejection.code if isinstance(preview.rejection, CodedText) else None,
     )
 
 

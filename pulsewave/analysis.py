@@ -16,16 +16,14 @@ from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
 from pulsewave.markers.one_beat import on_clock, repeated, the_beat
 from pulsewave.pulse.channels import BLOOD_CHANNELS, CHANNELS, PULSE_CHANNELS, UNCALIBRATED_CHANNELS
 from pulsewave.pulse.faults import Fault
+from pulsewave.reasons.text import coded, reason_of
 from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage
 
 # Any size gives the same beats. This one keeps the stages' working memory small.
 _BLOCK_S = 20.0
-_ONLY_ONE_BEAT = (
-    "the recording holds only one beat: if that is an averaged beat, "
-    "analyse it with --one-beat (in Python, one_beat=True)"
-)
-_ONE_BEAT_NOTE = "One averaged beat: its length gives the heart rate, and the rhythm is not known."
+_ONLY_ONE_BEAT = coded("result.only_one_beat")
+_ONE_BEAT_NOTE = coded("note.one_beat")
 
 
 def analyze(
@@ -81,7 +79,7 @@ def _of_one_beat(recording: Recording, settings: dict[str, Any]) -> Analysis:
         beats, obstacle, turned = upright_beats(repeats)
         beat = the_beat(beats, length_s)
     except UnmeasurableError as error:
-        return analyze_beats([], str(error), **settings)
+        return analyze_beats([], reason_of(error), **settings)
     beat = on_clock(beat, recording.traces[beat.channel].start_s)
     analysis = analyze_beats([beat], obstacle, min_beats=1, **settings)
     return replace(analysis, notes=(*notes, *turned, _ONE_BEAT_NOTE, *analysis.notes))
@@ -98,7 +96,7 @@ def upright_beats(recording: Recording) -> tuple[list[Beat], str | None, tuple[s
         upright, _ = find_beats(replace(recording, traces=traces))
         if _good(upright) > _good(beats):
             beats = upright
-            notes += (f"{channel} was upside down, and has been inverted.",)
+            notes += (coded("note.inverted", channel=channel),)
     return beats, obstacle, notes
 
 
@@ -106,7 +104,7 @@ def analyze_beats(beats: list[Beat], obstacle: str | None, **settings: Any) -> A
     """`compute_markers` with `settings`, and the signal stage's own reason for no result."""
     analysis = compute_markers(beats, **settings)
     if _is_upside_down(beats):
-        analysis = unusable(f"no usable pulse was found: {Fault.UPSIDE_DOWN}", beats)
+        analysis = unusable(coded("result.no_pulse_because", cause=Fault.UPSIDE_DOWN), beats)
     elif analysis.status == "unusable" and obstacle:
         analysis = replace(unusable(obstacle, beats), irregular_rhythm=analysis.irregular_rhythm)
     return analysis
@@ -118,7 +116,7 @@ def find_beats(recording: Recording) -> tuple[list[Beat], str | None]:
         measured = measure_clip(recording.clip)
         return list(measured.beats), measured.obstacle and measured.obstacle.value
     if not recording.echo and recording.traces and set(recording.traces) <= set(BLOOD_CHANNELS):
-        return [], "velocity or flow alone gives no markers: combine it with a diameter or pressure"
+        return [], coded("result.flow_alone")
     stage = SignalStage()
     beats = [beat for block in recording.blocks(_BLOCK_S) for beat in stage.push(block)]
     return beats + stage.finish(), stage.obstacle
@@ -150,7 +148,7 @@ def _without_level_channels(recording: Recording) -> tuple[Recording, tuple[str,
     if len(level) == len(pulses):
         return recording, ()
     traces = {name: trace for name, trace in recording.traces.items() if name not in level}
-    notes = tuple(f"{name} never changes, and was not used." for name in level)
+    notes = tuple(coded("note.level_channel", channel=name) for name in level)
     return replace(recording, traces=traces), notes
 
 

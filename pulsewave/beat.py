@@ -11,6 +11,8 @@ import numpy as np
 from pulsewave.errors import InputError
 from pulsewave.picture import DepthPicture
 from pulsewave.provenance import FIRST_SIGNAL_VERSION, SignalKind
+from pulsewave.reasons.arrival import received
+from pulsewave.reasons.text import plain, to_code
 from pulsewave.recording import FloatArray, Trace
 from pulsewave.walls import Bounds, Placement
 
@@ -88,16 +90,26 @@ class Beat:
             "channel": self.channel,
             "traces": {name: _trace_to_dict(trace) for name, trace in self.traces.items()},
             "quality": float(self.quality),
-            "reason": self.reason,
+            "reason": plain(self.reason),
             "distance_mm": self.distance_mm,
-            "notes": list(self.notes),
+            "notes": [str(note) for note in self.notes],
             "echo_distance_mm": self.echo_distance_mm,
-            "cuffless_reason": self.cuffless_reason,
+            "cuffless_reason": plain(self.cuffless_reason),
             "signal_kind": self.signal_kind and self.signal_kind.value,
             "signal_version": self.signal_version,
             "placement": self.placement and _placement_to_dict(self.placement),
             "picture": self.picture and picture_to_dict(self.picture),
+            **self._codes(),
         }
+
+    def _codes(self) -> dict[str, Any]:
+        """Beside the sentences, which are all that the first release reads."""
+        codes = {
+            "reason_code": to_code(self.reason),
+            "cuffless_reason_code": to_code(self.cuffless_reason),
+            "note_codes": [to_code(note) for note in self.notes],
+        }
+        return {name: code for name, code in codes.items() if code}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Beat":
@@ -206,7 +218,9 @@ def _signal_version(data: Mapping[str, Any]) -> int:
 
 
 def _reason(data: Mapping[str, Any], name: str) -> str | None:
-    return None if data.get(name) is None else str(_field(data, name, str))
+    if data.get(name) is None:
+        return None
+    return received(str(_field(data, name, str)), data.get(f"{name}_code"))
 
 
 def _distance_mm(data: Mapping[str, Any], name: str) -> float | None:
@@ -217,7 +231,10 @@ def _notes(data: Mapping[str, Any]) -> tuple[str, ...]:
     notes = _field(data, "notes", list) if "notes" in data else []
     if not all(isinstance(note, str) for note in notes):
         raise InputError("a beat's notes must be text")
-    return tuple(notes)
+    codes = data.get("note_codes")
+    if not isinstance(codes, list) or len(codes) != len(notes):
+        codes = [None] * len(notes)
+    return tuple(map(received, notes, codes))
 
 
 def _with_nulls(samples: FloatArray) -> list[float | None]:

@@ -9,6 +9,7 @@ from pulsewave.beat import Beat
 from pulsewave.markers import Analysis, compute_markers
 from pulsewave.markers.compute import TOO_UNEVEN
 from pulsewave.preview import Guidance, Preview
+from pulsewave.reasons.text import coded
 from pulsewave.recording import Recording
 from pulsewave.stage import SignalStage
 
@@ -105,8 +106,10 @@ class Scan:
         rejections = Counter(self._left_out.get(b.onset_s, b.reason) for b in self._beats)
         del rejections[None]
         cause = self._stage.obstacle or next((why for why, _ in rejections.most_common(1)), None)
-        shortfall = f"{self.good_beats} of the {BEATS_NEEDED} good beats needed"
-        return Ending(False, f"{cause} ({shortfall})" if cause else f"only {shortfall}")
+        counts = {"good": self.good_beats, "needed": BEATS_NEEDED}
+        if cause:
+            return Ending(False, coded("scan.too_few_beats_because", cause=cause, **counts))
+        return Ending(False, coded("scan.too_few_beats", **counts))
 
 
 def _is_steady(analysis: Analysis) -> bool:

@@ -14,6 +14,7 @@ from pulsewave.preview import Guidance, Preview
 from pulsewave.provenance import SIGNAL_VERSION, SignalKind
 from pulsewave.pulse import BeatStream, primary_channel
 from pulsewave.pulse.channels import DISTAL_ECHO_CHANNEL
+from pulsewave.reasons.text import coded
 from pulsewave.recording import Recording, Trace
 from pulsewave.transit.elements import SecondElement
 from pulsewave.transit.screen import CufflessScreen
@@ -26,17 +27,15 @@ _PREVIEW_RATE_HZ = 50.0
 _LONGEST_ECHO_S = 10.0
 
 _OBSTACLES = {
-    Guidance.NO_CONTACT: "the probe had no contact with the skin",
-    Guidance.SEARCHING: "no pulsing artery was found in the echo",
-    Guidance.PROBABLY_VEIN: "the vessel under the probe pulses like a vein, not an artery",
-    Guidance.HOLD_STILL: "the probe moved too much to follow the artery",
+    Guidance.NO_CONTACT: coded("echo.no_contact"),
+    Guidance.SEARCHING: coded("echo.no_artery"),
+    Guidance.PROBABLY_VEIN: coded("echo.vein"),
+    Guidance.HOLD_STILL: coded("scan.probe_moved"),
 }
-_TWIN = "the probe fires twice, which gives every echo a twin: shorten its damping"
-_FAINT_LINING = "The walls' lining was faint, so the diameter may read wide or narrow."
-_UNKNOWN_THINNING = "The walls were too faint to show if they thin, so distension may read low."
-_MISSED_PEAK = (
-    "The clip has few frames a second, so distension may read low, and the rhythm was not judged."
-)
+_TWIN = coded("echo.twin")
+_FAINT_LINING = coded("note.faint_lining")
+_UNKNOWN_THINNING = coded("note.unknown_thinning")
+_MISSED_PEAK = coded("note.few_frames")
 # A doubt beyond these is put into words, besides widening the range.
 _NOTED_LUMEN_ERROR_MM = 0.6
 _NOTED_DISTENSION_FACTOR = 1.15

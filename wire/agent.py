@@ -5,6 +5,8 @@ from uuid import UUID
 
 from pydantic import Field, JsonValue, TypeAdapter, ValidationError
 
+from pulsewave.reasons.arrival import code_of_old
+from pulsewave.reasons.text import from_code
 from wire.preview import ScanPreview
 from wire.protocol import (
     MAX_MESSAGE_BYTES,
@@ -63,10 +65,19 @@ class BeatReport(Message):
 
 
 class Outcome(Message):
-    """How a scan ended. A scan that is not `complete` says why."""
+    """How a scan ended. A scan that is not `complete` says why.
+
+    `reason_code` is that reason as `to_code` gives it. The first release sends none, and its
+    sentence is given one here.
+    """
 
     complete: bool
     reason: Reason | None = None
+    reason_code: JsonValue = Field(default_factory=lambda sent: code_of_old(sent.get("reason")))
+
+    @property
+    def coded_reason(self) -> str | None:
+        return from_code(self.reason_code) or self.reason
 
 
 class EndReport(Message):

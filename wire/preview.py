@@ -6,6 +6,7 @@ from uuid import UUID
 from pydantic import Field, StringConstraints
 
 from pulsewave.preview import Guidance
+from pulsewave.reasons.arrival import code_of_old
 from wire.protocol import Message
 
 # With these, the largest valid preview fits in the 8000 bytes of a Postgres notification.
@@ -21,6 +22,7 @@ BeatCount = Annotated[int, Field(ge=0, le=100_000)]
 RejectionText = Annotated[
     str, StringConstraints(min_length=1, max_length=MAX_REJECTION_CHARS, pattern=r"^[ -~]*$")
 ]
+RejectionCode = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_.]{1,32}$")]
 
 
 class EchoPicture(Message):
@@ -47,6 +49,7 @@ class ScanPreview(Message):
     """Never stored, and dropped wherever it would have to wait.
 
     `rejection` says why the newest beat was rejected, and is null once a later beat is good.
+    `rejection_code` is its code. The first release sends none, and is given one here.
     """
 
     type: Literal["preview"] = "preview"
@@ -61,3 +64,6 @@ class ScanPreview(Message):
     trace: TracePicture | None
     rejected_beats: BeatCount = 0
     rejection: RejectionText | None = None
+    rejection_code: RejectionCode | None = Field(
+        default_factory=lambda sent: (code_of_old(sent.get("rejection")) or {}).get("code")
+    )

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from device_agent.errors import ProbeError
+from pulsewave.reasons.text import coded
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +62,7 @@ class Ownership:
             if lock:
                 lock.close()
             if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
-                raise ProbeError(
-                    f"The probe {name} belongs to another agent on this computer. "
-                    "Plug in this table's own probe, or stop that agent."
-                ) from None
+                raise ProbeError(coded("scan.probe_taken", name=name)) from None
             log.warning(f"Other agents cannot be told that this probe is taken: {folder}: {error}.")
             return None
         return lock

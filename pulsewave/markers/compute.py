@@ -23,6 +23,7 @@ from pulsewave.markers.rhythm import Rhythm, read_rhythm
 from pulsewave.markers.summary import Summary, summarise
 from pulsewave.markers.transit import transit_notes
 from pulsewave.markers.waves import beat_waves
+from pulsewave.reasons.text import coded, reason_of
 from pulsewave.recording import FloatArray, Trace
 
 # Published factors run from 0.33 to 0.43.
@@ -41,7 +42,7 @@ _MOSTLY_STEADY_SHARE = 0.7
 # Without a result to vouch for the pulse, its rate needs this many intervals.
 _FEWEST_FOR_A_LONE_RATE = 8
 _RATE = "heart_rate_bpm"
-TOO_UNEVEN = "the beats of this irregular rhythm differ too much to give one value"
+TOO_UNEVEN = coded("marker.too_uneven")
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,10 @@ def compute_markers(
     rhythm = read_rhythm(given)
     sound = sum(beat.accepted for beat in given)
     if min_beats <= sound < min(_BEYOND_CHANCE_BEATS, _BEYOND_CHANCE_SHARE * len(given)):
-        few = f"{sound} good beats among {len(given)}"
-        return _rhythm_alone(f"no steady pulse was found: {few} could be chance", given, rhythm)
+        return _rhythm_alone(coded("result.chance", good=sound, count=len(given)), given, rhythm)
     excluded_s = {beat.onset_s for beat in excluded}
     judged = [
-        replace(beat, reason="excluded on review") if beat.onset_s in excluded_s else beat
+        replace(beat, reason=coded("beat.excluded")) if beat.onset_s in excluded_s else beat
         for beat in rhythm.beats
     ]
     accepted = [beat for beat in judged if beat.accepted]
@@ -134,7 +134,7 @@ def _rhythm_alone(reason: str, beats: Sequence[Beat], rhythm: Rhythm) -> Analysi
 
 def _rate_of_all_heartbeats(per_beat: Sequence[MarkerValue], rhythm: Rhythm) -> _Outcome:
     if rhythm.rate_bpm is None:
-        return _Outcome(per_beat, reason="too many pauses may each hide a beat")
+        return _Outcome(per_beat, reason=coded("marker.hidden_beats"))
     return _if_plausible(heart_rate_bpm, per_beat, rhythm.rate_bpm)
 
 
@@ -153,12 +153,14 @@ def _why_too_few(beats: Sequence[Beat], min_beats: int, irregular: bool) -> str:
     faults = Counter(beat.reason for beat in beats if beat.reason)
     good = len(beats) - faults.total()
     if irregular:
-        few = f"{good} of the {min_beats} steady beats that a result needs"
-        return f"the rhythm is irregular: early beats and pauses leave {few}"
-    cause = f": {faults.most_common(1)[0][0]}" if faults else ""
+        return coded("result.irregular", good=good, needed=min_beats)
+    if not faults:
+        few = coded("result.too_few_beats", good=good, needed=min_beats)
+        return few if good else coded("result.no_pulse")
+    cause = faults.most_common(1)[0][0]
     if not good:
-        return f"no usable pulse was found{cause}"
-    return f"only {good} of the {min_beats} good beats that a result needs were found{cause}"
+        return coded("result.no_pulse_because", cause=cause)
+    return coded("result.too_few_beats_because", good=good, needed=min_beats, cause=cause)
 
 
 def _measure(marker: Marker, measurements: Measurements, settled: NDArray[np.bool_]) -> _Outcome:
@@ -166,7 +168,7 @@ def _measure(marker: Marker, measurements: Measurements, settled: NDArray[np.boo
     try:
         values = marker.compute(measurements)
     except UnmeasurableError as error:
-        return _Outcome([None] * count, reason=str(error))
+        return _Outcome([None] * count, reason=reason_of(error))
     low, high = marker.plausible
     per_beat = _or_none(values, (low <= values) & (values <= high))
     if marker.classify:
@@ -187,7 +189,9 @@ def _or_none(values: FloatArray, given: NDArray[np.bool_]) -> list[Any]:
 def _if_plausible(marker: Marker, per_beat: Sequence[MarkerValue], summary: Summary) -> _Outcome:
     low, high = marker.plausible
     if not low <= summary.value <= high:
-        reason = f"{summary.value:.3g} is outside the plausible range of {low:g} to {high:g}"
+        reason = coded(
+            "marker.out_of_range", value=f"{summary.value:.3g}", low=f"{low:g}", high=f"{high:g}"
+        )
         return _Outcome(per_beat, reason=reason)
     return _Outcome(per_beat, summary)
 
@@ -264,14 +268,14 @@ def _notes(rhythm: Rhythm, measurements: Measurements, seated: bool) -> Iterator
     assumed = Counter(note for beat in accepted for note in beat.notes)
     yield from (note for note, count in assumed.items() if count >= len(accepted) / 2)
     if rhythm.irregular:
-        yield "The rhythm is irregular, which makes the cuff reading and every marker less sure."
+        yield coded("note.irregular")
     if not rhythm.from_ecg and np.median(measurements.grid.duration_s) > SLOW_BEAT_S:
-        yield "The pulse is very slow. Beats too weak to reach the artery would not be counted."
+        yield coded("note.slow_pulse")
     yield from transit_notes(measurements)
     if measurements.pressure_channel is not None:
         if settings.cuff or measurements.has_height:
-            yield "Measured pressure is used as it is, without the cuff or a height correction."
+            yield coded("note.measured_pressure")
     elif seated and not measurements.has_height:
-        yield "Seated, but the probe's height is not known: pressures and β are uncorrected."
+        yield coded("note.seated")
     if measurements.diameter_channel and not measurements.pressure_channel and not settings.cuff:
-        yield "Without a cuff, contour and reflection markers are read from the diameter's shape."
+        yield coded("note.no_cuff")

@@ -9,6 +9,7 @@ from pulsewave.markers.derivatives import Derivatives, take_derivatives
 from pulsewave.markers.landmarks import Contour, find_contour, find_peak_s
 from pulsewave.markers.measurements import Measurements, once, typical
 from pulsewave.markers.second_derivative import WAVES, Acceleration, find_waves
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 LANDMARKS = ("foot", "peak", "notch", "shoulder", *WAVES)
@@ -32,16 +33,16 @@ def peak_s(beats: Measurements) -> FloatArray:
 @once
 def contour(beats: Measurements) -> Contour:
     if any(beat.placement and beat.placement.has_few_frames for beat in beats.grid.beats):
-        raise UnmeasurableError("the clip has too few frames a second to show the pulse's contour")
+        raise UnmeasurableError(coded("marker.few_frames"))
     channel = beats.pressure_channel or beats.channel
     rate_hz = next(b.traces[channel].rate_hz for b in beats.grid.beats if channel in b.traces)
     # A clip's waveform is finer than the frames that it was drawn through.
     placements = [beat.placement for beat in beats.grid.beats if beat.placement]
     rate_hz = min([rate_hz, *(each.frame_rate_hz for each in placements if each.frame_rate_hz)])
     if rate_hz * np.median(beats.grid.duration_s) < _CONTOUR_SAMPLES_PER_BEAT:
-        raise UnmeasurableError("the waveform has too few samples a beat to show its contour")
+        raise UnmeasurableError(coded("contour.few_samples"))
     if not typical(beats.swing(channel).noise_share) <= _CONTOUR_NOISE_SHARE:
-        raise UnmeasurableError("the waveform is too noisy to show its contour")
+        raise UnmeasurableError(coded("contour.noisy"))
     return find_contour(beats.grid, beats.shape, derivatives(beats), peak_s(beats))
 
 

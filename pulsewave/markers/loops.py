@@ -12,6 +12,7 @@ import numpy as np
 from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import BeatGrid
 from pulsewave.markers.mean_beat import Timing, whole_beats
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 # Shares of the upstroke's height. Below a tenth, the last beat's decay still bends the loop. Past
@@ -63,7 +64,7 @@ def loop_slope(grid: BeatGrid, timing: Timing, x: FloatArray, y: FloatArray) -> 
             if part and part.is_gentle:
                 gentle = gentle or part
     if gentle is None:
-        raise UnmeasurableError("the loop has no straight part in early systole")
+        raise UnmeasurableError(coded("speed.no_straight_part"))
     return gentle.slope
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 from pulsewave.markers.measurements import Measurements
 from pulsewave.markers.trials import Trials
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 from pulsewave.walls import Bounds
 
 # A number; for `wave_type` a letter; None where the marker is absent.
 MarkerValue = float | str | None
 
-_TOO_FEW = "too few beats could be measured"
+_TOO_FEW = coded("marker.too_few_beats")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import BeatGrid, smooth
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 # An upstroke begins this soon before the beat's foot at most, and is steepest in this part of it.
@@ -55,7 +56,7 @@ class Timing:
 def whole_beats(waves: FloatArray) -> FloatArray:
     whole: FloatArray = waves[np.isfinite(waves).all(axis=1)]
     if not len(whole):
-        raise UnmeasurableError("a channel that the method needs has a gap in every beat")
+        raise UnmeasurableError(coded("speed.gaps"))
     return whole
 
 
@@ -65,7 +66,7 @@ def find_timing(grid: BeatGrid, waves: FloatArray, what: str) -> Timing:
     mean = waves.mean(axis=0, keepdims=True)
     level = smooth(mean, _LEVEL_SIGMA_S)[0]
     if not np.ptp(level) > 1e-6 * np.abs(level).max():
-        raise UnmeasurableError(f"the {what} does not pulse")
+        raise UnmeasurableError(coded("speed.no_pulse", what=what))
     slope = smooth(mean, _BEND_SIGMA_S, derivative=1)[0]
     duration_s = float(np.median(grid.duration_s))
     early = grid.window(_EARLIEST_S, min(_STEEPEST_BY_S, _STEEPEST_BY_SHARE * duration_s))[0]
@@ -73,9 +74,7 @@ def find_timing(grid: BeatGrid, waves: FloatArray, what: str) -> Timing:
     # The fall after a narrow peak can be steep too, but it comes second.
     fall_before = -slope[early & (grid.time_s < grid.time_s[steepest])].min(initial=0)
     if slope[steepest] <= max(fall_before, -slope[early].min() / 2):
-        raise UnmeasurableError(
-            f"the {what} falls where the pulse rises: its sign or its timing is wrong"
-        )
+        raise UnmeasurableError(coded("speed.falls", what=what))
     resting = np.flatnonzero(slope < _RISING_SHARE * slope[steepest])
     first = int(resting[resting < steepest].max(initial=0))
     last = int(resting[resting > steepest].min(initial=len(level) - 1))

@@ -15,6 +15,7 @@ from pulsewave.markers.cuff import CuffPressure
 from pulsewave.markers.grid import BeatGrid
 from pulsewave.markers.swing import Swing, measure_swing, without_drift
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, HEIGHT_CHANNEL, PRESSURE_CHANNELS
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 # From a child's carotid to an aorta. Outside these ranges, whatever rests on the value is absent.
@@ -51,7 +52,7 @@ class Measurements:
     @property
     def cuff(self) -> CuffPressure:
         if self.settings.cuff is None:
-            raise UnmeasurableError("no cuff pressure was given")
+            raise UnmeasurableError(coded("marker.no_cuff"))
         return self.settings.cuff
 
     @property
@@ -66,10 +67,10 @@ class Measurements:
     def lumen(self) -> Swing:
         """The diameter in mm."""
         if self.diameter_channel is None:
-            raise UnmeasurableError("the recording has no diameter")
+            raise UnmeasurableError(coded("marker.no_diameter"))
         lumen = self.swing(self.diameter_channel)
-        require("diameter", lumen.low, DIAMETER_RANGE_MM, "mm")
-        require("distension", lumen.height, DISTENSION_RANGE_MM, "mm")
+        require(coded("term.diameter"), lumen.low, DIAMETER_RANGE_MM, "mm")
+        require(coded("term.distension"), lumen.height, DISTENSION_RANGE_MM, "mm")
         return lumen
 
     @cached_property
@@ -77,7 +78,7 @@ class Measurements:
         """The diameter from adventitia to adventitia, in mm."""
         lumen, placed = self.lumen, [beat.placement for beat in self.grid.beats]
         if not any(placed):
-            raise UnmeasurableError("the outer walls were not measured in this recording")
+            raise UnmeasurableError(coded("marker.no_outer_walls"))
         walls_mm, share = np.array(
             [(each.walls_mm, each.outer_share) if each else (np.nan, np.nan) for each in placed]
         ).T
@@ -90,10 +91,10 @@ class Measurements:
         """The far wall's intima and media together."""
         placed = [beat.placement for beat in self.grid.beats]
         if not any(each and each.frame_rate_hz for each in placed):
-            raise UnmeasurableError("the wall's thickness is measured only in a scanner's clip")
+            raise UnmeasurableError(coded("marker.needs_clip"))
         thickness_mm = np.array([each and each.imt_mm for each in placed], dtype=np.float64)
         if np.isnan(thickness_mm).all():
-            raise UnmeasurableError("the far wall's intima does not show in the clip")
+            raise UnmeasurableError(coded("marker.no_intima"))
         return thickness_mm
 
     @cached_property
@@ -110,20 +111,22 @@ class Measurements:
                 pressure = calibration.from_diameter(self.grid, self.lumen, *levels)
             else:
                 pressure = calibration.from_pulse(self.grid, self.swing(self.channel), *levels)
-        require("pulse pressure", pressure.pulse_mmhg, PULSE_PRESSURE_RANGE_MMHG, "mmHg")
+        require(
+            coded("term.pulse_pressure"), pressure.pulse_mmhg, PULSE_PRESSURE_RANGE_MMHG, "mmHg"
+        )
         return pressure
 
     @cached_property
     def hydrostatic_offset_mmhg(self) -> FloatArray:
         if self.pressure_channel is not None:
-            raise UnmeasurableError("measured pressure is used as it is")
+            raise UnmeasurableError(coded("marker.measured_pressure"))
         if not self.has_height:
-            raise UnmeasurableError("the probe's height above the heart is not known")
+            raise UnmeasurableError(coded("marker.no_height"))
         if self.settings.height_mm is not None:
             height_mm = np.full(len(self.grid.beats), float(self.settings.height_mm))
         else:
             height_mm = self.grid.mean(self.grid.waves(HEIGHT_CHANNEL))
-        require("probe's height", height_mm, HEIGHT_RANGE_MM, "mm")
+        require(coded("term.probe_height"), height_mm, HEIGHT_RANGE_MM, "mm")
         return calibration.blood_column_mmhg(height_mm)
 
     @cached_property
@@ -132,7 +135,9 @@ class Measurements:
         pressure = self.uncorrected_pressure
         if self.is_height_corrected:
             pressure = pressure.lowered_by(self.hydrostatic_offset_mmhg)
-        require("local diastolic pressure", pressure.diastolic_mmhg, DIASTOLIC_RANGE_MMHG, "mmHg")
+        require(
+            coded("term.local_diastolic"), pressure.diastolic_mmhg, DIASTOLIC_RANGE_MMHG, "mmHg"
+        )
         return pressure
 
     @cached_property
@@ -180,6 +185,8 @@ def require(what: str, values: FloatArray, plausible: tuple[float, float], unit:
     """Raise `UnmeasurableError` unless the typical value is plausible."""
     usual = typical(values)
     if np.isnan(usual):
-        raise UnmeasurableError(f"the {what} could not be measured in any beat")
+        raise UnmeasurableError(coded("marker.input_unmeasured", what=what))
     if not plausible[0] <= usual <= plausible[1]:
-        raise UnmeasurableError(f"the {what} of {usual:.3g} {unit} is not plausible")
+        raise UnmeasurableError(
+            coded("marker.input_implausible", what=what, value=f"{usual:.3g}", unit=unit)
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from pulsewave.beat import Beat
 from pulsewave.errors import UnmeasurableError
 from pulsewave.pulse import primary_channel
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray, Recording, Trace
 
 # From 240 to 25 beats/min.
@@ -30,23 +31,27 @@ def repeated(recording: Recording) -> tuple[Recording, float]:
     """The beat over and over, for the signal stage to judge, and its length in seconds."""
     channel = primary_channel(recording.traces)
     if recording.echo or channel is None:
-        raise UnmeasurableError("one averaged beat must be a pressure, diameter or pulse waveform")
+        raise UnmeasurableError(coded("one_beat.no_waveform"))
     pulse = recording.traces[channel]
     samples, length_s = pulse.samples, len(pulse.samples) / pulse.rate_hz
     if not BEAT_RANGE_S[0] <= length_s <= BEAT_RANGE_S[1]:
         raise UnmeasurableError(
-            f"the recording lasts {length_s:.3g} s, and one beat lasts "
-            f"{BEAT_RANGE_S[0]:g} to {BEAT_RANGE_S[1]:g} s"
+            coded(
+                "one_beat.length",
+                length=f"{length_s:.3g}",
+                low=f"{BEAT_RANGE_S[0]:g}",
+                high=f"{BEAT_RANGE_S[1]:g}",
+            )
         )
     if len(samples) < _FEWEST_SAMPLES:
-        raise UnmeasurableError(f"the beat has only {len(samples)} samples")
+        raise UnmeasurableError(coded("one_beat.few_samples", count=len(samples)))
     if not np.isfinite(samples).all():
-        raise UnmeasurableError(f"the beat has a gap in {channel}")
+        raise UnmeasurableError(coded("one_beat.gap", channel=channel))
     noise = np.median(np.abs(np.diff(samples, 3))) / _THIRD_DIFFERENCE_SIZE
     if noise > _MOST_NOISE_SHARE * np.ptp(samples):
-        raise UnmeasurableError("the recording is too noisy to be an averaged beat")
+        raise UnmeasurableError(coded("one_beat.noisy"))
     if abs(_step(samples)) > _LARGEST_STEP * np.ptp(samples):
-        raise UnmeasurableError("the recording is no whole beat: it ends far from where it began")
+        raise UnmeasurableError(coded("one_beat.not_whole"))
     traces = {name: _repeat(trace, pulse) for name, trace in recording.traces.items()}
     return replace(recording, traces=traces), length_s
 
@@ -54,10 +59,10 @@ def repeated(recording: Recording) -> tuple[Recording, float]:
 def the_beat(beats: list[Beat], length_s: float) -> Beat:
     """Among the beats of `repeated`, the one in the middle."""
     if not beats:
-        raise UnmeasurableError("no usable pulse was found")
+        raise UnmeasurableError(coded("result.no_pulse"))
     beat = beats[len(beats) // 2]
     if abs(beat.duration_s / length_s - 1) > _SAME_LENGTH_SHARE:
-        raise UnmeasurableError("the recording holds more than one beat")
+        raise UnmeasurableError(coded("one_beat.several"))
     return replace(beat, duration_s=length_s)
 
 

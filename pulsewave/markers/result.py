@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from pulsewave.beat import Beat
 from pulsewave.markers.marker import MarkerValue
 from pulsewave.markers.registry import FAMILIES
+from pulsewave.reasons.text import plain
 from pulsewave.recording import Trace
 
 # Rises whenever the same beats and cuff reading would give other numbers.
@@ -51,8 +52,8 @@ class BeatResult:
             "onset_s": self.onset_s,
             "duration_s": self.beat.duration_s,
             "accepted": self.accepted,
-            "reason": self.reason,
-            "cuffless_reason": self.beat.cuffless_reason,
+            "reason": plain(self.reason),
+            "cuffless_reason": plain(self.beat.cuffless_reason),
             "quality": self.beat.quality,
             "markers": dict(self.markers),
             "landmarks_s": dict(self.landmarks_s),
@@ -105,14 +106,14 @@ class Analysis:
         """Plain data for JSON, free of NaN."""
         return {
             "status": self.status,
-            "reason": self.reason,
+            "reason": plain(self.reason),
             "algorithm_version": ALGORITHM_VERSION,
             "markers": dict(self.markers),
             "intervals": {name: list(interval) for name, interval in self.intervals.items()},
             "ranges": {name: list(ends) for name, ends in self.ranges.items()},
             "variation_pct": dict(self.variation_pct),
-            "missing": dict(self.missing),
-            "notes": list(self.notes),
+            "missing": {name: str(reason) for name, reason in self.missing.items()},
+            "notes": [str(note) for note in self.notes],
             "irregular_rhythm": self.irregular_rhythm,
             "beats": [beat.to_dict() for beat in self.beats],
         }

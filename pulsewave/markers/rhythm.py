@@ -11,7 +11,6 @@ from its own foot to the next, so it is the beat *before* an early one that is s
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +23,7 @@ from pulsewave.markers.intervals import Intervals
 from pulsewave.markers.summary import Summary
 from pulsewave.markers.timeline import Timeline
 from pulsewave.pulse.channels import ECG_CHANNEL
+from pulsewave.reasons.text import CodedChoice
 
 _FEWEST_BEATS = 3
 # The arteries drain in a pause, and beats are a few per cent too large until they have refilled.
@@ -33,15 +33,15 @@ _FEWEST_SETTLED = 5
 _SLACK_S = 0.06
 
 
-class LeftOut(StrEnum):
+class LeftOut(CodedChoice):
     """Why the rhythm spoils a beat that is sound in itself, as the user reads it."""
 
-    EARLY = "the beat came early"
-    BEFORE_EARLY = "an early beat cut this one short"
-    AFTER_EARLY = "the beat follows an early one"
-    HOLDS_EARLY = "a weak early beat lies within this one"
-    BEFORE_PAUSE = "a pause follows the beat"
-    AFTER_PAUSE = "the beat follows a pause"
+    EARLY = "rhythm.early"
+    BEFORE_EARLY = "rhythm.before_early"
+    AFTER_EARLY = "rhythm.after_early"
+    HOLDS_EARLY = "rhythm.holds_early"
+    BEFORE_PAUSE = "rhythm.before_pause"
+    AFTER_PAUSE = "rhythm.after_pause"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from pulsewave.markers.loops import loop_slope
 from pulsewave.markers.mean_beat import Timing, find_timing
 from pulsewave.markers.measurements import Measurements, once, require
 from pulsewave.pulse.channels import FLOW_CHANNEL, VELOCITY_CHANNEL
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 _TONOMETER_CHANNEL = "pulse_au"
@@ -42,14 +43,16 @@ def velocity_m_s(beats: Measurements) -> FloatArray:
         _require_rate(beats, VELOCITY_CHANNEL)
         velocity = grid.waves(VELOCITY_CHANNEL)
     elif not grid.has(FLOW_CHANNEL):
-        raise UnmeasurableError("the recording has no velocity or flow")
+        raise UnmeasurableError(coded("speed.no_velocity"))
     elif beats.diameter_channel is None:
-        raise UnmeasurableError("flow gives no velocity without a diameter")
+        raise UnmeasurableError(coded("speed.flow_needs_diameter"))
     else:
         _require_rate(beats, FLOW_CHANNEL)
         velocity = grid.waves(FLOW_CHANNEL) / 1e6 / area_m2(beats)
-    require("velocity's swing", np.ptp(velocity, axis=1), _VELOCITY_SWING_RANGE_M_S, "m/s")
-    _require_in_step(beats, velocity, "velocity")
+    require(
+        coded("term.velocity_swing"), np.ptp(velocity, axis=1), _VELOCITY_SWING_RANGE_M_S, "m/s"
+    )
+    _require_in_step(beats, velocity, coded("term.velocity"))
     return velocity
 
 
@@ -62,8 +65,8 @@ def flow_m3_s(beats: Measurements) -> FloatArray:
     _require_rate(beats, FLOW_CHANNEL)
     flow = beats.grid.waves(FLOW_CHANNEL) / 1e6
     swing_m_s = np.ptp(flow / area, axis=1)
-    require("flow's swing over the lumen's area", swing_m_s, _VELOCITY_SWING_RANGE_M_S, "m/s")
-    _require_in_step(beats, flow, "flow")
+    require(coded("term.flow_swing"), swing_m_s, _VELOCITY_SWING_RANGE_M_S, "m/s")
+    _require_in_step(beats, flow, coded("term.flow"))
     return flow
 
 
@@ -87,13 +90,13 @@ def pressure_pa(beats: Measurements) -> FloatArray:
     _require_rate(beats, channel or beats.channel)
     waves = pressure.shape * pressure.pulse_mmhg[:, None] * PA_PER_MMHG
     if channel and channel != beats.channel:
-        _require_in_step(beats, waves, "pressure")
+        _require_in_step(beats, waves, coded("term.pressure"))
     return waves
 
 
 @once
 def _velocity_timing(beats: Measurements) -> Timing:
-    return find_timing(beats.grid, velocity_m_s(beats), "velocity")
+    return find_timing(beats.grid, velocity_m_s(beats), coded("term.velocity"))
 
 
 @once
@@ -116,12 +119,9 @@ def qa_loop_m_s(beats: Measurements) -> FloatArray:
 def d2p_loop_m_s(beats: Measurements) -> FloatArray:
     grid, diameter_mm = beats.grid, beats.lumen.waves
     if _pressure_sensor(beats) is None:
-        raise UnmeasurableError(
-            "it needs a pressure wave of its own: one made from the diameter would only restate "
-            "Bramwell-Hill"
-        )
+        raise UnmeasurableError(coded("speed.needs_pressure"))
     _require_rate(beats, beats.diameter_channel)
-    timing = find_timing(grid, diameter_mm, "diameter")
+    timing = find_timing(grid, diameter_mm, coded("term.diameter"))
     slope = loop_slope(grid, timing, diameter_mm**2, pressure_pa(beats))
     speed: FloatArray = grid.mean(diameter_mm) * np.sqrt(slope / BLOOD_DENSITY_KG_M3)
     return speed
@@ -157,25 +157,40 @@ def _require_rate(beats: Measurements, channel: str | None) -> None:
     rate_hz = next(filter(None, traces)).rate_hz
     if round(rate_hz) < _LEAST_RATE_HZ:
         raise UnmeasurableError(
-            f"{channel} is sampled at {rate_hz:.3g} Hz, and the method needs {_LEAST_RATE_HZ:g} Hz"
+            coded(
+                "speed.slow_sampling",
+                channel=channel,
+                rate=f"{rate_hz:.3g}",
+                needed=f"{_LEAST_RATE_HZ:g}",
+            )
         )
 
 
 @once
 def _pulse_timing(beats: Measurements) -> Timing:
-    return find_timing(beats.grid, beats.swing(beats.channel).waves, "pulse")
+    return find_timing(beats.grid, beats.swing(beats.channel).waves, coded("term.pulse"))
 
 
 def _require_in_step(beats: Measurements, waves: FloatArray, what: str) -> None:
     timing, pulse = find_timing(beats.grid, waves, what), _pulse_timing(beats)
     lag_s = timing.foot_s - pulse.foot_s
-    earliest_s, latest_s = _PRESSURE_LAG_RANGE_S if what == "pressure" else _VELOCITY_LAG_RANGE_S
+    earliest_s, latest_s = (
+        _PRESSURE_LAG_RANGE_S if what == coded("term.pressure") else _VELOCITY_LAG_RANGE_S
+    )
     is_sharp = min(timing.notch_sharpness, pulse.notch_sharpness) >= _SHARP_NOTCH_SHARE
-    if what != "pressure" and is_sharp and timing.notch_s - pulse.notch_s < -_CLOCK_LEAD_S:
+    if (
+        what != coded("term.pressure")
+        and is_sharp
+        and timing.notch_s - pulse.notch_s < -_CLOCK_LEAD_S
+    ):
         earliest_s = -_CLOCK_LEAD_S
     doubt_s = min(2 * math.hypot(timing.foot_error_s, pulse.foot_error_s), _MOST_DOUBT_S)
     if not earliest_s - doubt_s <= lag_s <= latest_s + doubt_s:
         raise UnmeasurableError(
-            f"the {what} rises {1000 * abs(lag_s):.0f} ms {'after' if lag_s > 0 else 'before'} "
-            f"{beats.channel}, so the channels are out of step"
+            coded(
+                "speed.lags" if lag_s > 0 else "speed.leads",
+                what=what,
+                time=f"{1000 * abs(lag_s):.0f}",
+                channel=beats.channel,
+            )
         )

@@ -7,6 +7,7 @@ import numpy as np
 from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.measurements import Measurements, once
 from pulsewave.markers.summary import summarise
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 from pulsewave.stats.estimate import t_95
 from pulsewave.transit.faults import CufflessFault
@@ -52,7 +53,7 @@ def screened_speed_m_s(beats: Measurements) -> FloatArray:
     faults = [reason for reason in reasons if reason]
     if len(faults) > len(reasons) / 2:
         commonest = max(dict.fromkeys(faults), key=faults.count)
-        raise UnmeasurableError(f"most beats were rejected, as {commonest}")
+        raise UnmeasurableError(coded("transit.mostly_rejected", cause=commonest))
     return np.where([reason is None for reason in reasons], speed_m_s, np.nan)
 
 
@@ -68,15 +69,19 @@ def transit_notes(beats: Measurements) -> Iterator[str]:
         for transits in _timed(beats, regional=regional):
             pair = transits.pair
             if doubt := _doubt(transits, pair.landmark):
-                doubts.append(f"The {pair.name} were not used, as {doubt}.")
+                doubts.append(coded("note.sensors_unused", sensors=pair.name, cause=doubt))
                 continue
             yield from doubts
             yield (
-                f"Transit time is taken at the {pair.landmark}, "
-                f"between {pair.name} {pair.distance_mm:g} mm apart."
+                coded(
+                    "note.transit",
+                    landmark=pair.landmark,
+                    sensors=pair.name,
+                    value=f"{pair.distance_mm:g}",
+                )
             )
             for channel in transits.inverted:
-                yield f"{channel} was upside down, and has been inverted for timing."
+                yield coded("note.inverted_for_timing", channel=channel)
             break
 
 
@@ -105,13 +110,15 @@ def _best(beats: Measurements, *, regional: bool) -> Transits:
 def _why_no_pair(beats: Measurements, regional: bool) -> str:
     pairs = [transits.pair for transits in _all_timed(beats)]
     if not pairs:
-        return "the recording has no proximal and distal pulse in the same unit"
+        return coded("transit.no_pair")
     if unspaced := [pair for pair in pairs if not pair.distance_mm]:
-        return f"the distance between the {unspaced[0].name} is not known: give it in mm"
-    apart = f"the {pairs[0].name} are {pairs[0].distance_mm:g} mm apart"
-    if regional:
-        return f"{apart}, and a regional speed needs more than {LONGEST_LOCAL_MM:g} mm"
-    return f"{apart}, and a local speed needs {LONGEST_LOCAL_MM:g} mm or less"
+        return coded("transit.no_distance", sensors=unspaced[0].name)
+    return coded(
+        "transit.too_near" if regional else "transit.too_far",
+        sensors=pairs[0].name,
+        distance=f"{pairs[0].distance_mm:g}",
+        limit=f"{LONGEST_LOCAL_MM:g}",
+    )
 
 
 def _noise_reach_s(time_s: FloatArray) -> float:
@@ -127,13 +134,13 @@ def _doubt(transits: Transits, landmark: Landmark) -> str | None:
     pair, every_s = transits.pair, transits.time_s[landmark]
     time_s = every_s[np.isfinite(every_s)]
     if transits.slower_rate_hz < _SLOWEST_RATE_HZ:
-        return f"an upstroke cannot be timed below {_SLOWEST_RATE_HZ:g} Hz: sample faster"
+        return coded("transit.slow_sampling", rate=f"{_SLOWEST_RATE_HZ:g}")
     if transits.clipped.mean() > 1 - _LEAST_SHARE_TIMED:
         return CufflessFault.CLIPPED.value
     if len(time_s) < _LEAST_SHARE_TIMED * len(every_s):
-        return f"the two {pair.name} do not show the same pulse: check that both lie on the artery"
+        return coded("transit.unlike", sensors=pair.name)
     if np.median(np.abs(time_s)) < _SAME_SIGNAL_S:
-        return f"the two {pair.name} carry the same signal: check their wiring and the columns"
+        return coded("transit.same_signal", sensors=pair.name)
     return _doubt_of_size(transits, time_s)
 
 
@@ -143,22 +150,15 @@ def _doubt_of_size(transits: Transits, time_s: FloatArray) -> str | None:
     usual_s = abs(summary.value)
     reach_s = _noise_reach_s(time_s)
     if summary.value < 0 and usual_s > max(reach_s, _SHORTEST_SAMPLES / transits.slower_rate_hz):
-        return f"the pulse reaches the distal site first: swap the {pair.name} or turn the probe"
+        return coded("transit.backwards", sensors=pair.name)
     if usual_s * transits.slower_rate_hz < _SHORTEST_SAMPLES:
-        return (
-            f"a transit of {1000 * usual_s:.2g} ms is too short to time at this sampling rate: "
-            f"sample faster, or set the {pair.name} further apart"
-        )
+        return coded("transit.too_short", time=f"{1000 * usual_s:.2g}", sensors=pair.name)
     scatter_s = np.median(np.abs(time_s - summary.value))
     if reach_s > _WIDEST_INTERVAL * usual_s or scatter_s > _WIDEST_SCATTER * usual_s:
-        return (
-            f"a transit of about {1000 * usual_s:.2g} ms is too short to time in this noise: "
-            f"sample faster, record for longer, or set the {pair.name} further apart"
-        )
+        return coded("transit.too_noisy", time=f"{1000 * usual_s:.2g}", sensors=pair.name)
     speed_m_s = (pair.distance_mm or np.nan) / 1000 / usual_s
     if not SPEED_RANGE_M_S[0] <= speed_m_s <= SPEED_RANGE_M_S[1]:
-        return (
-            f"{pair.distance_mm:g} mm in {1000 * usual_s:.3g} ms is not a plausible speed: "
-            "check the distance, and that both channels share one clock"
+        return coded(
+            "transit.implausible", distance=f"{pair.distance_mm:g}", time=f"{1000 * usual_s:.3g}"
         )
     return None

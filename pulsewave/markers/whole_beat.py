@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pulsewave.errors import UnmeasurableError
 from pulsewave.markers.grid import GRID_HZ, BeatGrid
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 _Rows = NDArray[Any]
@@ -32,7 +33,7 @@ def root_ratio_of_squares(grid: BeatGrid, pressure: FloatArray, velocity: FloatA
     whole, steps = _steps(grid, pressure, velocity)
     for rows in steps:
         if _mean_noise_power(rows).sum() > _NOISE_SHARE_OF_SQUARES * (rows.mean(axis=0) ** 2).sum():
-            raise UnmeasurableError("the waves are too noisy for a sum of squares")
+            raise UnmeasurableError(coded("speed.noisy"))
     return _pseudo_values(
         lambda dp, du: np.linalg.norm(dp, axis=-1) / np.linalg.norm(du, axis=-1), whole, steps
     )
@@ -47,7 +48,7 @@ def characteristic_impedance(grid: BeatGrid, pressure: FloatArray, flow: FloatAr
     if (
         np.abs(spectra[1].mean(axis=0)) ** 2 < _CLEAR_OF_NOISE**2 * _mean_noise_power(spectra[1])
     ).any():
-        raise UnmeasurableError("the flow's harmonics 4 to 10 do not all stand clear of its noise")
+        raise UnmeasurableError(coded("speed.noisy_harmonics"))
     return _pseudo_values(lambda p, q: np.abs(p / q).mean(axis=-1), whole, spectra)
 
 
@@ -55,7 +56,7 @@ def _steps(grid: BeatGrid, *waves: FloatArray) -> tuple[NDArray[np.bool_], list[
     """Which beats have every wave whole, and each wave's steps through one cycle of those."""
     whole = np.isfinite(np.sum(waves, axis=(0, 2)))
     if whole.sum() < _FEWEST_BEATS:
-        raise UnmeasurableError(f"fewer than {_FEWEST_BEATS} beats have both waves without a gap")
+        raise UnmeasurableError(coded("speed.few_whole_beats", needed=_FEWEST_BEATS))
     left = (grid.duration_s[whole, None] - _LEAD_S - grid.time_s) * GRID_HZ
     inside = left.clip(0, 1) * (grid.time_s >= -_LEAD_S)
     return whole, [np.diff(wave[whole], axis=1, append=0) * inside for wave in waves]

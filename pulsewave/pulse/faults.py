@@ -1,32 +1,32 @@
 """Why a beat is rejected, and the faults that show in one beat's own samples."""
 
 import math
-from enum import StrEnum
 
 import numpy as np
 
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS
 from pulsewave.pulse.shape import SURELY_UPRIGHT_BRISKNESS, UPSIDE_DOWN_FULLNESS, Shape
+from pulsewave.reasons.text import CodedChoice
 from pulsewave.recording import FloatArray, Trace
 
 
-class Fault(StrEnum):
-    """The reasons, as the user reads them."""
+class Fault(CodedChoice):
+    """Each one's `value` is the reason as the user reads it."""
 
-    GAP = "there is a gap in the signal"
-    NO_NEXT_BEAT = "no beat followed in time"
-    CLIPPED = "the signal is clipped"
-    WRAPPED = "the signal wraps around at the end of the converter's range"
-    NOISY = "the signal is too noisy"
-    WEAK = "the pulse is too weak"
-    NOT_ARTERIAL = "the pressure is not that of an artery"
-    MOVED = "the baseline moved"
-    UPSIDE_DOWN = "the pulse is upside down"
-    NOT_A_PULSE = "the wave is not shaped like a pulse"
-    OUT_OF_RHYTHM = "the beat is out of rhythm"
-    DOUBLE = "two beats ran together"
-    SIZE_JUMPED = "the pulse's size changed suddenly"
-    UNLIKE = "the wave does not repeat from beat to beat"
+    GAP = "beat.gap"
+    NO_NEXT_BEAT = "beat.no_next_beat"
+    CLIPPED = "beat.clipped"
+    WRAPPED = "beat.wrapped"
+    NOISY = "beat.noisy"
+    WEAK = "beat.weak"
+    NOT_ARTERIAL = "beat.not_arterial"
+    MOVED = "beat.moved"
+    UPSIDE_DOWN = "beat.upside_down"
+    NOT_A_PULSE = "beat.not_a_pulse"
+    OUT_OF_RHYTHM = "beat.out_of_rhythm"
+    DOUBLE = "beat.double"
+    SIZE_JUMPED = "beat.size_jumped"
+    UNLIKE = "beat.unlike"
 
 
 # An open, zeroed or flushed line lies outside these pressures.

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 
 from pulsewave.beat import Beat
 from pulsewave.pulse.channels import DISTAL_ECHO_CHANNEL
+from pulsewave.reasons.text import CodedChoice, coded
 
 # No probe on one artery is longer. Beyond it the wave crosses vessels of unlike stiffness.
 LONGEST_LOCAL_MM = 100.0
@@ -13,19 +13,19 @@ LONGEST_LOCAL_MM = 100.0
 SPEED_RANGE_M_S = (1.0, 25.0)
 
 
-class Landmark(StrEnum):
-    FOOT = "foot"
-    UPSTROKE = "steepest upstroke"
-    ACCELERATION = "second derivative's maximum"
+class Landmark(CodedChoice):
+    FOOT = "term.foot"
+    UPSTROKE = "term.upstroke"
+    ACCELERATION = "term.acceleration"
 
 
 # What the papers time on each kind of sensor. Sensors come before echo elements, which are sampled
 # a hundred times more slowly.
 _KINDS = (
-    ("proximal_mmHg", "distal_mmHg", "pressure sensors", Landmark.ACCELERATION),
-    ("proximal_au", "distal_au", "pulse sensors", Landmark.UPSTROKE),
-    ("proximal_mm", "distal_mm", "diameter channels", Landmark.FOOT),
-    ("diameter_mm", DISTAL_ECHO_CHANNEL, "echo elements", Landmark.FOOT),
+    ("proximal_mmHg", "distal_mmHg", coded("term.pressure_sensors"), Landmark.ACCELERATION),
+    ("proximal_au", "distal_au", coded("term.pulse_sensors"), Landmark.UPSTROKE),
+    ("proximal_mm", "distal_mm", coded("term.diameter_channels"), Landmark.FOOT),
+    ("diameter_mm", DISTAL_ECHO_CHANNEL, coded("term.echo_elements"), Landmark.FOOT),
 )
 
 

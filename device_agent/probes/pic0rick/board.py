@@ -11,6 +11,7 @@ from device_agent.probes.pic0rick.link import Link, UnpluggedError
 from device_agent.probes.pic0rick.ports import Port, attached_ports
 from device_agent.probes.pic0rick.settings import Settings
 from device_agent.probes.survey import Attached
+from pulsewave.reasons.text import coded
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +40,7 @@ class Board:
             )
         if (firmware := status.get("firmware", "unknown")) != FIRMWARE:
             raise ProbeError(
-                f"The pic0rick on {self._name} has firmware {firmware}. "
-                f"Flash its streaming firmware {FIRMWARE}."
+                coded("pic0rick.old_firmware", port=self._name, firmware=firmware, needed=FIRMWARE)
             )
 
     def start_stream(self, settings: Settings) -> None:
@@ -83,10 +83,7 @@ class Board:
             for reply in self._replies(REPLY_S / _STATUS_TRIES):
                 if "board" in (status := _pairs(reply)):
                     return status
-        raise ProbeError(
-            f"The device on {self._name} does not answer as a pic0rick. "
-            f"Replug it, and check that it has the streaming firmware {FIRMWARE}."
-        )
+        raise ProbeError(coded("pic0rick.unknown_device", port=self._name, needed=FIRMWARE))
 
     def _order(self, command: str) -> None:
         self.link.send(command)
@@ -94,11 +91,9 @@ class Board:
         answers = (reply for reply in self._replies(REPLY_S) if "board" not in _pairs(reply))
         reply = next(answers, None)
         if reply is None:
-            raise ProbeError(f"The pic0rick did not answer `{command}`. Replug it.")
+            raise ProbeError(coded("pic0rick.no_answer", command=command))
         if reply.startswith("ERR"):
-            raise ProbeError(
-                f"The pic0rick refused `{command}` ({reply}). Check its settings, or replug it."
-            )
+            raise ProbeError(coded("pic0rick.refused", command=command, error=reply))
 
     def _replies(self, wait_s: float) -> Iterator[str]:
         until_s = time.monotonic() + wait_s

@@ -6,6 +6,7 @@ from pathlib import Path
 from device_agent.errors import ProbeAbsentError, ProbeError
 from device_agent.probes.ownership import Ownership
 from device_agent.probes.pic0rick.ports import PLUG_IN, SOCKET_PREFIX, Port, attached_ports
+from pulsewave.reasons.text import coded
 
 
 class BoardChoice:
@@ -52,9 +53,9 @@ class Return:
         self._in_doubt |= not self._others <= sockets
         self._others |= sockets - {self._socket}
         if self._socket is None:
-            raise ProbeError("The system does not say which USB socket the pic0rick was in.")
+            raise ProbeError(coded("pic0rick.unknown_socket"))
         if self._in_doubt:
-            raise ProbeError("Two pic0rick boards were unplugged, and they cannot be told apart.")
+            raise ProbeError(coded("pic0rick.two_unplugged"))
         return _in_socket(self._socket, ports)
 
 

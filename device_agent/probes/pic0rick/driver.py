@@ -20,6 +20,7 @@ from device_agent.probes.pic0rick.session import Session
 from device_agent.probes.pic0rick.settings import Settings
 from device_agent.probes.pic0rick.stream import SAMPLE_RATE_HZ, SAMPLES
 from device_agent.probes.replug import MAX_BREAKS, Outage
+from pulsewave.reasons.text import coded, reason_of
 from pulsewave.recording import EchoFormat, EchoFrames, Recording
 from wire.protocol import Source
 
@@ -30,7 +31,7 @@ REPLUG_S = 8.0
 _LONGEST_READ_S = 0.3
 # No hand moves two plugs in this time.
 _LOOK_EVERY_S = 1.0
-_LOOSE = "The pic0rick keeps being unplugged. Try another cable or port."
+_LOOSE = coded("pic0rick.loose")
 
 
 class Pic0rickProbe:
@@ -116,7 +117,7 @@ class _Scan:
             if self._breaks > MAX_BREAKS:
                 raise ProbeError(_LOOSE) from error
             log.warning("The pic0rick was unplugged. Waiting for it.")
-            self._outage = Outage(REPLUG_S, str(error)), Return(self._port, self._others)
+            self._outage = Outage(REPLUG_S, reason_of(error)), Return(self._port, self._others)
         rf = np.array(self._lines, np.int16).reshape(-1, SAMPLES)
         echo = EchoFrames(rf, np.array(self._times_s, np.float64), self._format)
         self._lines, self._times_s = [], []

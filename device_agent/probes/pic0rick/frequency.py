@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from device_agent.errors import ProbeError
+from pulsewave.reasons.text import coded
 from pulsewave.recording import EchoFrames, FloatArray
 
 # The echo's frequency over the setting. Outside about 1/3 to 1.8 the tracker's pass band misses
@@ -48,9 +49,11 @@ class FrequencyCheck:
         set_hz = frames.format.center_frequency_hz
         if self.echo_hz and not _ALLOWED_RATIO[0] <= self.echo_hz / set_hz <= _ALLOWED_RATIO[1]:
             raise ProbeError(
-                f"The echoes are near {self.echo_hz / 1e6:.1f} MHz, but the pic0rick is set for "
-                f"{set_hz / 1e6:g} MHz. Set PULSECAMP_PIC0RICK_CENTER_FREQUENCY_MHZ to its "
-                "transducer's frequency, and start the agent again."
+                coded(
+                    "pic0rick.frequency",
+                    found=f"{self.echo_hz / 1e6:.1f}",
+                    chosen=f"{set_hz / 1e6:g}",
+                )
             )
 
 

@@ -12,6 +12,7 @@ from serial import SerialTimeoutException
 from device_agent.errors import ProbeAbsentError, ProbeError
 from device_agent.probes.pic0rick.ports import Port, open_port
 from device_agent.probes.pic0rick.stream import Frame, StreamParser
+from pulsewave.reasons.text import coded
 
 # Five seconds of frames, or 4 MB. Beyond it the board drops frames, and they show as a gap.
 _BACKLOG = 500
@@ -26,7 +27,7 @@ class UnpluggedError(ProbeAbsentError):
     """The port has gone."""
 
     def __init__(self) -> None:
-        super().__init__("The pic0rick was unplugged. Check its cable, and scan again.")
+        super().__init__(coded("pic0rick.unplugged"))
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Link:
         try:
             self._port.write(f"{command}\n".encode("ascii"))
         except SerialTimeoutException as error:
-            raise ProbeError("The pic0rick takes no commands. Replug it.") from error
+            raise ProbeError(coded("pic0rick.no_commands")) from error
         except OSError as error:
             raise UnpluggedError from error
 

@@ -7,6 +7,7 @@ import serial
 from serial.tools import list_ports
 
 from device_agent.errors import ProbeAbsentError, ProbeError
+from pulsewave.reasons.text import coded
 
 USB_IDS = (0xCAFE, 0x4011)
 SOCKET_PREFIX = "usb-"
@@ -60,15 +61,9 @@ def _cure(name: str, error: Exception) -> ProbeError:
     # On Windows pyserial gives only the text of the error, and a port in use is "denied".
     number = getattr(error, "errno", None)
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return ProbeError(
-            f"The pic0rick on {name} is in use by another program. "
-            "Close the other agent or serial terminal."
-        )
+        return ProbeError(coded("pic0rick.busy", port=name))
     if number in (errno.EACCES, errno.EPERM):
-        return ProbeError(
-            f"Access to the pic0rick on {name} is denied. Install the rule that "
-            "`pulsecamp probes --udev-rule` prints, or join the group dialout, then replug it."
-        )
+        return ProbeError(coded("pic0rick.denied", port=name))
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return ProbeAbsentError(f"No pic0rick is attached at {name}. {PLUG_IN}")
     return ProbeError(

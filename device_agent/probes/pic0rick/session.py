@@ -9,18 +9,18 @@ from device_agent.probes.pic0rick.ports import Port
 from device_agent.probes.pic0rick.settings import Settings, longest_damping_ns
 from device_agent.probes.pic0rick.stream import FRAME_BYTES, Frame
 from device_agent.probes.pic0rick.timeline import Timeline
+from pulsewave.reasons.text import coded
 
 log = logging.getLogger(__name__)
 
 # Eighty frames at the slowest rate.
 SILENCE_S = 2.0
 
-_SILENT = "stopped sending echoes"
-_GARBLED = "sends data that cannot be read"
-_SELF_TEST = "sends its self-test pattern, and not echoes"
-_DISARMED = "has its pulser off"
-_TWIN = "fires two pulses {} ns apart, which gives every echo a twin"
-_BAD_CLOCK = "sends echoes whose times make no sense"
+_SILENT = coded("pic0rick.silent")
+_GARBLED = coded("pic0rick.garbled")
+_SELF_TEST = coded("pic0rick.self_test")
+_DISARMED = coded("pic0rick.disarmed")
+_BAD_CLOCK = coded("pic0rick.bad_clock")
 
 
 class Session:
@@ -54,7 +54,7 @@ class Session:
         if time.monotonic() - self._healthy_s > SILENCE_S:
             unread = self._board.link.bytes_read - self._healthy_bytes
             fault = self._fault or (_GARBLED if unread > 4 * FRAME_BYTES else _SILENT)
-            raise ProbeError(f"The pic0rick {fault}. Replug it, and scan again.")
+            raise ProbeError(coded("pic0rick.failed", cause=fault))
         return []
 
     def close(self) -> None:
@@ -70,7 +70,7 @@ class Session:
             self._fault = _SELF_TEST if message.self_test else _DISARMED
             return []
         if message.damping_ns > self._longest_damping_ns:
-            self._fault = _TWIN.format(message.damping_ns)
+            self._fault = coded("pic0rick.twin", time=message.damping_ns)
             return []
         self._fault = _BAD_CLOCK
         return self._timeline.admit(message)

@@ -8,6 +8,7 @@ from enum import IntEnum
 
 from device_agent.errors import ProbeError
 from device_agent.probes.usb.packets import MAX_PAYLOAD_BYTES
+from pulsewave.reasons.text import coded
 from pulsewave.recording import SOUND_SPEED_M_S, EchoFormat
 
 _HEAD = struct.Struct("<BBBxhhh2xII24s16s")
@@ -148,4 +149,4 @@ def _require(name: str, value: float, low: float, high: float) -> None:
 
 
 def _faulty(cause: str) -> ProbeError:
-    return ProbeError(f"The probe's descriptor is faulty: {cause}. Update its firmware.")
+    return ProbeError(coded("usb.bad_descriptor", error=cause))

@@ -9,17 +9,15 @@ from pathlib import Path
 from usb.core import USBError
 
 from device_agent.errors import ProbeAbsentError, ProbeError
+from pulsewave.reasons.text import coded
 
 UDEV_RULE = Path(__file__).with_name("70-pulsecamp.rules")
 
-NO_LIBUSB = (
-    "libusb could not be loaded. Install the system's libusb 1.0, or run "
-    "`pip install --force-reinstall libusb-package`."
-)
-BUSY = "The probe is in use by another program. Stop that, or the other agent, and try again."
-UNPLUGGED = "The probe was unplugged. Plug it in again, and repeat the scan."
-NO_ANSWER = "The probe does not answer. Unplug it, and plug it in again."
-_NO_DRIVER = "The probe has no usable system driver. On Windows, bind WinUSB to it with Zadig."
+NO_LIBUSB = coded("usb.no_library")
+BUSY = coded("usb.busy")
+UNPLUGGED = coded("usb.unplugged")
+NO_ANSWER = coded("usb.no_answer")
+_NO_DRIVER = coded("usb.no_driver")
 
 
 @contextmanager
@@ -37,11 +35,7 @@ def explained() -> Iterator[None]:
 def _advice(error: USBError) -> str:
     match error.errno:
         case errno.EACCES if sys.platform == "linux":
-            return (
-                "Access to the probe is denied. Run `pulsecamp probes --udev-rule | sudo tee "
-                f"/etc/udev/rules.d/{UDEV_RULE.name}`, "
-                "and plug it in again."
-            )
+            return coded("usb.denied", rule=UDEV_RULE.name)
         # Windows and macOS report a device that another program holds as denied.
         case errno.EACCES | errno.EBUSY:
             return BUSY
@@ -49,4 +43,4 @@ def _advice(error: USBError) -> str:
             return UNPLUGGED
         case errno.ETIMEDOUT:
             return NO_ANSWER
-    return f"The probe's USB link failed ({error.strerror}). Try another cable or port."
+    return coded("usb.link_failed", error=error.strerror)

@@ -17,6 +17,7 @@ from device_agent.probes.usb.faults import NO_LIBUSB, explained
 from device_agent.probes.usb.link import Link
 from device_agent.probes.usb.plan import plan_scan
 from device_agent.probes.usb.settings import UsbSettings
+from pulsewave.reasons.text import coded
 
 _UNKNOWN = "USB probe"
 
@@ -65,10 +66,7 @@ class Finder:
         serial = self._settings.serial or self._ownership.fixed
         if serial is None and len(devices) > 1:
             # Taking any free one could put one table's neck into another table's record.
-            raise ProbeError(
-                f"{len(devices)} USB probes are plugged in. Set PULSECAMP_USB_SERIAL to one of the "
-                "serial numbers that `pulsecamp probes` lists."
-            )
+            raise ProbeError(coded("usb.several", count=len(devices)))
         link = self._open_among(devices, serial)
         try:
             self._ownership.take(link.descriptor.serial)
@@ -94,12 +92,8 @@ class Finder:
     def _open_among(self, devices: list[Device], serial: str | None) -> Link:
         if not devices:
             ids = f"{self._settings.vendor_id:04x}:{self._settings.product_id:04x}"
-            raise ProbeAbsentError(
-                f"No USB probe ({ids}) is plugged in. Plug it in, or try another cable or port."
-            )
-        fault: ProbeError = ProbeAbsentError(
-            f"The USB probe {serial} is not plugged in, though another is."
-        )
+            raise ProbeAbsentError(coded("usb.absent", ids=ids))
+        fault: ProbeError = ProbeAbsentError(coded("usb.other_attached", serial=serial))
         # The one used last comes first. A probe known to be another's is left free for its agent.
         last = self._opened and _place(self._opened)
         for device in sorted(devices, key=lambda each: _place(each) != last):

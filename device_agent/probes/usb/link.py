@@ -15,6 +15,7 @@ from device_agent.errors import ProbeError
 from device_agent.probes.usb.descriptor import Channel, parse_descriptor
 from device_agent.probes.usb.faults import NO_ANSWER, explained
 from device_agent.probes.usb.packets import PacketParser, PacketType, pack_command
+from pulsewave.reasons.text import coded
 
 log = logging.getLogger(__name__)
 
@@ -107,8 +108,11 @@ class Link:
         }
         if len(bulk) != 2:
             raise ProbeError(
-                f"The USB device {device.idVendor:04x}:{device.idProduct:04x} is not a PulseCamp "
-                "probe. Check PULSECAMP_USB_VENDOR_ID and PULSECAMP_USB_PRODUCT_ID."
+                coded(
+                    "usb.other_device",
+                    vendor=f"{device.idVendor:04x}",
+                    product=f"{device.idProduct:04x}",
+                )
             )
         self._in, self._out = bulk[usb.util.ENDPOINT_IN], bulk[usb.util.ENDPOINT_OUT]
         try:
@@ -127,7 +131,7 @@ class Link:
         patience = _Patience()
         while self.receive():
             if patience.is_spent():
-                raise ProbeError("The probe does not stop when told to. Unplug it now.")
+                raise ProbeError(coded("usb.does_not_stop"))
 
     def _send(self, command: PacketType, payload: bytes = b"") -> None:
         self._sequence += 1
@@ -151,7 +155,7 @@ class Link:
                 if ours and packet.payload:
                     if status := packet.payload[0]:
                         cause = _REFUSALS.get(status, f"status {status}")
-                        raise ProbeError(f"The probe refused the command {command.name}: {cause}.")
+                        raise ProbeError(coded("usb.refused", command=command.name, error=cause))
                     return packet.payload[1:]
         raise ProbeError(NO_ANSWER)
 

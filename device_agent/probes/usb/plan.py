@@ -9,6 +9,7 @@ from device_agent.height.calibration import HeightCalibration, load_calibration
 from device_agent.probes.usb.descriptor import Channel, Descriptor, Kind
 from device_agent.probes.usb.settings import UsbSettings
 from pulsewave.pulse.channels import HEIGHT_CHANNEL
+from pulsewave.reasons.text import coded
 
 HEIGHT_VOLTS = "height_v"
 
@@ -39,7 +40,7 @@ def plan_scan(descriptor: Descriptor, settings: UsbSettings, calibrations: Path 
     offered = descriptor.channels
     channels = {name: offered[kind] for kind, name in _PULSE_NAMES.items() if kind in offered}
     if not channels:
-        raise ProbeError(f"The probe {descriptor.serial} has no channel that shows a pulse.")
+        raise ProbeError(coded("usb.no_pulse_channel", serial=descriptor.serial))
     height = None
     if Kind.HEIGHT in offered and calibrations:
         height = load_calibration(calibrations, descriptor.serial)
@@ -61,7 +62,6 @@ def _gain_db(descriptor: Descriptor, settings: UsbSettings) -> float:
     low, high = descriptor.gain_range_db
     if not low <= settings.gain_db <= high:
         raise ProbeError(
-            f"PULSECAMP_USB_GAIN_DB must be from {low:g} to {high:g} for this probe, "
-            f"got {settings.gain_db:g}."
+            coded("usb.bad_gain", low=f"{low:g}", high=f"{high:g}", value=f"{settings.gain_db:g}")
         )
     return settings.gain_db

@@ -17,6 +17,7 @@ from device_agent.probes.usb.plan import Plan
 from device_agent.probes.usb.reader import Reader
 from device_agent.probes.usb.settings import UsbSettings
 from device_agent.probes.usb.timeline import ClockError, Timeline
+from pulsewave.reasons.text import coded
 from pulsewave.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -26,12 +27,12 @@ _MAX_BREAK_S = 45.0
 _LONGEST_READ_S = 0.25
 
 _NEGLECTED = 1
-_HALTS = {2: "it is too hot. Let it cool", 3: "its power is too low. Try another port or cable"}
-_LOOSE = "The probe's USB link keeps breaking. Try another cable or port."
-_BAD_CLOCK = "The probe's clock does not agree with its sample rates. Update its firmware."
-_HOST_BEHIND = "This computer could not keep up with the probe. Close other programs."
-_PAUSED = "This computer was paused during the scan. Repeat the scan."
-_SILENT = "The probe stopped sending usable samples. Unplug it, and plug it in again."
+_HALTS = {2: coded("usb.too_hot"), 3: coded("usb.low_power")}
+_LOOSE = coded("usb.loose")
+_BAD_CLOCK = coded("usb.bad_clock")
+_HOST_BEHIND = coded("usb.host_behind")
+_PAUSED = coded("usb.host_paused")
+_SILENT = coded("usb.silent")
 
 
 class Stream:
@@ -99,9 +100,7 @@ class Stream:
                 self._batch_s, self._failure = batch.host_s, batch.failure
                 self._silent_s += batch.listened_s
         if channel := self.timeline.silent_echo():
-            raise ProbeError(
-                f"The probe's {channel.kind.label} channel fell silent. Plug the probe in again."
-            )
+            raise ProbeError(coded("usb.channel_silent", channel=channel.kind.label))
 
     def _accept(self, packet: Packet) -> None:
         if packet.type == PacketType.SAMPLES:
@@ -113,8 +112,8 @@ class Stream:
         elif packet.type == PacketType.HALTED:
             code = packet.payload[0] if packet.payload else 0
             if code != _NEGLECTED:
-                cause = _HALTS.get(code, f"it has fault {code}. Plug it in again")
-                raise ProbeError(f"The probe stopped itself, because {cause}.")
+                cause = _HALTS.get(code, coded("usb.other_halt", code=code))
+                raise ProbeError(coded("usb.halted", cause=cause))
             self._break(_HOST_BEHIND, "The probe stopped, as this computer fell behind.")
 
     def _break(self, reason_if_frequent: str, event: str) -> None:
@@ -129,7 +128,7 @@ class Stream:
         self._link = self._reopen()
         try:
             if self._link.descriptor != self._plan.descriptor:
-                raise ProbeError("The probe came back with other channels or rates.")
+                raise ProbeError(coded("usb.changed"))
             self.start()
         except ProbeError:
             self.close()

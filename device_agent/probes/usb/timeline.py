@@ -9,6 +9,7 @@ from device_agent.probes.usb.descriptor import Channel
 from device_agent.probes.usb.packets import Packet
 from device_agent.probes.usb.plan import Plan
 from pulsewave.pulse.channels import HEIGHT_CHANNEL
+from pulsewave.reasons.text import coded
 from pulsewave.recording import EchoFormat, EchoFrames, FloatArray, Recording, Trace
 
 _SAMPLE = np.dtype("<i2")
@@ -115,8 +116,12 @@ class Timeline:
         channel = lane.channel
         if len(packet.payload) != channel.samples_per_packet * _SAMPLE.itemsize:
             raise ProbeError(
-                f"The probe sent {len(packet.payload)} bytes for {channel.samples_per_packet} "
-                f"samples of its {channel.kind.label} channel. Update its firmware."
+                coded(
+                    "usb.bad_packet",
+                    size=len(packet.payload),
+                    count=channel.samples_per_packet,
+                    channel=channel.kind.label,
+                )
             )
         run_s = packet.sequence * channel.packet_s
         self._check_clock(packet.time_us, run_s + channel.delay_s)

@@ -4,10 +4,11 @@ from pulsewave.markers.contour import acceleration, augmentation_index_pct, type
 from pulsewave.markers.definitions import papers
 from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import Measurements
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 _AIX_RANGE_PCT = (-70.0, 70.0)
-_NO_LATE_WAVES = "the second derivative has no c and d waves"
+_NO_LATE_WAVES = coded("contour.no_c_d")
 
 
 @marker(
@@ -16,7 +17,7 @@ _NO_LATE_WAVES = "the second derivative has no c and d waves"
     precision=0,
     plausible=_AIX_RANGE_PCT,
     citation=papers.REFLECTION,
-    when_absent="no systolic shoulder",
+    when_absent=coded("contour.no_shoulder"),
 )
 def aix_pct(beats: Measurements) -> FloatArray:
     """100·(late − early systolic pressure) / ΔP."""
@@ -29,7 +30,7 @@ def aix_pct(beats: Measurements) -> FloatArray:
     precision=0,
     plausible=_AIX_RANGE_PCT,
     citation=papers.REFLECTION,
-    when_absent="no systolic shoulder",
+    when_absent=coded("contour.no_shoulder"),
     classify=type_of_wave,
 )
 def wave_type(beats: Measurements) -> FloatArray:
@@ -48,7 +49,7 @@ def _over_a(beats: Measurements, wave: str) -> FloatArray:
     precision=2,
     plausible=(-3, 0),
     citation=f"{papers.CONTOUR}, after Takazawa 1998",
-    when_absent="the second derivative has no b wave",
+    when_absent=coded("contour.no_b"),
 )
 def b_a(beats: Measurements) -> FloatArray:
     """The second derivative's b wave over its a wave: how hard the upstroke is braked."""
@@ -87,7 +88,7 @@ def d_a(beats: Measurements) -> FloatArray:
     precision=2,
     plausible=(-0.5, 3),
     citation=f"{papers.CONTOUR}, after Takazawa 1998",
-    when_absent="the second derivative has no e wave",
+    when_absent=coded("contour.no_e"),
 )
 def e_a(beats: Measurements) -> FloatArray:
     """The second derivative's e wave over its a wave: the bend into the dicrotic notch."""
@@ -100,7 +101,7 @@ def e_a(beats: Measurements) -> FloatArray:
     precision=2,
     plausible=(-4, 3),
     citation=f"{papers.CONTOUR}, after Takazawa 1998",
-    when_absent="the second derivative lacks its c, d or e wave",
+    when_absent=coded("contour.no_c_d_e"),
 )
 def ageing_index(beats: Measurements) -> FloatArray:
     """(b − c − d − e) / a, from the second derivative's waves."""

@@ -6,6 +6,7 @@ from pulsewave.markers.marker import marker
 from pulsewave.markers.measurements import PULSE_PRESSURE_RANGE_MMHG, Measurements, require
 from pulsewave.markers.transit import screened_speed_m_s
 from pulsewave.markers.trials import Trials
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 
 
@@ -43,5 +44,5 @@ def pp_cuffless_mmhg(beats: Measurements) -> FloatArray:
 def sbp_cuffless_mmhg(beats: Measurements) -> FloatArray:
     """Cuffless pulse pressure plus the local diastolic pressure, which still needs a cuff."""
     pulse_mmhg = pp_cuffless_mmhg.compute(beats)
-    require("cuffless pulse pressure", pulse_mmhg, PULSE_PRESSURE_RANGE_MMHG, "mmHg")
+    require(coded("term.cuffless_pulse_pressure"), pulse_mmhg, PULSE_PRESSURE_RANGE_MMHG, "mmHg")
     return pulse_mmhg + beats.pressure.diastolic_mmhg

@@ -10,6 +10,7 @@ from pulsewave.markers.separation import (
     measured_magnitude,
     triangular_magnitude,
 )
+from pulsewave.reasons.text import coded
 from pulsewave.recording import FloatArray
 from pulsewave.walls import Bounds
 
@@ -34,7 +35,7 @@ def _index_bounds(index_pct: float) -> Bounds:
     precision=2,
     plausible=(0.05, 1),
     citation=f"{papers.REFLECTION}, after Manoj 2021",
-    when_absent="the Gaussians do not fit the pulse",
+    when_absent=coded("contour.no_fit"),
     method_error=_magnitude_bounds,
 )
 def rm(beats: Measurements) -> FloatArray:
@@ -48,7 +49,7 @@ def rm(beats: Measurements) -> FloatArray:
     precision=0,
     plausible=(4.7, 50),
     citation=f"{papers.REFLECTION}, after Manoj 2021",
-    when_absent="the Gaussians do not fit the pulse",
+    when_absent=coded("contour.no_fit"),
     method_error=_index_bounds,
 )
 def ri_pct(beats: Measurements) -> FloatArray:

@@ -1,0 +1,1 @@
+"""Reasons and notes: sentences to a caller, and codes with their values wherever they are kept."""
