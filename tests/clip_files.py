@@ -1,13 +1,16 @@
 """One made-up clip, in every form that is read. Each writer takes a folder and gives a path."""
 
 import io
+from contextlib import contextmanager
 from functools import partial
+from unittest.mock import patch
 
 import av
 import numpy as np
 from PIL import Image
 from pydicom import encaps, uid
 
+from pulsewave.io.clips import source
 from pulsewave.io.clips.writing import dicom_cine, write_h264
 
 RATE_HZ, MM_PER_PX, NAME = 25, 0.08, "Zzyzx^Quorra"
@@ -149,3 +152,13 @@ WRITERS = {
     "Matroska": partial(video, ".mkv", "libx264"),
     "pictures": pictures,
 }
+
+
+@contextmanager
+def decoding_in_process():
+    """Spares each file its two processes. pydicom's log is left as it was found."""
+    with (
+        patch.object(source, "stream_isolated", lambda decode, *given, **_: decode(*given)),
+        patch("pydicom.config.logger.disabled", False),
+    ):
+        yield

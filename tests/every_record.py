@@ -10,6 +10,7 @@ from fastapi.routing import APIRoute, iter_route_contexts
 from backend.imports import isolation
 from backend.subjects.models import Subject
 from tests.camp_clips import stored_clip
+from tests.clip_files import decoding_in_process
 from tests.rosters import as_csv
 from tests.waveform_files import diameter_table
 
@@ -39,9 +40,11 @@ def socket_to(client, path, headers=None):
         yield socket
 
 
+@contextmanager
 def reading_in_process():
-    """Spares the start of a reader's process."""
-    return patch.object(isolation, "_run", lambda read, *given: read(*given))
+    """Spares the start of a reader's process, and of its decoders'."""
+    with patch.object(isolation, "_run", lambda read, *given: read(*given)), decoding_in_process():
+        yield
 
 
 def every_record(client, records, text="Madeup"):

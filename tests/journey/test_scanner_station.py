@@ -16,8 +16,8 @@ LUMEN_MM, DISTENSION_MM, SYSTOLIC_MMHG, DIASTOLIC_MMHG = 6.0, 0.45, 124, 78
 
 
 def carotid_cine():
-    scene = drawn_scene(lumen_mm=LUMEN_MM, tilt_deg=6, columns=320)
-    clip = moving_clip(scene, Motion(seconds=7, distension_mm=DISTENSION_MM, heart_rate_bpm=70))
+    scene = drawn_scene(lumen_mm=LUMEN_MM, tilt_deg=6, depth_mm=12, rows=320, columns=220)
+    clip = moving_clip(scene, Motion(seconds=5, distension_mm=DISTENSION_MM, heart_rate_bpm=70))
     frames = (frame.grey for frame in clip.frames())
     return dicom_cine(frames, mm_per_px=scene.mm_per_px, patient_name=NAME)
 

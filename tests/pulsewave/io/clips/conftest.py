@@ -1,10 +1,9 @@
 import pytest
 
-from pulsewave.io.clips import source
+from tests.clip_files import decoding_in_process
 
 
 @pytest.fixture
-def in_process(monkeypatch):
-    """Spares each file its two processes. pydicom's log is left as it was found."""
-    monkeypatch.setattr(source, "stream_isolated", lambda decode, *given, **_: decode(*given))
-    monkeypatch.setattr("pydicom.config.logger.disabled", False)
+def in_process():
+    with decoding_in_process():
+        yield
