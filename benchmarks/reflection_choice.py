@@ -2,6 +2,10 @@
 
 The people are simulated carotids and, given the validation data's folder, two thirds of the `pwdb`
 aortas. The other third is held out.
+
+The two sites have equal weight. The estimate reads high in the carotids and low in the aortas, so
+the fit's start is a compromise. Errors within 0.01 of each other are a tie, which goes to the pair
+with fewer Gaussians, and every type keeps the N that is best over all.
 """
 
 import argparse

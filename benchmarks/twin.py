@@ -1,4 +1,8 @@
-"""How often the twin guard fires, on echoes as they are and with a twin added."""
+"""How often the twin guard fires, on echoes as they are and with a twin added.
+
+The twins are computed, with noise that has none. The guard was tuned on other simulated necks, but
+on these same outside echoes.
+"""
 
 import argparse
 import time

@@ -1,6 +1,13 @@
 """Echo lines with real anatomy: strips of marked B-mode pictures, moved by a known pulse.
 
 The pictures and the far walls' marks are those of C. Loizou and colleagues, University of Cyprus.
+
+A line is 1 mm of a picture's width, clear of calipers and lettering. A doctor marked every far
+wall, and students marked nine near walls (`people`). The other near walls are model-labelled, where
+the intima shows (`model`) or does not (`unsure`).
+
+Five pairs of pictures show one artery twice: AAAAE and AAAAF, AAAAQ and AAAAR, AAAAU and AAAAV,
+AAABS and AAABT, AAAFH and AAAFI. Keep a pair together when holding pictures out of a fit.
 """
 
 import json

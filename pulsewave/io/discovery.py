@@ -1,4 +1,10 @@
-"""Which of a folder's files are recordings."""
+"""Which of a folder's files are recordings.
+
+A `.txt`, `.dat` or `.asc` file counts only if over a quarter of its first characters are digits. A
+WFDB record counts once, by its header. A folder of numbered pictures is one clip, unless it also
+holds a recording for every 20 pictures. Its subfolders of pictures are a clip each, if there is no
+other recording under it.
+"""
 
 import os
 from collections.abc import Sequence

@@ -1,7 +1,21 @@
 """The echo recording: NumPy arrays in a zip archive. Nothing in it is ever unpickled.
 
-Any other channel is an array under its waveform-table name. It has one value a frame, unless
-`<name>_rate_hz` gives its own rate; `<name>_start_s` may then give its first sample's time.
+- `rf` holds frames by samples. It is required unless there is a `format_version`, and needs
+  `fs_hz`, `frame_rate_hz` and `center_frequency_hz`.
+- `time_s` and `rx_channel` give each frame's time and receiving element. `start_depth_mm` is the
+  depth of a frame's first sample.
+- `distal_rf` and `echo_distance_mm` give a second element's frames and its distance from the first.
+  It shares the first's times and format unless it has `distal_time_s`, `distal_fs_hz` and so on.
+- `distance_mm` is the distance between a pair of sensors.
+- Any other channel is an array under its waveform-table name. It has one value a frame, unless
+  `NAME_rate_hz` gives its own rate. `NAME_start_s` may then give its first sample's time.
+- `time_origin_s` is the moment that results count from, by default the first frame's.
+- `format_version` is 1, and a higher one is refused. `source` is `probe`, `simulator` or `replay`.
+- `block_channels` and `block_counts` record the blocks in which a probe delivered its samples, so
+  that a replay uses the same ones. A row counts one block's samples in each channel, with −1 for a
+  channel that it lacked.
+
+The archive may unpack to 8 GB.
 """
 
 import math

@@ -1,4 +1,13 @@
-"""What a channel's name and unit mean, however they are spelled."""
+"""What a channel's name and unit mean, however they are spelled.
+
+The unit follows the name, as in `Pressure (kPa)`, `diam [cm]` or `flow_l_min`. It may also stand in
+a row under the header, or after every number. Words such as `carotid`, `left` and `raw` may go with
+a name, and `proximal` or `distal` makes it one of a pair. Any other word, as in `cuff pressure`,
+leaves the column unused.
+
+ECG leads are known by their usual names, and so are the channels of Finapres, Finometer, CNAP,
+VitalDB, BIOPAC and bedside monitors.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,9 @@
-"""Whether a channel's values can be in the unit that is stated for them."""
+"""Whether a channel's values can be in the unit that is stated for them.
+
+The 95th percentile of a pressure must lie within 30 to 400 mmHg, and that of a diameter within 1 to
+55 mm. A pulse outside that is refused, with the units that would fit. A wrong unit that leaves the
+values within the range goes unnoticed.
+"""
 
 from dataclasses import replace
 from itertools import pairwise

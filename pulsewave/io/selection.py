@@ -1,4 +1,15 @@
-"""Which of a block's channels to use, and as what."""
+"""Which of a block's channels to use, and as what.
+
+A plain name is preferred to an instrument's. A Pleth or PPG is unused if there is a pressure or a
+diameter, and so is a velocity, flow or height in an unknown unit. An area becomes the diameter of a
+round lumen, if the file has no diameter. Of several ECG leads, the most complete one that is not
+flat is used, and lead II among equals.
+
+With `--channel`, only the named channels are used. `ABP` or `2` takes that channel for what its
+name or else its unit says, and failing both for an uncalibrated pulse. A length named `radius`,
+`wall` or the like is uncalibrated too. `2=pressure_kPa` overrides what the file says, and
+`1=time_ms,2,3=diameter_cm` names several at once.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

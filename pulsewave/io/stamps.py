@@ -1,4 +1,21 @@
-"""Time stamps as people leave them: missing, unsorted, repeated, sparse, coarse or restarted."""
+"""Time stamps as people leave them: missing, unsorted, repeated, sparse, coarse or restarted.
+
+- Clock times are read as seconds, across midnight or 12:59. The date is ignored.
+- With no time column, an empty row is a lost sample. With several, each channel takes the nearest
+  one on its left.
+- Rows without a time are placed between the others, if the rows are evenly spaced. Otherwise up to
+  ten such rows, or 1%, are left out, and more are refused.
+- Unsorted rows are sorted, and a clock that starts again begins a new block.
+- Repeated or bunched stamps are read as an even clock that was rounded or stamped a packet at a
+  time. Failing that, the repeats are averaged.
+- A computer's coarse stamps are read as even samples. A late stamp is no gap if the next ones catch
+  up within a second.
+- A sample counter is not time, and where it skips there is a gap. A timer that overflows is read as
+  running on.
+- A channel whose empty cells recur 20 times a second or more has its own lower rate.
+- Uneven steps are resampled. A step is a gap if it is over three times the 90th percentile of the
+  steps, or over 0.3 s.
+"""
 
 from dataclasses import replace
 from itertools import pairwise

@@ -1,4 +1,10 @@
-"""The sampling rate that the lines around a table state."""
+"""The sampling rate that the lines around a table state.
+
+It may be a rate such as `Sampling rate: 500 Hz`, an interval such as `dt = 0.004 s`, or a constant
+column such as `fs`. It also gives the unit of a time column that has none. `--rate-hz` must agree
+with it within 1%, and is asked for if the file states two rates or an unclear one such as `1.000
+Hz`.
+"""
 
 import math
 import re

@@ -1,4 +1,14 @@
-"""The waveform table: columns of numbers in a text file or a workbook."""
+"""The waveform table: columns of numbers in a text file or a workbook.
+
+An empty cell, `NaN`, `NA` or a failed formula is a gap, and costs only the beats that touch it. A
+word among a channel's numbers is an error that gives the line. A last row that is cut short is left
+out. Other short rows end in empty cells, if their last columns have ended or ten rows or more are
+short. Between spaces they are refused, since any cell may be the missing one.
+
+Samples may also run along the rows, each row after an optional name and unit. Such a table needs at
+least 60 samples, and five times as many samples as rows. It may have up to 200 rows and, as text,
+20 MB.
+"""
 
 import math
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """What is known to be unsure in a recording, beside the scatter of its beats.
 
-Each pair of bounds holds the truth 95 times in 100. docs/ranges.md gives the grounds for each.
+Each pair of bounds holds the truth 95 times in 100. docs/markers.md gives the grounds for each.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,15 @@
 
 Notch and shoulder are bends, where the second derivative has a crest. Each is chosen on the
 ensemble of the neighbouring beats, where noise cannot pose as one, and then placed on the beat.
+
+The valve's closure is the bend that best survives further smoothing, near the end of ejection that
+the heart rate predicts. The sharpest bend alone is often ripple, or the c wave. Where a brief notch
+is followed by a second, gentler fall, the notch can be placed after the dip.
+
+The shoulder's bend must come after flow has peaked (or it is a kink in the upstroke), exceed
+diastole's ripple (or it is noise), be followed by an outward bulge (or it is a damped line's fall),
+and precede a late peak. An early wave without a crest is read where its braking ends, which moves
+far less with noise than its flattest point.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""A recording that is one averaged beat, as tonometers and virtual cohorts give."""
+"""A recording that is one averaged beat, as tonometers and virtual cohorts give.
+
+The beat may start anywhere in its cycle. A step between the last sample and the first is spread
+over the last 40%. It is refused if that step exceeds a fifth of the pulse, or if it lasts under
+0.25 s or over 2.4 s, holds several beats, has a gap, or has noise above 2.5% of the pulse.
+"""
 
 from dataclasses import replace
 

@@ -2,6 +2,10 @@
 
 Each wave is chosen on the ensemble of the neighbouring beats and then placed on the beat, so that a
 letter means the same wave in every beat.
+
+Wave a is the highest crest before the steepest rise, b the first trough after it, and e the crest
+at the valve's closure. Between b and e, c is the first crest with a fall beyond noise, and d the
+deepest trough after c. Those two count only as a pair, so that one is not mistaken for another.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,12 @@
-"""The neck along the beam as point scatterers."""
+"""The neck along the beam as point scatterers.
+
+Each wall has an intima, a dark media and a bright adventitia. The true diameter is from intima to
+intima, and the outer one from one media–adventitia border to the other.
+
+A `Profile` replaces all this with a measured level for each depth. Its movement is still the
+simulator's: a vein in it has no pulse of its own, and without speckle even black is a steady echo
+that shows the stretch, which real blood does not.
+"""
 
 import itertools
 import math

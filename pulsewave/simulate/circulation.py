@@ -1,4 +1,16 @@
-"""Pressure, diameter and flow in the carotid at any moment, and the jugular pulse beside them."""
+"""Pressure, diameter and flow in the carotid at any moment, and the jugular pulse beside them.
+
+The carotid's diastolic and mean pressure equal the cuff's, with the mean at 40% of the cuff's pulse
+pressure. Diameter follows the exponential pressure-area law, and `Neck.height_mm` then lowers the
+whole pressure wave by ρgh. Downstream sensors see the same wave, later by the distance over √(A·ΔP
+/ (ρ·ΔA)). True AIx takes the early pressure at the first peak, or at the aorta's peak flow where
+there is none.
+
+Without a `Head`, velocity has the aorta's shape on top of a steady diastolic flow, which flatters
+methods that assume no flow after the notch. With one, the probe is at the branch's mouth, so the
+head leaves no trace in the pressure. Velocity is flow over the diastolic area: the benchmark's own,
+lowered by the widening lumen, gives a somewhat higher RM.
+"""
 
 import itertools
 import math

@@ -1,4 +1,8 @@
-"""Seeded draws: difficult necks to examine a tracker, and plausible people for a cohort."""
+"""Seeded draws: difficult necks to examine a tracker, and plausible people for a cohort.
+
+`random_neck` has bright, rigid walls. `varied_neck` adds walls that thin, dim near walls, uneven
+adventitia and large veins, but each neck stays one that an operator could scan.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""The live check on what cuffless pressure rests on: wave speed, distension and diameter."""
+"""The live check on what cuffless pressure rests on: wave speed, distension and diameter.
+
+Each beat is checked against earlier ones only, so that a scan and its file agree. Outliers count
+among those too, so a real, sudden change costs at most three good beats. A beat that fails still
+serves every other marker.
+"""
 
 import math
 from collections import deque

@@ -26,13 +26,31 @@ class Settings(BaseSettings):
         env_prefix="PULSECAMP_PIC0RICK_", env_ignore_empty=True, frozen=True
     )
 
-    center_frequency_mhz: float = Field(default=5.0, ge=2, le=10)
-    frame_rate_hz: int = Field(default=100, ge=40, le=100)
-    gain: int = Field(default=512, ge=0, le=1023)
-    negative_ns: _DriveNs = 96
-    damping_ns: _DampingNs = _LEAST_NS
-    positive_ns: _DriveNs = 96
-    pulse_order: Literal["neg-first", "pos-first"] = "neg-first"
+    center_frequency_mhz: float = Field(
+        default=5.0,
+        ge=2,
+        le=10,
+        description="The transducer's frequency, which the board cannot know.",
+    )
+    frame_rate_hz: int = Field(
+        default=100, ge=40, le=100, description="Lower it if the console reports many lost frames."
+    )
+    gain: int = Field(
+        default=512,
+        ge=0,
+        le=1023,
+        description="The receiver's gain. The default is merely mid-scale.",
+    )
+    negative_ns: _DriveNs = Field(
+        default=96, description="The pulse's negative half. Half a cycle is 500 / MHz ns."
+    )
+    damping_ns: _DampingNs = Field(
+        default=_LEAST_NS, description="The pause between the halves: at most 250 / MHz ns, or 40."
+    )
+    positive_ns: _DriveNs = Field(default=96, description="The pulse's positive half.")
+    pulse_order: Literal["neg-first", "pos-first"] = Field(
+        default="neg-first", description="Which half comes first."
+    )
 
     @field_validator("damping_ns")
     @classmethod

@@ -19,17 +19,21 @@ UsbId = Annotated[int, BeforeValidator(_from_hex)]
 
 
 class UsbSettings(BaseSettings):
-    """`serial` picks one of several probes. Without `gain_db`, the probe's own default is used."""
-
     model_config = SettingsConfigDict(
         env_prefix="PULSECAMP_USB_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
     )
 
-    vendor_id: UsbId = 0x1209
-    product_id: UsbId = 0x0001
-    serial: str | None = None
-    gain_db: float | None = None
+    vendor_id: UsbId = Field(default=0x1209, description="In hexadecimal, as in the udev rule.")
+    product_id: UsbId = Field(default=0x0001, description="In hexadecimal, as in the udev rule.")
+    serial: str | None = Field(default=None, description="Picks one of several probes.")
+    gain_db: float | None = Field(
+        default=None, description="The gain for a whole scan, in place of the probe's own default."
+    )
     # Twenty times the longest that a packet may span.
-    silence_s: float = Field(default=2.0, gt=0, le=30)
+    silence_s: float = Field(
+        default=2.0, gt=0, le=30, description="How long a started probe may send no samples."
+    )
     # Time to push a plug back in, and for the system to find the probe.
-    replug_s: float = Field(default=8.0, ge=0, le=30)
+    replug_s: float = Field(
+        default=8.0, ge=0, le=30, description="How long a scan waits for an unplugged probe."
+    )

@@ -1,4 +1,9 @@
-"""DICOM, as ultrasound scanners write it."""
+"""DICOM, as ultrasound scanners write it.
+
+Pixels may be raw, deflated, RLE, JPEG, lossless JPEG, JPEG-LS, JPEG 2000, MPEG-2, H.264 or HEVC, in
+grey, RGB, YBR or a palette. A tint such as sepia counts as grey. On a split screen, the largest
+picture that moves is measured. A deflated file is unpacked whole.
+"""
 
 import re
 from contextlib import closing

@@ -1,4 +1,13 @@
-"""What a DICOM header says of scale and time (DICOM PS3.3, C.8.5.5 and C.7.6.5)."""
+"""What a DICOM header says of scale and time (DICOM PS3.3, C.8.5.5 and C.7.6.5).
+
+Time comes from `FrameTimeVector`, `FrameTime` or `CineRate`, and never from the rate recommended
+for display. Scale comes from the B-mode region, or from `PixelSpacing` in a file without regions. A
+scale is not trusted if its region does not fit the picture, or if a pixel is under 0.002 mm, 1 mm
+or more, or over four times as long as wide.
+
+A heart is known by the header's words for the examination, unless they also name a carotid, a
+vascular study or a linear probe, or the stated depth is 8 cm or less.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""A folder of pictures, one for each frame. It states neither time nor scale."""
+"""A folder of pictures, one for each frame. It states neither time nor scale.
+
+They may be PNG, JPEG, BMP or TIFF, and are taken in the order of their numbers. Only the longest
+series whose names differ just in their numbers is read.
+"""
 
 import re
 from collections.abc import Sequence

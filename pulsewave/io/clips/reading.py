@@ -1,4 +1,10 @@
-"""Makes a `Clip` of any source: checks its size and times, and turns its pictures into frames."""
+"""Makes a `Clip` of any source: checks its size and times, and turns its pictures into frames.
+
+A damaged or cut-off clip is refused whole. A frame that repeats the time of the one before is left
+out. Frames are decoded one at a time in a process of their own, with 2 GB of memory, 600 s of
+processor time and 60 s for any frame. The patient's name and number appear in no message, log or
+listing.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing

@@ -1,4 +1,8 @@
-"""MP4, MOV, AVI and their like. They state each frame's time, and never a scale."""
+"""MP4, MOV, AVI and their like. They state each frame's time, and never a scale.
+
+A video is turned and widened as a player would show it. The time of a slow-motion export is wrong,
+and nothing in the file shows that.
+"""
 
 from collections.abc import Generator
 from contextlib import closing

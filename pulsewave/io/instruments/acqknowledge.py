@@ -1,4 +1,9 @@
-"""BIOPAC's AcqKnowledge files, through bioread. Its text export is read as a table."""
+"""BIOPAC's AcqKnowledge files, through bioread. Its text export is read as a table.
+
+The file is one block, and its header gives rates and units. Markers are listed as comments, and
+appended segments follow each other without a gap. The text files of OpenSignals and BioSPPy are
+read as tables too. The `.acq` file needs the extra `readers`.
+"""
 
 import logging
 import math

@@ -1,4 +1,9 @@
-"""EDF, EDF+ and BDF files, through edfio."""
+"""EDF, EDF+ and BDF files, through edfio.
+
+A block is a run of records with no pause of over 60 s, and a shorter pause is a gap. Annotations
+are listed as comments. The header's patient field is not read. A file that is cut short is read as
+far as it goes, with a note.
+"""
 
 import re
 from itertools import pairwise

@@ -1,4 +1,10 @@
-"""LabChart's text export with its block headers. One without them is a plain table."""
+"""LabChart's text export with its block headers. One without them is a plain table.
+
+The rate comes from `Interval=`, and the unit from `UnitName=` or else `Range=`. Time, date and
+comment columns are optional. `NaN` and out-of-range marks are gaps. A channel with a value in only
+every so many rows has that lower rate. One that was upsampled for the export keeps the export's
+rate.
+"""
 
 import math
 import re

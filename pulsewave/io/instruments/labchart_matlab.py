@@ -1,4 +1,7 @@
-"""LabChart's export for MATLAB: one long vector, and tables of channels by blocks that index it."""
+"""LabChart's export for MATLAB: one long vector, and tables of channels by blocks that index it.
+
+The rate comes from `samplerate`, and the unit from `unittext`.
+"""
 
 from typing import Any
 

@@ -1,4 +1,10 @@
-"""LabVIEW measurement files. Segments that follow on from each other are one block."""
+"""LabVIEW measurement files. Segments that follow on from each other are one block.
+
+The rate comes from `Delta_X`, or from the time column where they differ, and the unit from
+`Y_Unit_Label`. An interval of exactly 1 is LabVIEW's default for an array without timing, so it
+counts as no rate. `Delta_X` is rounded to six decimals, and a note gives the error that this may
+cause.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""MATLAB files, of versions 4 to 7.3, through SciPy and h5py."""
+"""MATLAB files, of versions 4 to 7.3, through SciPy and h5py.
+
+Each vector is a channel, and time runs along a matrix's longer side. Tables, timetables and other
+objects cannot be read: save their columns as vectors. A file may unpack to 1.6 GB, and is opened in
+a process of its own for up to 120 s. Version 7.3 needs the extra `readers`.
+"""
 
 import re
 import struct

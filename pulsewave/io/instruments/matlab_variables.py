@@ -1,4 +1,13 @@
-"""Channels, units and rates from variables as people name them. Each struct is a block."""
+"""Channels, units and rates from variables as people name them. Each struct is a block.
+
+- `t`, `time_ms` and the like give the times of the vectors of their length.
+- `fs`, `sr`, `srate`, `sample_rate` or `sampling_frequency` gives the rate in Hz, from the nearest
+  struct that has one. `fs_abp` is the rate of `abp` alone.
+- `dt_ms`, or `isi` with `isi_units`, gives the interval. A bare `dt`, `isi` or `interval` up to
+  0.05 is in seconds.
+- `labels`, `names` and `units` describe the channels of the only matrix.
+- `abp_unit`, or a name such as `abp_mmHg`, gives one vector's unit.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""LabVIEW's TDMS files, through npTDMS. Each group is a block."""
+"""LabVIEW's TDMS files, through npTDMS. Each group is a block.
+
+The rate comes from `wf_increment`, a property such as `Sample rate`, or a time channel, and the
+unit from `unit_string`. Scaling is applied. A file that is cut short is read as far as it goes,
+with a note.
+"""
 
 import logging
 import math

@@ -1,6 +1,11 @@
 """PhysioNet's WFDB records, through wfdb.
 
 The library can open any path or address. It is therefore shown only copies, under our own names.
+
+Give the `.hea`, a signal file, or a `.zip` of the record's files. Its segments are joined into one
+block. A header with no rate means 250 Hz, and one with no unit means mV. Nothing outside the
+record's folder is opened. A failed checksum is noted, and annotation files are not read. It needs
+the extra `readers`.
 """
 
 import re

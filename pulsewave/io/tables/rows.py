@@ -1,4 +1,14 @@
-"""A table as rows of cells under a header."""
+"""A table as rows of cells under a header.
+
+- The file may be CSV, TSV or other text, or XLSX, XLS or ODS. Hidden sheets are left out.
+- Text may be UTF-8, UTF-16, UTF-32 or a legacy code page. A byte-order mark settles which.
+- Cells may be parted by commas, semicolons, tabs, bars or spaces, or by what a `sep=;` line says.
+- Numbers may have a decimal point or comma, and thousands parted by the other mark, a space or an
+  apostrophe.
+- Titles, `#` comments, empty rows and columns, repeated headers, footers, and the index column of
+  pandas or R are passed over.
+- A workbook is opened in a process of its own, for up to 300 s.
+"""
 
 import io
 import os
