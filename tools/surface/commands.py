@@ -10,6 +10,13 @@ from device_agent.probes.pic0rick.settings import Settings as Pic0rickSettings
 from device_agent.probes.usb.settings import UsbSettings
 from pulsecamp.cli import build_app
 
+SETTINGS = {
+    "Server": Settings,
+    "Backups": BackupSettings,
+    "USB probe": UsbSettings,
+    "pic0rick": Pic0rickSettings,
+}
+
 
 def commands() -> Iterator[str]:
     for name, command in typer.main.get_command(build_app()).commands.items():
@@ -20,6 +27,6 @@ def commands() -> Iterator[str]:
 
 
 def settings() -> Iterator[str]:
-    for group in (Settings, BackupSettings, Pic0rickSettings, UsbSettings):
+    for group in SETTINGS.values():
         prefix = group.model_config["env_prefix"]
         yield from (f"{prefix}{name}".upper() for name in group.model_fields)

@@ -2,14 +2,20 @@
 
 from collections.abc import Iterator
 
+from backend.cohort.column import Column
 from backend.cohort.columns import beat_columns, cohort_columns
 from backend.cohort.filters import Export
 
 
+def export_tables(*, deidentified: bool) -> dict[str, list[Column]]:
+    export = Export(deidentified=deidentified)
+    whose, own = beat_columns(export)
+    return {"cohort": cohort_columns(export), "beats": whose + own}
+
+
 def columns() -> Iterator[str]:
-    for form, export in {"": Export(), "de-identified ": Export(deidentified=True)}.items():
-        whose, own = beat_columns(export)
-        for table, found in {"cohort": cohort_columns(export), "beats": whose + own}.items():
+    for form, deidentified in {"": False, "de-identified ": True}.items():
+        for table, found in export_tables(deidentified=deidentified).items():
             for column in found:
                 kind = column.kind.replace("typed", "text")
                 yield f"{form}{table} {column.name}: {kind} {column.unit}".rstrip()

@@ -13,9 +13,13 @@ from wire.viewer import VIEWER_SOCKET_PATH, ToViewer
 Schema = dict[str, Any]
 
 
-def api() -> Iterator[str]:
+def openapi_document() -> Schema:
     # An application connects to its database only when it is started.
-    document = create_app(Settings(database_url="postgresql://")).openapi()
+    return create_app(Settings(database_url="postgresql://")).openapi()
+
+
+def api() -> Iterator[str]:
+    document = openapi_document()
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             yield from _operation(f"{method.upper()} {path}", operation)

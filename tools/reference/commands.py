@@ -1,0 +1,27 @@
+"""Every command and flag, in the words of its `--help`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from pulsecamp.cli import build_app
+from tools.reference.tables import table
+
+
+def blocks() -> Iterator[str]:
+    for name, command in typer.main.get_command(build_app()).commands.items():
+        yield f"## pulsecamp {name}"
+        for paragraph in command.help.split("\n\n"):
+            # A backspace marks a paragraph whose lines must stay as they are.
+            yield f"```text{paragraph[1:]}\n```" if paragraph.startswith("\b") else paragraph
+        shown = [parameter for parameter in command.params if not parameter.hidden]
+        yield table(["Argument", "Default", "Meaning"], map(_row, shown))
+
+
+def _row(parameter: Any) -> list[str]:
+    flags = [spelling for spelling in parameter.opts if spelling.startswith("-")]
+    usage = " ".join([*flags, parameter.metavar or ""]).strip() or parameter.name
+    has_default = parameter.default is not None and parameter.default is not False
+    default = f"`{parameter.default}`" if has_default else ""
+    return [f"`{usage}`", "required" if parameter.required else default, parameter.help]
