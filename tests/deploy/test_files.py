@@ -66,7 +66,8 @@ def test_every_variable_is_a_real_setting():
 
 def test_image_is_built_from_the_package_alone():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    needed = {*project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]}
+    wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
+    needed = {*wheel["packages"], *wheel["force-include"]}
     rules = (ROOT / ".dockerignore").read_text().splitlines()
     assert "*" in rules
     admitted = {rule[1:] for rule in rules if rule.startswith("!")}
