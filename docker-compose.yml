@@ -1,4 +1,4 @@
-# See docs/deployment.md. Settings go in a file named .env beside this one.
+# See docs/server.md. Settings go in a file named .env beside this one.
 name: pulsecamp
 
 services:

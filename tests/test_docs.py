@@ -58,3 +58,13 @@ def test_every_module_that_is_run_exists():
         if not path.with_suffix(".py").exists() and not (path / "__main__.py").exists()
     ]
     assert missing == []
+
+
+def test_every_page_that_the_source_names_exists():
+    folders = [*SOURCE_FOLDERS, "tests"]
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    files += [ROOT / "Makefile", ROOT / "docker-compose.yml", *ROOT.glob("deploy/*.service")]
+    text = "".join(path.read_text(encoding="utf-8") for path in files)
+    pages = set(re.findall(r"docs/[\w/-]+\.md", text))
+    assert "docs/usb-protocol.md" in pages
+    assert [page for page in sorted(pages) if not (ROOT / page).exists()] == []
