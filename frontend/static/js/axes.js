@@ -10,6 +10,8 @@ const Y_AXIS_PX = 80;
 const DAY_LABEL_PX = 100;
 const LEAST_STEP_PX = { x: 50, y: 30 };
 const DAY_MS = 86400000;
+// A tick at the very end of an axis must not be lost to floating point.
+const ROUNDING = 1e-9;
 
 // A camp day is a date, not a moment: it is labelled in UTC, whatever the browser's zone.
 const { lang } = document.documentElement;
@@ -32,8 +34,8 @@ function roundTicks({ range: [low, high], whole }, mostSteps) {
   const decade = 10 ** Math.floor(Math.log10(least));
   const steps = (whole ? [1, 2, 5, 10] : [1, 2, 2.5, 5, 10]).map((each) => each * decade);
   const step = steps.find((each) => each >= least);
-  const first = Math.ceil(low / step);
-  const length = Math.floor(high / step) - first + 1;
+  const first = Math.ceil(low / step - ROUNDING);
+  const length = Math.floor(high / step + ROUNDING) - first + 1;
   return Array.from({ length }, (_, index) => (first + index) * step);
 }
 
