@@ -16,5 +16,5 @@ ENV PULSECAMP_LOG_LEVEL=info
 USER 10001
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=20s --start-period=120s \
-    CMD ["python", "-m", "backend.operations.health", "8000"]
+    CMD ["python", "-m", "backend.health", "8000"]
 CMD ["pulsecamp", "serve", "--host", "0.0.0.0", "--port", "8000"]

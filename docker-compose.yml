@@ -57,7 +57,7 @@ services:
       - data:/data
       - backups:/backups
     healthcheck:
-      test: ["CMD", "python", "-m", "backend.operations.health", "8000"]
+      test: ["CMD", "python", "-m", "backend.health", "8000"]
       interval: 15s
       timeout: 20s
       start_period: 120s

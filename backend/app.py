@@ -12,22 +12,25 @@ from fastapi.staticfiles import StaticFiles
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp
 
-from backend.accounts.access import access_rules, unchecked_keys
-from backend.accounts.users import HASHES_AT_ONCE
-from backend.database.engine import make_engine, make_sessions
-from backend.errors import StartupError
-from backend.features import feature_modules
-from backend.live.hub import open_hub
-from backend.operations.metrics import watch_pool
-from backend.operations.requests import ObservedRequests
-from backend.outputs import Failure
-from backend.settings import Settings
+from backend.ways.web.access import access_rules, unchecked_keys
+from backend.records.accounts.users import HASHES_AT_ONCE
+from backend.ground.database.engine import make_engine, make_sessions
+from backend.ground.errors import StartupError
+from importlib import import_module
+from pkgutil import walk_packages
+from fastapi import APIRouter
+from backend import ways
+from backend.ways.live.hub import open_hub
+from backend.ground.metrics import watch_pool
+from backend.ways.web.requests import ObservedRequests
+from backend.ground.outputs import Failure
+from backend.ground.settings import Settings
 from backend.sweeper import sweeping_uploads
-from backend.web import document
-from backend.web.failures import handle_failures
-from backend.web.headers import SecureCookies, SecurityHeaders
-from backend.web.language import ChosenLanguage
-from backend.web.rate import RateLimit
+from backend.ways.web import document
+from backend.ways.web.failures import handle_failures
+from backend.ways.web.headers import SecureCookies, SecurityHeaders
+from backend.ways.web.language import ChosenLanguage
+from backend.ways.web.rate import RateLimit
 from frontend.environment import STATIC_DIR, uplot_dir
 from frontend.fonts import noto_dir
 
@@ -44,6 +47,7 @@ class _Application(FastAPI):
         if self.openapi_schema is None:
             document.name_roles(super().openapi(), self.routes)
             document.refuse_in_json(super().openapi())
+            self.openapi_schema = document.with_released_names(super().openapi())
         return super().openapi()
 
 
@@ -89,14 +93,20 @@ def create_app(
     app.add_middleware(ChosenLanguage)
     app.add_middleware(SecurityHeaders)
     handle_failures(app)
-    for module in feature_modules("api", "pages", "routes"):
-        app.include_router(module.router, responses={"4XX": {"model": Failure}})
+    for router in _routers():
+        app.include_router(router, responses={"4XX": {"model": Failure}})
     app.mount("/static/uplot", StaticFiles(directory=uplot_dir()))
     app.mount("/static/fonts", StaticFiles(directory=noto_dir()))
     app.mount("/static/v{stamp}", StaticFiles(directory=STATIC_DIR))
     app.mount("/static", StaticFiles(directory=STATIC_DIR))
     require_access_rules(app)
     return app
+
+
+def _routers() -> list[APIRouter]:
+    """Found by their modules' names, so that a new way needs no entry here."""
+    names = (found.name for found in walk_packages(ways.__path__, f"{ways.__name__}."))
+    return [import_module(n).router for n in names if n.endswith(("api", "pages", "routes"))]
 
 
 def require_access_rules(app: FastAPI) -> None:

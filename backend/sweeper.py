@@ -8,10 +8,10 @@ from contextlib import asynccontextmanager, suppress
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend import scratch
-from backend.clips import drafts as clips
-from backend.imports import drafts
-from backend.rosters import rosters
+from backend.ground import scratch
+from backend.records.clips import drafts as clips
+from backend.records.imports import drafts
+from backend.ways.rosters import rosters
 
 SWEEP_S = 60
 

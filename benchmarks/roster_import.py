@@ -12,11 +12,11 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from backend.database.base import now
-from backend.database.opening import open_database
-from backend.rosters import rosters
-from backend.rosters.preview import RosterChoices
-from backend.settings import Settings
+from backend.ground.database.base import now
+from backend.opening import open_database
+from backend.ways.rosters import rosters
+from backend.ways.rosters.preview import RosterChoices
+from backend.ground.settings import Settings
 from benchmarks.load.people import made_up
 from benchmarks.load.serving import timed_ms
 from tests.records import Records
@@ -49,7 +49,7 @@ def measure(count):
         settings = Settings(data_dir=Path(directory), database_url=None)
         with open_database(settings) as (_, sessions), sessions() as db:
             records = Records(db)
-            desk_ms, _ = timed_ms(lambda: [records.session() for _ in range(DESK_ROWS)])
+            desk_ms, _ = timed_ms(lambda: [records.visit() for _ in range(DESK_ROWS)])
             camp, by, idle_mb = records.camp.id, records.operator.id, peak_mb()
             preview_ms, key = timed_ms(partial(rosters.upload, db, camp, path, by))
             rosters.choose(db, key, RosterChoices(answers={"consent": "all", "similar": "new"}))

@@ -16,9 +16,9 @@ from uuid import uuid4
 import numpy as np
 from websockets.sync.client import connect
 
-from backend.accounts import devices
-from backend.database.opening import open_database
-from backend.settings import Settings
+from backend.records.accounts import probes
+from backend.opening import open_database
+from backend.ground.settings import Settings
 from pulsewave.simulate import Simulator
 from tests.beats import plain_beat
 from tests.processes import Program
@@ -43,9 +43,9 @@ def write_hour(path: Path) -> None:
 
 
 def measure(url: str, records: Any, path: Path) -> None:
-    offer = devices.request_pairing(records.db, PairingRequest(name="T", source=Source.PROBE))
-    device = devices.approve_device(records.db, devices.DeviceApproval(code=offer.code), by=None)
-    scan, visit = records.running_scan(records.session(), device), records.session(name="Other")
+    offer = probes.request_pairing(records.db, PairingRequest(name="T", source=Source.PROBE))
+    device = probes.approve_probe(records.db, probes.ProbeApproval(code=offer.code), by=None)
+    scan, visit = records.running_scan(records.visit(), device), records.visit(name="Other")
     records.cuff(visit)
     headers, sequences = records.bearer("admin"), count()
 

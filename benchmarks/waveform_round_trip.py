@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pulsewave
-from backend.imports.waveforms import waveform_csv
+from backend.records.imports.waveforms import waveform_csv
 from pulsewave.analysis import find_beats
 from pulsewave.simulate import Rig, Simulator, Slip, random_neck
 from pulsewave.transit.pairs import pairs_of

@@ -16,7 +16,7 @@ from device_agent.watch import LOOK_EVERY_S
 from pulsewave.beat import Beat
 from pulsewave.reasons.text import coded, reason_of, to_code
 from pulsewave.recording import Recording
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from wire.agent import Outcome, StartScan, StopScan
 from wire.preview import PREVIEWS_PER_S, ScanPreview
 from wire.protocol import as_reason
@@ -115,7 +115,7 @@ class Acquisition:
             return INTERNAL_FAULT
 
     def _acquire(self, recording_id: UUID, keep_raw: Callable[[Recording], None]) -> Outcome:
-        scan = Scan()
+        scan = LiveScan()
         cut_short = None
         try:
             with scanning(self._probe) as blocks:
@@ -154,7 +154,7 @@ class Acquisition:
             self._spool.add_beat(recording_id, self._probe.source, beat)
             self._on_report()
 
-    def _show(self, recording_id: UUID, scan: Scan) -> None:
+    def _show(self, recording_id: UUID, scan: LiveScan) -> None:
         # One preview in each slot of the clock. A least interval would skip every other block
         # whenever blocks come about as often as previews.
         slot = int(time.monotonic() * PREVIEWS_PER_S)
@@ -169,7 +169,7 @@ class Acquisition:
             log.info("Scan complete." if outcome.complete else f"Scan ended: {outcome.reason}")
 
 
-def _outcome(scan: Scan) -> Outcome:
+def _outcome(scan: LiveScan) -> Outcome:
     ending = scan.ending
     assert ending is not None, "a finished scan has an ending"
     reason = as_reason(ending.reason) if ending.reason else None

@@ -9,7 +9,7 @@ import numpy as np
 from pulsewave.preview import EchoLine
 from pulsewave.reasons.text import CodedText
 from pulsewave.recording import Trace
-from pulsewave.scan import BEATS_NEEDED, Scan
+from pulsewave.scan import BEATS_NEEDED, LiveScan
 from wire.preview import (
     FULL_BRIGHTNESS,
     MAX_ECHO_POINTS,
@@ -24,7 +24,7 @@ from wire.preview import (
 SIGNIFICANT_DIGITS = 6
 
 
-def scan_preview(recording_id: UUID, scan: Scan) -> ScanPreview:
+def scan_preview(recording_id: UUID, scan: LiveScan) -> ScanPreview:
     preview = scan.preview()
     return ScanPreview(
         recording_id=recording_id,

@@ -41,7 +41,7 @@ def ngettext(singular: str, plural: str, count: int) -> str:
     return _catalog(current_language()).ngettext(singular, plural, count)
 
 
-def later(message: str) -> str:
+def gettext_noop(message: str) -> str:
     """Mark a constant for the catalogs. It goes through `gettext` where it is shown."""
     return message
 

@@ -6,56 +6,56 @@ from datetime import date
 
 from babel.dates import format_date
 
-from frontend.language import current_language, gettext, later
+from frontend.language import current_language, gettext, gettext_noop
 from pulsewave.markers import Marker
 from pulsewave.preview import Guidance
 
 TERMS = {
-    "operator": later("Operator"),
-    "physician": later("Physician"),
-    "admin": later("Admin"),
-    "female": later("Female"),
-    "male": later("Male"),
-    "other": later("Other"),
-    "before": later("Before the scan"),
-    "after": later("After the scan"),
-    "left": later("Left"),
-    "right": later("Right"),
-    "supine": later("Lying"),
-    "seated": later("Seated"),
-    "rest": later("At rest"),
-    "post_exercise": later("After exercise"),
-    "registered": later("Registered"),
-    "cuff_done": later("Cuff done"),
-    "scanned": later("Scanned"),
-    "referred": later("Referred"),
-    "never": later("Never"),
-    "former": later("In the past"),
-    "current": later("Now"),
-    "probe": later("Probe"),
-    "simulator": later("Simulated signal"),
-    "imported": later("Imported file"),
-    "clip": later("Scanner's clip"),
-    "simulated_clip": later("Simulated clip"),
-    "replay": later("Replayed signal"),
+    "operator": gettext_noop("Operator"),
+    "physician": gettext_noop("Physician"),
+    "admin": gettext_noop("Admin"),
+    "female": gettext_noop("Female"),
+    "male": gettext_noop("Male"),
+    "other": gettext_noop("Other"),
+    "before": gettext_noop("Before the scan"),
+    "after": gettext_noop("After the scan"),
+    "left": gettext_noop("Left"),
+    "right": gettext_noop("Right"),
+    "supine": gettext_noop("Lying"),
+    "seated": gettext_noop("Seated"),
+    "rest": gettext_noop("At rest"),
+    "post_exercise": gettext_noop("After exercise"),
+    "registered": gettext_noop("Registered"),
+    "cuff_done": gettext_noop("Cuff done"),
+    "scanned": gettext_noop("Scanned"),
+    "referred": gettext_noop("Referred"),
+    "never": gettext_noop("Never"),
+    "former": gettext_noop("In the past"),
+    "current": gettext_noop("Now"),
+    "probe": gettext_noop("Probe"),
+    "simulator": gettext_noop("Simulated signal"),
+    "imported": gettext_noop("Imported file"),
+    "clip": gettext_noop("Scanner's clip"),
+    "simulated_clip": gettext_noop("Simulated clip"),
+    "replay": gettext_noop("Replayed signal"),
 }
 
 GUIDANCE = {
-    Guidance.UNPLUGGED: later("The probe is unplugged. Plug it back in"),
-    Guidance.NO_CONTACT: later("Add gel and place the probe on the neck"),
-    Guidance.SEARCHING: later("Slide slowly to find the artery"),
-    Guidance.PROBABLY_VEIN: later("Probably the vein. Move towards the windpipe"),
-    Guidance.HOLD_STILL: later("Hold still"),
-    Guidance.GOOD: later("Good. Keep it there"),
+    Guidance.UNPLUGGED: gettext_noop("The probe is unplugged. Plug it back in"),
+    Guidance.NO_CONTACT: gettext_noop("Add gel and place the probe on the neck"),
+    Guidance.SEARCHING: gettext_noop("Slide slowly to find the artery"),
+    Guidance.PROBABLY_VEIN: gettext_noop("Probably the vein. Move towards the windpipe"),
+    Guidance.HOLD_STILL: gettext_noop("Hold still"),
+    Guidance.GOOD: gettext_noop("Good. Keep it there"),
 }
 
 # What `fetch` says of the records that an operator's pages name.
 NOT_FOUND = (
-    later("There is no such camp."),
-    later("There is no such subject."),
-    later("There is no such session."),
-    later("There is no such cuff reading."),
-    later("There is no such probe."),
+    gettext_noop("There is no such camp."),
+    gettext_noop("There is no such subject."),
+    gettext_noop("There is no such session."),
+    gettext_noop("There is no such cuff reading."),
+    gettext_noop("There is no such probe."),
 )
 
 _DEVANAGARI = r"[\u0900-\u097f]"

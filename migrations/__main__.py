@@ -7,9 +7,9 @@ from pathlib import Path
 from alembic import command
 from alembic.script import ScriptDirectory
 
-from backend.database.embedded import embedded_postgres
-from backend.database.engine import make_engine
-from backend.database.migrate import alembic_config, migrate
+from backend.ground.database.embedded import embedded_postgres
+from backend.ground.database.engine import make_engine
+from backend.ground.database.migrate import alembic_config, migrate
 
 
 def draft(message: str) -> None:

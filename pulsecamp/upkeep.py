@@ -23,7 +23,7 @@ PassphraseFile = Annotated[
 @contextmanager
 def upkeep(if_interrupted: str) -> Iterator[None]:
     """A failure is one line, and a signal still stops a database that the block started."""
-    from backend.errors import StartupError
+    from backend.ground.errors import StartupError
     from backend.server import until_stopped
 
     try:

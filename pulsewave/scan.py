@@ -30,7 +30,7 @@ class Ending:
     reason: str | None = None
 
 
-class Scan:
+class LiveScan:
     """Takes a probe's blocks until `ending` is set."""
 
     def __init__(self) -> None:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from backend.clips.files import store_file
-from backend.clips.film import make_film
-from backend.clips.findings import ClipFindings
-from backend.clips.models import ClipPicture, ScannerClip
-from backend.database.base import now
+from backend.records.clips.files import store_file
+from backend.records.clips.film import make_film
+from backend.records.models.clip_findings import ClipFindings
+from backend.records.models.clips import ClipPicture, ScannerClip
+from backend.ground.database.base import now
 from pulsewave.io.clips.writing import dicom_cine, write_h264
 from pulsewave.simulate.clips import Motion, drawn_scene, moving_clip
 
@@ -57,7 +57,7 @@ def stored_clip(db, session, text):
     film, pictures = make_film(moving_clip(drawn_scene(), Motion(seconds=0)), [])
     findings = ClipFindings(names=[text], scanner=text, film=film)
     clip = ScannerClip(
-        session_id=session.id,
+        visit_id=session.id,
         opened_for_id=session.id,
         received_at=now(),
         file_name=text,

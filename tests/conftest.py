@@ -16,10 +16,10 @@ def _database(tmp_path_factory):
     """With it, this process hashes passwords cheaply. Servers started by tests pay in full."""
     from argon2 import PasswordHasher, profiles
 
-    from backend.accounts import users
-    from backend.backup.contents import connect
-    from backend.database.opening import open_database
-    from backend.settings import Settings
+    from backend.records.accounts import users
+    from backend.ways.backup.contents import connect
+    from backend.opening import open_database
+    from backend.ground.settings import Settings
 
     settings = Settings(data_dir=tmp_path_factory.mktemp("server"), database_url=None)
     with open_database(settings) as opened, pytest.MonkeyPatch.context() as patch:
@@ -41,7 +41,7 @@ def settings(_database):
 
 
 def empty_tables(sessions):
-    from backend.database.schema import metadata
+    from backend.records.schema import metadata
 
     names = [table.name for table in reversed(metadata.sorted_tables)]
     statements = (f'DELETE FROM "{name}"' for name in names if name != "installation")

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 from fastapi.routing import APIRoute, iter_route_contexts
 
-from backend.imports import isolation
-from backend.subjects.models import Subject
+from backend.records.imports import isolation
+from backend.records.models.subjects import Subject
 from tests.camp_clips import stored_clip
 from tests.clip_files import decoding_in_process
 from tests.rosters import as_csv
@@ -85,7 +85,7 @@ def every_record(client, records, text="Madeup"):
     values = {"systolic_mmhg": 157, "diastolic_mmhg": 93}
     cuff = call(f"cuff-readings/{cuff['id']}/correct", **values, reason=text)
     records.db.expire_all()
-    session = records.session(subject=records.db.get(Subject, subject["id"]))
+    session = records.visit(subject=records.db.get(Subject, subject["id"]))
     scan = records.scan(session, beats=11)
     call(f"recordings/{records.scan(session, beats=1, reason=text).id}/discard", reason=text)
     call(f"recordings/{scan.id}/beats/0/exclude", reason=text)

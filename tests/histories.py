@@ -3,13 +3,13 @@
 from datetime import timedelta
 from uuid import uuid4
 
-from backend.database.base import now
-from backend.screening.results import current_result
+from backend.ground.database.base import now
+from backend.records.visits.results import current_result
 
 
 def visit(records, markers, *, days_ago=0, cuff=(120, 80), scan=None, **session_fields):
     """A real scan, whose result is then given these markers."""
-    session = records.session(at=now() - timedelta(days=days_ago), **session_fields)
+    session = records.visit(at=now() - timedelta(days=days_ago), **session_fields)
     condition = (scan or {}).get("condition", "rest")
     # A second resting reading would compute the visit's earlier results afresh.
     if session.systolic_mmhg is None or condition != "rest":
@@ -32,11 +32,11 @@ def copied(db, row, **changes):
 def crowd(db, model, betas, subject=None, recording=None, result=None, session=None):
     """People like the `model` visit's, one for each β. The mappings change their rows."""
     scan, found = model
-    person = scan.session.subject
+    person = scan.visit.subject
     for beta in betas:
         unique = {"code": str(uuid4()), "pseudonym": str(uuid4())}
         key = copied(db, person, **unique, **(subject or {}))
-        key = copied(db, scan.session, subject_id=key, **(session or {}))
+        key = copied(db, scan.visit, subject_id=key, **(session or {}))
         key = copied(db, scan, session_id=key, **(recording or {}))
         changes = {"markers": found.markers | {"beta": beta}} | (result or {})
         copied(db, found, recording_id=key, **changes)

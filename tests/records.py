@@ -3,15 +3,16 @@
 from datetime import timedelta
 from uuid import uuid4
 
-from backend.accounts import devices, tokens
-from backend.accounts.access import LOGIN_COOKIE
-from backend.accounts.models import Role, User
-from backend.camps.camps import NewCamp, create_camp
-from backend.camps.teams import add_to_team
-from backend.screening.cuff import NewCuffReading, add_cuff_reading
-from backend.screening.recordings import NewRecording, end_recording, start_recording, store_beat
-from backend.screening.sessions import open_session
-from backend.subjects.registration import NewSubject, register_subject
+from backend.records.accounts import probes
+from backend.records.accounts import tokens
+from backend.ways.web.access import LOGIN_COOKIE
+from backend.records.models.accounts import Role, User
+from backend.records.camps.camps import NewCamp, create_camp
+from backend.records.camps.teams import add_to_team
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.visits.scans import NewScan, end_scan, add_live_scan, store_beat
+from backend.records.visits.visits import open_visit
+from backend.records.subjects.registration import NewSubject, register_subject
 from tests.beats import plain_beat
 from wire.pairing import PairingRequest
 
@@ -61,9 +62,9 @@ class Records:
         return self._saved(camp)
 
     def device(self, source="probe"):
-        offer = devices.request_pairing(self.db, PairingRequest(name="Table 1", source=source))
+        offer = probes.request_pairing(self.db, PairingRequest(name="Table 1", source=source))
         return self._saved(
-            devices.approve_device(self.db, devices.DeviceApproval(code=offer.code), by=None)
+            probes.approve_probe(self.db, probes.ProbeApproval(code=offer.code), by=None)
         )
 
     def session(self, camp=None, subject=None, at=None, **fields):
@@ -72,7 +73,7 @@ class Records:
             age = {} if "birth_date" in fields else {"age_years": 50}
             new = NewSubject(**{"name": "Made Up", "sex": "female", "consent": True} | age | fields)
             subject = register_subject(self.db, camp, new, by=self.operator, at=at)
-        return self._saved(open_session(self.db, camp, subject, by=self.operator, at=at))
+        return self._saved(open_visit(self.db, camp, subject, by=self.operator, at=at))
 
     def cuff(self, session, systolic=120, diastolic=80, **fields):
         fields = {"confirmed": True} | fields
@@ -80,11 +81,11 @@ class Records:
         return self._saved(add_cuff_reading(self.db, session.id, new, by=self.operator))
 
     def running_scan(self, session, device=None, **fields):
-        new = NewRecording(device_id=(device or self.device()).id, **fields)
-        return self._saved(start_recording(self.db, session.id, new, by=self.operator))
+        new = NewScan(device_id=(device or self.device()).id, **fields)
+        return self._saved(add_live_scan(self.db, session.id, new, by=self.operator))
 
     def beats(self, recording, count):
-        sender = {"device_id": recording.device_id, "source": recording.source}
+        sender = {"device_id": recording.probe_id, "source": recording.source}
         for sequence in range(count):
             store_beat(self.db, recording.id, sequence, plain_beat(sequence).to_dict(), **sender)
         self.db.commit()
@@ -93,5 +94,5 @@ class Records:
         """The lumen swings from 6 to 6.5 mm, once a second."""
         recording = self.running_scan(session, **fields)
         self.beats(recording, beats)
-        end_recording(self.db, recording.id, device_id=recording.device_id, reason=reason)
+        end_scan(self.db, recording.id, probe_id=recording.probe_id, reason=reason)
         return self._saved(recording)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from backend.screening.recordings import end_recording, store_beat
+from backend.records.visits.scans import end_scan, store_beat
 from pulsewave.recording import Recording, Trace
 from pulsewave.simulate import Rig, Simulator, virtual_person
 from pulsewave.stage import SignalStage
@@ -28,9 +28,9 @@ def fibrillating_beats():
 
 def scan_of(records, session, beats=None, reason=None, **fields):
     recording = records.running_scan(session, **fields)
-    sender = {"device_id": recording.device_id, "source": recording.source}
+    sender = {"device_id": recording.probe_id, "source": recording.source}
     for sequence, beat in enumerate(carotid_beats() if beats is None else beats):
         store_beat(records.db, recording.id, sequence, beat.to_dict(), **sender)
-    end_recording(records.db, recording.id, device_id=recording.device_id, reason=reason)
+    end_scan(records.db, recording.id, probe_id=recording.probe_id, reason=reason)
     records.db.commit()
     return recording

@@ -18,22 +18,24 @@ TRANSLATED = [language for language in LANGUAGES if language != ENGLISH]
 
 # Only physicians and admins see the text of these. A new file is the operator's until it is here.
 ENGLISH_ONLY = (
-    "backend/accounts/admin_pages.py",
-    "backend/accounts/devices.py",
-    "backend/accounts/senders.py",
-    "backend/accounts/tokens.py",
-    "backend/audit/*",
-    "backend/camps/*",
-    "backend/cohort/*",
-    "backend/imports/downloads.py",
-    "backend/reference/*",
-    "backend/referrals/*",
-    "backend/reports/printable.py",
-    "backend/review/*",
-    "backend/rosters/*",
-    "backend/subjects/admin_pages.py",
-    "backend/subjects/leaving.py",
-    "backend/subjects/merging.py",
+    "backend/records/accounts/probes.py",
+    "backend/records/accounts/senders.py",
+    "backend/records/accounts/tokens.py",
+    "backend/records/camps/*",
+    "backend/records/cohort_filters.py",
+    "backend/records/erasure.py",
+    "backend/records/imports/downloads.py",
+    "backend/records/reference/*",
+    "backend/records/review/*",
+    "backend/records/subjects/merging.py",
+    "backend/records/visits/referrals.py",
+    "backend/ways/admin/*",
+    "backend/ways/audit/*",
+    "backend/ways/cohort/*",
+    "backend/ways/referrals/*",
+    "backend/ways/reports/printable.py",
+    "backend/ways/review/*",
+    "backend/ways/rosters/*",
     "frontend/templates/admin/*",
     "frontend/templates/cohort/*",
     "frontend/templates/imports/files.html",
@@ -45,7 +47,7 @@ ENGLISH_ONLY = (
     "pulsewave/markers/registry.py",
 )
 
-_KEYWORDS = {"_": None, "gettext": None, "later": None, "ngettext": (1, 2)}
+_KEYWORDS = {"_": None, "gettext": None, "gettext_noop": None, "ngettext": (1, 2)}
 _TEMPLATE_OPTIONS = {"trimmed": "true", "silent": "false"}
 _VARYING_HEADERS = (b'"POT-Creation-Date', b'"PO-Revision-Date', b'"Generated-By')
 _UNFILLED_HEADERS = (b'"Report-Msgid-Bugs-To', b'"Last-Translator', b'"Language-Team')

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from backend.database.embedded import embedded_postgres
+from backend.ground.database.embedded import embedded_postgres
 from benchmarks.faults.checks import Seen, Stored, read_database, read_spool, violations
 from benchmarks.faults.clerk import Clerk
 from benchmarks.faults.site import Site, Table, running_site

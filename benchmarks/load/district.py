@@ -15,14 +15,14 @@ from pathlib import Path
 
 from sqlalchemy import text
 
-from backend.database.opening import open_database
-from backend.database.schema import metadata
-from backend.referrals.models import Referral
-from backend.screening.intake import NewIntake, save_intake
-from backend.screening.recordings import end_recording, store_beat
-from backend.settings import Settings
-from backend.subjects.keys import Kind, key, keys_of
-from backend.subjects.models import Subject
+from backend.opening import open_database
+from backend.records.schema import metadata
+from backend.records.models.referrals import Referral
+from backend.records.visits.intake import NewIntake, save_intake
+from backend.records.visits.scans import end_scan, store_beat
+from backend.ground.settings import Settings
+from backend.records.subjects.keys import Kind, key, keys_of
+from backend.records.models.subjects import Subject
 from benchmarks.load.people import made_up
 from benchmarks.load.tapes import tapes
 from tests.records import Records
@@ -151,14 +151,14 @@ def _copies(sessions):
 def whole_visit(records, camp, device, tape):
     """Registration, a cuff reading, the intake and a scan, through the real code."""
     db = records.db
-    session = records.session(camp)
+    session = records.visit(camp)
     records.cuff(session)
     save_intake(db, session.id, NewIntake(height_cm=160, weight_kg=60), by=records.operator)
     scan = records.running_scan(session, device)
     for report in (json.loads(sent.text) for sent in tape if sent.kind == "beat"):
         sender = {"device_id": device.id, "source": device.source}
         store_beat(db, scan.id, report["sequence"], report["beat"], **sender)
-    assert end_recording(db, scan.id, device_id=device.id).status == "ok"
+    assert end_scan(db, scan.id, probe_id=device.id).status == "ok"
     db.commit()
     return session, scan
 
@@ -167,10 +167,10 @@ def _seed(db, recorded):
     """Whole visits, one for each tape. Gives their keys and their scans'."""
     records = Records(db)
     camp, device = records.new_camp(training=True), records.device("simulator")
-    records.cuff(records.session(), 190, 125)
+    records.cuff(records.visit(), 190, 125)
     assert db.query(Referral).count() == 1
     for number, tape in enumerate(recorded):
-        records.cuff(records.session(name=f"Made Up {'aeiou'[number]}"))
+        records.cuff(records.visit(name=f"Made Up {'aeiou'[number]}"))
         session, scan = whole_visit(records, camp, device, tape)
         yield number, session.id, scan.id
 

@@ -12,7 +12,7 @@ from functools import partial
 import httpx
 from sqlalchemy import text
 
-from backend.reference.cohort import refresh
+from backend.records.reference.cohort import refresh
 from benchmarks.load.district import district
 from benchmarks.load.people import with_typo
 from benchmarks.load.serving import arguments, bearer, centile, serving, timed_ms

@@ -3,9 +3,9 @@
 from datetime import date, timedelta
 from uuid import uuid4
 
-from backend.database.base import now
-from backend.subjects.codes import make_code
-from backend.subjects.models import Sex
+from backend.ground.database.base import now
+from backend.records.subjects.codes import make_code
+from backend.records.models.subjects import Sex
 
 GIVEN = """Lakshmi Mohammed Ravi Geetha Suresh Meenakshi Ramesh Anita Murugan Fatima Rajesh Sunita
 Venkatesh Kamala Abdul Saraswati Ganesh Parvati Krishna Radha Selvam Kavitha Arjun Shanti Joseph

@@ -16,13 +16,13 @@ import psutil
 import psycopg
 from sqlalchemy import func, select, text
 
-from backend.accounts import devices
-from backend.accounts.models import User
-from backend.camps.camps import NewCamp, create_camp
-from backend.screening.cuff import NewCuffReading, add_cuff_reading
-from backend.screening.models import Result, StoredBeat
-from backend.screening.sessions import open_session
-from backend.subjects.registration import NewSubject, register_subject
+from backend.records.accounts import probes
+from backend.records.models.accounts import User
+from backend.records.camps.camps import NewCamp, create_camp
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.models.visits import Result, StoredBeat
+from backend.records.visits.visits import open_visit
+from backend.records.subjects.registration import NewSubject, register_subject
 from benchmarks.load.district import STATIONS, district
 from benchmarks.load.serving import arguments, bearer, centile, serving
 from benchmarks.load.stand_ins import Station, Tally
@@ -46,9 +46,9 @@ def _set_up(db, stations, scans):
     cuff = NewCuffReading(systolic_mmhg=120, diastolic_mmhg=80)
     for number in range(stations):
         request = PairingRequest(name=f"Station {number}", source=Source.SIMULATOR)
-        offer = devices.request_pairing(db, request)
-        device = devices.approve_device(db, devices.DeviceApproval(code=offer.code), by=None)
-        visit = open_session(db, camp, register_subject(db, camp, person, by=by), by=by)
+        offer = probes.request_pairing(db, request)
+        device = probes.approve_probe(db, probes.ProbeApproval(code=offer.code), by=None)
+        visit = open_visit(db, camp, register_subject(db, camp, person, by=by), by=by)
         add_cuff_reading(db, visit.id, cuff, by=by)
         operator = bearer(db, f"operator{number % STATIONS}")
         yield str(device.id), offer.token, operator, [visit.id] * scans
@@ -116,10 +116,10 @@ def scan_at(url, sessions, recorded, stations, seconds, all_begun=lambda: None):
 
     asyncio.run(both())
     with sessions.begin() as db:
-        key, ours = StoredBeat.recording_id, list(tally.beats)
+        key, ours = StoredBeat.scan_id, list(tally.beats)
         rows = db.execute(select(key, func.count()).where(key.in_(ours)).group_by(key))
         stored = Counter({str(recording): beats for recording, beats in rows})
-        usable = select(func.count()).where(Result.recording_id.in_(ours), Result.status == "ok")
+        usable = select(func.count()).where(Result.scan_id.in_(ours), Result.status == "ok")
         results = db.scalar(usable)
         db.execute(text("UPDATE devices SET revoked_at = now() WHERE name LIKE 'Station %'"))
     delays, beats_per_s = tally.beat_to_tablet_ms, rate.pop("beats")

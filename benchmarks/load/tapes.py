@@ -7,7 +7,7 @@ from uuid import UUID
 
 from device_agent.previews import scan_preview
 from device_agent.probes.simulator import FULL_RIG
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Rig, Simulator, virtual_cohort
 from wire.agent import BeatReport, EndReport, Outcome
 from wire.preview import PREVIEWS_PER_S
@@ -41,7 +41,7 @@ def tapes(folder: Path) -> list[list[Sent]]:
 
 
 def _record(simulator):
-    scan, sequence, good = Scan(), 0, 0
+    scan, sequence, good = LiveScan(), 0, 0
     while scan.ending is None:
         for beat in scan.push(simulator.read(1 / PREVIEWS_PER_S)):
             good += beat.accepted

@@ -19,7 +19,7 @@ def command(
     from backend.startup import loading_modules
 
     with loading_modules():
-        from backend.errors import StartupError
+        from backend.ground.errors import StartupError
         from device_agent.errors import AgentError
         from pulsecamp.demo.launch import run_demo
 

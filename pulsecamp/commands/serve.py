@@ -11,7 +11,7 @@ from pulsecamp.upkeep import DataDir
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session, sessionmaker
 
-    from backend.operations.local_tls import LocalTls
+    from backend.ground.tls.local import LocalTls
 
 
 def command(
@@ -27,14 +27,14 @@ def command(
     from backend.startup import loading_modules
 
     with loading_modules():
-        from backend.backup.automatic import automatic_backups
-        from backend.database.opening import open_database, startup_step
-        from backend.errors import StartupError
-        from backend.operations.local_tls import LocalTls, kept_current
-        from backend.operations.logs import start_logging
-        from backend.operations.tls import server_context
+        from backend.ways.backup.automatic import automatic_backups
+        from backend.opening import open_database, startup_step
+        from backend.ground.errors import StartupError
+        from backend.ground.tls.local import LocalTls, kept_current
+        from backend.ground.logs import start_logging
+        from backend.ground.tls.context import server_context
         from backend.server import listen, run, until_stopped
-        from backend.settings import load_settings
+        from backend.ground.settings import load_settings
 
     try:
         chosen = load_settings(data_dir, tls=tls)
@@ -62,8 +62,8 @@ def command(
 
 
 def _check_clock_and_admin(sessions: "sessionmaker[Session]") -> None:
-    from backend.accounts.first_admin import ensure_admin
-    from backend.audit.clock import record_ahead_of_clock
+    from backend.records.accounts.first_admin import ensure_admin
+    from backend.records.audit.clock import record_ahead_of_clock
 
     with sessions.begin() as db:
         ahead, notice = record_ahead_of_clock(db), ensure_admin(db)
@@ -79,7 +79,7 @@ def _check_clock_and_admin(sessions: "sessionmaker[Session]") -> None:
 
 def announce(host: str, port: int, scheme: str = "http") -> None:
     """Say where this computer finds the server, and show tablets the way in."""
-    from backend.camps.network import is_loopback, tablet_addresses, url_of
+    from backend.ground.network import is_loopback, tablet_addresses, url_of
 
     own = url_of({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port, scheme)
     typer.echo(f"PulseCamp is at {own}")
@@ -98,9 +98,9 @@ def announce(host: str, port: int, scheme: str = "http") -> None:
 def explain_trust(local: "LocalTls", host: str, port: int) -> None:
     from urllib.parse import urlsplit
 
-    from backend.camps.network import tablet_addresses
-    from backend.operations.certificates import can_vouch
-    from backend.operations.local_tls import AUTHORITY_PATH
+    from backend.ground.network import tablet_addresses
+    from backend.ground.tls.certificates import can_vouch
+    from backend.ground.tls.local import AUTHORITY_PATH
 
     typer.echo(f"Each tablet installs {AUTHORITY_PATH} from that address, once.")
     typer.echo(f"Its SHA-256 fingerprint is\n\n    {local.fingerprint()}\n")

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from backend.accounts.devices import (
-    DeviceApproval,
-    approve_device,
-    device_for_token,
+from backend.records.accounts.probes import (
+    ProbeApproval,
+    approve_probe,
+    probe_for_token,
     request_pairing,
 )
-from backend.accounts.models import Device
+from backend.records.models.accounts import Probe
 from device_agent.station import Station
 from wire.pairing import PairingRequest
 from wire.protocol import ScannerKind, Source
@@ -42,15 +42,15 @@ PROBE = DemoAgent(DEVICE_NAME, "simulator", "agent")
 SCANNER = DemoAgent("Demo ultrasound", "clip-simulator", "scanner", ScannerKind.SIMULATOR)
 
 
-def paired_device(db: Session, agent: DemoAgent, url: str, data_dir: Path) -> Device:
+def paired_device(db: Session, agent: DemoAgent, url: str, data_dir: Path) -> Probe:
     """The device of the last start if its token still holds, or else a new one."""
     station = _station(url, data_dir / agent.folder)
-    if device := device_for_token(db, station.load_token() or ""):
+    if device := probe_for_token(db, station.load_token() or ""):
         return device
     request = PairingRequest(name=agent.name, source=Source.SIMULATOR, scanner=agent.scanner)
     offer = request_pairing(db, request)
     station.save_token(offer.token)
-    return approve_device(db, DeviceApproval(code=offer.code), by=None)
+    return approve_probe(db, ProbeApproval(code=offer.code), by=None)
 
 
 @contextmanager

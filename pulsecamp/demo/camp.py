@@ -11,23 +11,23 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.accounts import users
-from backend.accounts.models import Device, Role, User
-from backend.camps.camps import NewCamp, create_camp, time_zones
-from backend.camps.models import Camp
-from backend.database.base import now
-from backend.screening.cuff import NewCuffReading, add_cuff_reading
-from backend.screening.discards import ScanDiscard, discard_scan
-from backend.screening.intake import NewIntake, save_intake
-from backend.screening.models import Posture, Recording, Side, Smoking, Timing
-from backend.screening.recordings import NewRecording, end_recording, start_recording, store_beat
-from backend.screening.sessions import open_session
-from backend.screening.visit import finish_visit
-from backend.subjects.consent import CONSENT_VERSION
-from backend.subjects.models import ConsentMethod, Sex, Subject
-from backend.subjects.registration import NewSubject, register_subject
+from backend.records.accounts import users
+from backend.records.models.accounts import Probe, Role, User
+from backend.records.camps.camps import NewCamp, create_camp, time_zones
+from backend.records.models.camps import Camp
+from backend.ground.database.base import now
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.visits.discards import ScanDiscard, discard_scan
+from backend.records.visits.intake import NewIntake, save_intake
+from backend.records.models.visits import Posture, Scan, Side, Smoking, Timing
+from backend.records.visits.scans import NewScan, end_scan, add_live_scan, store_beat
+from backend.records.visits.visits import open_visit
+from backend.records.visits.progress import finish_visit
+from backend.records.subjects.consent import CONSENT_VERSION
+from backend.records.models.subjects import ConsentMethod, Sex, Subject
+from backend.records.subjects.registration import NewSubject, register_subject
 from pulsecamp.demo.access import demo_user
-from pulsecamp.demo.people import SUBJECTS, TODAY, Course, Visit, all_visits
+from pulsecamp.demo.people import SUBJECTS, TODAY, Course, PlannedVisit, all_visits
 from pulsecamp.demo.reviews import REFERRAL_PLACE, review
 from pulsecamp.demo.scans import Measured, measure
 
@@ -47,7 +47,7 @@ def has_demo_camp(db: Session) -> bool:
     return db.scalar(select(Camp.id).filter_by(name=CAMP_NAME)) is not None
 
 
-def fill_camp(db: Session, device: Device) -> None:
+def fill_camp(db: Session, device: Probe) -> None:
     new = NewCamp(
         name=CAMP_NAME, time_zone=_local_zone(), training=True, referral_place=REFERRAL_PLACE
     )
@@ -61,7 +61,7 @@ def fill_camp(db: Session, device: Device) -> None:
         seen_on[visit.days_ago] += 1
         if visit.number not in subjects:
             subjects[visit.number] = register_subject(db, camp, _subject(visit), by=by, at=at)
-        session = open_session(db, camp, subjects[visit.number], by=by, at=at)
+        session = open_visit(db, camp, subjects[visit.number], by=by, at=at)
         if visit.course is not Course.REGISTERED:
             _screen(db, visit, session.id, device, by=by, at=at)
         if visit.days_ago != TODAY or visit.number <= _LAST_FINISHED:
@@ -80,7 +80,7 @@ def _second_operator(db: Session) -> User:
     return users.create_user(db, new, by=None)
 
 
-def _arrival(camp: Camp, visit: Visit, earlier_that_day: int) -> datetime:
+def _arrival(camp: Camp, visit: PlannedVisit, earlier_that_day: int) -> datetime:
     if visit.days_ago == TODAY:
         return now() - (SUBJECTS + 1 - visit.number) * _ARRIVALS_TODAY
     day = camp.day_of(now()) - timedelta(days=visit.days_ago)
@@ -88,7 +88,7 @@ def _arrival(camp: Camp, visit: Visit, earlier_that_day: int) -> datetime:
 
 
 def _screen(
-    db: Session, visit: Visit, session_id: UUID, device: Device, *, by: User, at: datetime
+    db: Session, visit: PlannedVisit, session_id: UUID, device: Probe, *, by: User, at: datetime
 ) -> None:
     scans = list(measure(visit))
     if visit.in_full:
@@ -107,7 +107,7 @@ def _screen(
             recording.discarded_at = recording.ended_at
 
 
-def _subject(visit: Visit) -> NewSubject:
+def _subject(visit: PlannedVisit) -> NewSubject:
     return NewSubject(
         name=visit.name,
         sex=Sex(visit.person.sex),
@@ -120,7 +120,7 @@ def _subject(visit: Visit) -> NewSubject:
     )
 
 
-def _intake(visit: Visit) -> NewIntake:
+def _intake(visit: PlannedVisit) -> NewIntake:
     draw = random.Random(visit.number)
     height_cm = round(draw.gauss(154 if visit.person.sex == "female" else 167, 5))
     return NewIntake(
@@ -133,7 +133,7 @@ def _intake(visit: Visit) -> NewIntake:
     )
 
 
-def _cuff(visit: Visit, timing: Timing) -> NewCuffReading:
+def _cuff(visit: PlannedVisit, timing: Timing) -> NewCuffReading:
     pulse = visit.person.neck.pulse
     scatter = random.Random(f"{visit.number} {visit.days_ago} {timing}")
     return NewCuffReading(
@@ -147,24 +147,24 @@ def _cuff(visit: Visit, timing: Timing) -> NewCuffReading:
 def _record(
     db: Session,
     session_id: UUID,
-    device: Device,
+    device: Probe,
     side: Side,
     measured: Measured,
     *,
     by: User,
     at: datetime,
-) -> Recording:
+) -> Scan:
     posture = Posture.SUPINE if measured.height_mm is None else Posture.SEATED
-    new = NewRecording(
+    new = NewScan(
         device_id=device.id, side=side, posture=posture, height_mm=measured.height_mm
     )
-    recording = start_recording(db, session_id, new, by=by, at=at)
+    recording = add_live_scan(db, session_id, new, by=by, at=at)
     for sequence, beat in enumerate(measured.beats):
         store_beat(
-            db, recording.id, sequence, beat.to_dict(), device_id=device.id, source=device.source
+            db, recording.id, sequence, beat.to_dict(), probe_id=device.id, source=device.source
         )
     reason = None if measured.ending.complete else measured.ending.reason
-    end_recording(db, recording.id, device_id=device.id, reason=reason, at=at + _STEP / 4)
+    end_scan(db, recording.id, probe_id=device.id, reason=reason, at=at + _STEP / 4)
     return recording
 
 

@@ -53,7 +53,7 @@ _NAMES = {8: _HINDI, 26: _TAMIL, 40: _TAMIL, 43: _HINDI, _DUPLICATE: "Demo subje
 
 
 @dataclass(frozen=True)
-class Visit:
+class PlannedVisit:
     """`number` is the subject's. `person` is how they were on that day."""
 
     number: int
@@ -77,15 +77,15 @@ class Visit:
         return f"00000 000{_identity(self.number):02}"
 
 
-def all_visits() -> list[Visit]:
+def all_visits() -> list[PlannedVisit]:
     """Oldest first."""
     visits = []
     for number in range(1, SUBJECTS + 1):
         for days_ago in _YEARS_BEFORE[::-1][: _VISITS_BEFORE.get(number, 0)]:
-            visits.append(Visit(number, days_ago, _person(number, days_ago), Course.SCANNED))
+            visits.append(PlannedVisit(number, days_ago, _person(number, days_ago), Course.SCANNED))
         days_ago = _latest_day(number)
         person = _as_last_seen(number, _person(number, days_ago))
-        visits.append(Visit(number, days_ago, person, _COURSES.get(number, Course.SCANNED)))
+        visits.append(PlannedVisit(number, days_ago, person, _COURSES.get(number, Course.SCANNED)))
     return sorted(visits, key=lambda visit: (-visit.days_ago, visit.number))
 
 

@@ -4,14 +4,14 @@ from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
-from backend.accounts.models import User
-from backend.clinical.pressure import Advice
-from backend.referrals.models import FollowUpOutcome
-from backend.referrals.referrals import NewFollowUp, NewReferral, follow_up, refer, referrals_of
-from backend.review.case import view_case
-from backend.review.reviews import NewNote, SignOff, add_note, sign_off
-from backend.screening.models import ScreeningSession
-from pulsecamp.demo.people import TODAY, Visit
+from backend.records.models.accounts import User
+from backend.records.clinical.pressure import Advice
+from backend.records.models.referrals import FollowUpOutcome
+from backend.records.visits.referrals import NewFollowUp, NewReferral, follow_up, refer, referrals_of
+from backend.records.review.case import view_case
+from backend.records.review.reviews import NewNote, SignOff, add_note, sign_off
+from backend.records.models.visits import Visit
+from pulsecamp.demo.people import TODAY, PlannedVisit
 
 REFERRAL_PLACE = "Demo health centre"
 
@@ -27,7 +27,7 @@ _REFERRED_FOR = {24: "Irregular pulse. Please record an ECG."}
 _OUTCOMES = {3: FollowUpOutcome.TREATED, 28: FollowUpOutcome.NOT_REACHED}
 
 
-def review(db: Session, visit: Visit, session: ScreeningSession, *, by: User, at: datetime) -> None:
+def review(db: Session, visit: PlannedVisit, session: Visit, *, by: User, at: datetime) -> None:
     """The functions called here date their records now, so each is then moved back to `at`."""
     if visit.days_ago == TODAY:
         return

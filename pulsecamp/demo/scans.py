@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pulsecamp.demo.people import Course, Visit
+from pulsecamp.demo.people import Course, PlannedVisit
 from pulsewave.beat import Beat
 from pulsewave.recording import Recording
-from pulsewave.scan import TIME_LIMIT_S, Ending, Scan
+from pulsewave.scan import TIME_LIMIT_S, Ending, LiveScan
 from pulsewave.simulate import Neck, Rig, Simulator
 
 # Raw echo for everyone would double the wait for a first start. These subjects have it, and the
@@ -35,7 +35,7 @@ class Measured:
     height_mm: float | None
 
 
-def measure(visit: Visit) -> Iterator[Measured]:
+def measure(visit: PlannedVisit) -> Iterator[Measured]:
     neck, seed = visit.person.neck, 1000 * visit.number + visit.days_ago
     scan = _scan_echo if visit.number in _WITH_ECHO else _scan_diameter
     match visit.course:
@@ -65,7 +65,7 @@ def _scan_diameter(neck: Neck, seed: int) -> Measured:
 
 
 def _scan(neck: Neck, blocks: Iterable[Recording]) -> Measured:
-    scan = Scan()
+    scan = LiveScan()
     beats: list[Beat] = []
     for block in blocks:
         beats += scan.push(block)

@@ -41,7 +41,7 @@ _BIAS_MMHG, _SD_MMHG = 1.0, 1.5
 
 
 @dataclass(frozen=True)
-class _Scan:
+class _Trial:
     """Errors are ours less the truth, and NaN for an absent value, which fails its row."""
 
     analysis: Analysis
@@ -112,7 +112,7 @@ def rows(data: Path) -> list[Row]:
     ]
 
 
-def _scan(neck: Neck, seed: int) -> _Scan:
+def _scan(neck: Neck, seed: int) -> _Trial:
     simulator = Simulator(neck, _RIG, seed)
     analysis = pulsewave.analyze(simulator.read(_SCAN_S))
     truth, true_beats = simulator.truth, simulator.true_beats(_SCAN_S)
@@ -124,7 +124,7 @@ def _scan(neck: Neck, seed: int) -> _Scan:
     speed_m_s, pressure_mmhg = (
         float(analysis.markers[name] or np.nan) for name in ("pwv_tt_m_s", "pp_cuffless_mmhg")
     )
-    return _Scan(
+    return _Trial(
         analysis,
         truth.pwv_m_s,
         100 * (speed_m_s / truth.pwv_m_s - 1),

@@ -6,16 +6,17 @@ from fractions import Fraction
 from itertools import pairwise
 from statistics import mean
 
-from backend.backup.reprocessing import reprocess
-from backend.referrals.automatic import referrals_in_force
-from backend.referrals.referrals import NewReferral, ReferralWithdrawal, refer, withdraw
-from backend.review.case import view_case
-from backend.review.exclusions import ExclusionRuling, exclude_beat
-from backend.review.reviews import SignOff, sign_off
-from backend.screening import cuff, discards
-from backend.screening.results import current_result
-from backend.subjects.corrections import SubjectCorrection, correct_subject
-from backend.subjects.merging import merge_subjects, undo_merge
+from backend.ways.backup.reprocessing import reprocess
+from backend.records.visits.urgent_referral import referrals_in_force
+from backend.records.visits.referrals import NewReferral, ReferralWithdrawal, refer, withdraw
+from backend.records.review.case import view_case
+from backend.records.review.exclusions import ExclusionRuling, exclude_beat
+from backend.records.review.reviews import SignOff, sign_off
+from backend.records.visits import cuff
+from backend.records.visits import discards
+from backend.records.visits.results import current_result
+from backend.records.subjects.corrections import SubjectCorrection, correct_subject
+from backend.records.subjects.merging import merge_subjects, undo_merge
 from tests.beats import plain_beat
 from tests.reviewed import scan_of
 
@@ -51,7 +52,7 @@ class Story:
     def __init__(self, records, sessions, camp, rng):
         self.records, self.db, self.sessions, self.rng = records, records.db, sessions, rng
         self.by = records.users["physician"]
-        self.session = records.session(camp)
+        self.session = records.visit(camp)
         self.sex, self.age = "female", 50
         self.readings, self.scans, self.referrals = [], [], []
         self.answered, self.signed = [], False
@@ -191,7 +192,7 @@ class Story:
     def merge(self):
         """The survivor's own visit is at another camp."""
         elsewhere = self.records.new_camp(training=self.session.camp.training)
-        survivor = self.records.session(elsewhere, sex="male", age_years=71).subject
+        survivor = self.records.visit(elsewhere, sex="male", age_years=71).subject
         merge = merge_subjects(self.db, survivor.id, self.session.subject_id, by=self.by)
         if self.rng.randrange(2):
             undo_merge(self.db, merge.id, by=self.by)

@@ -10,8 +10,8 @@ from collections import Counter
 
 import pytest
 
-from backend.database.base import now
-from backend.reports import report
+from backend.ground.database.base import now
+from backend.ways.reports import report
 from tests.backend.stories import ACTS, CLASSES, STEPS, Story
 
 LABELS = dict(
@@ -48,7 +48,7 @@ def at_random(rng):
 
 
 def check_pages(story, get, lists):
-    session, referred = story.session, bool(story.referrals)
+    session, referred = story.visit, bool(story.referrals)
     waits = not story.signed and bool(story.readings or story.usable or referred)
     history = get(f"/subjects/{session.subject_id}").text.split("<article")[1:]
     pages = {
@@ -82,7 +82,7 @@ def check_pages(story, get, lists):
 
 
 def check_api(story, get, lists):
-    key = story.session.id
+    key = story.visit.id
     visit, review = (get(f"/api/v1/sessions/{key}{part}").json() for part in ("", "/review"))
     for found in (visit, review, *(e for e in lists["waiting"] if e["session"]["id"] == str(key))):
         assert (found["advice"] or {"name": "no_reading"})["name"] == (story.step or "no_reading")
@@ -108,7 +108,7 @@ def step_in_words(story):
 
 
 def check_paper(story, get):
-    slip = get(f"/api/v1/sessions/{story.session.id}/slip").json()
+    slip = get(f"/api/v1/sessions/{story.visit.id}/slip").json()
     only_referred = story.referrals and story.step in STEPS[:2]
     assert slip["step"] == ("referred" if only_referred else story.step or "no_reading")
     assert (slip["systolic_mmhg"], slip["diastolic_mmhg"]) == (story.pressure or (None, None))
@@ -116,7 +116,7 @@ def check_paper(story, get):
     assert slip["irregular_rhythm"] == ("ECG" in str(slip["english"])) == story.irregular
     assert slip["pressure_class"] == story.pressure_class
     assert not story.referral or slip["text"]["place"] == story.referral["place"]
-    assert bool(slip["text"]["training"]) == story.session.camp.training
+    assert bool(slip["text"]["training"]) == story.visit.camp.training
 
 
 def check_report(story, data):
@@ -133,7 +133,7 @@ def check_report(story, data):
 
 
 def check_files(story, get, lists):
-    key = str(story.session.id)
+    key = str(story.visit.id)
     rows = [row for row in lists["cohort"] if row["session_id"] == key]
     scans = story.usable or story.kept[-1:]
     assert [row["recording_id"] for row in rows] == ([str(s["id"]) for s in scans] or [""])
@@ -150,7 +150,7 @@ def check_files(story, get, lists):
             assert (row["side"], int(row["good_beats"])) == (scan["side"], scan["beats"])
             assert (float(row["beta_brachial"] or 0) or None) == beta_of(story, scan)
 
-    bundle = get(f"/api/v1/subjects/{story.session.subject_id}/fhir").json()
+    bundle = get(f"/api/v1/subjects/{story.visit.subject_id}/fhir").json()
     resources = [each["resource"] for each in bundle["entry"]]
     *observations, summary = [r for r in resources if key in str(r.get("encounter"))]
     assert f"Next step: {step_in_words(story)}." in summary["conclusion"]
@@ -167,7 +167,7 @@ def check_files(story, get, lists):
 
 
 def check_camp(stories, get, records):
-    camp = stories[0].session.camp
+    camp = stories[0].visit.camp
     among = f"camp_id={camp.id}&training={camp.training}"
     exported = get(f"/api/v1/cohort.csv?{among}").content.decode("utf-8-sig")
     lists = {
@@ -185,7 +185,7 @@ def check_camp(stories, get, records):
         check_files(story, get, lists)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(report, "typeset", lambda data: data)
-            check_report(story, report.make_report(records.db, story.session.id, by=story.by)[1])
+            check_report(story, report.make_report(records.db, story.visit.id, by=story.by)[1])
         records.db.commit()
     counted = get(f"/api/v1/cohort?{among}").json()["pressure_classes"].get(camp.guideline, [])
     classes = Counter(story.pressure_class for story in stories if story.pressure)

@@ -5,8 +5,8 @@ import io
 
 import pytest
 
-from backend.screening.discards import ScanDiscard, discard_scan, restore_scan
-from backend.screening.results import current_result
+from backend.records.visits.discards import ScanDiscard, discard_scan, restore_scan
+from backend.records.visits.results import current_result
 from tests.made_rhythms import diameter_mm, fibrillation
 from tests.paper import only_page
 from tests.reviewed import fibrillating_beats, scan_of
@@ -49,7 +49,7 @@ def assert_told(get, session, irregular):
 
 
 def test_timed_out_scan_counts_with_no_cuff_after_a_regular_scan_and_until_discarded(records, get):
-    session = records.session()
+    session = records.visit()
     scan = scan_of(records, session, fibrillating_beats(), TIMED_OUT)
     result = current_result(records.db, scan.id)
     assert (result.status, result.reason, result.markers) == ("unusable", TIMED_OUT, {})
@@ -65,13 +65,13 @@ def test_timed_out_scan_counts_with_no_cuff_after_a_regular_scan_and_until_disca
 
 @pytest.mark.parametrize("beats", [0, 1, 6])
 def test_regular_scan_that_was_cut_short_is_no_finding(records, beats):
-    session = records.session()
+    session = records.visit()
     records.scan(session, beats=beats, reason=TIMED_OUT)
     assert not session.irregular_rhythm
 
 
 def test_imported_file_counts(records, client, get):
-    session = records.session()
+    session = records.visit()
     wave = diameter_mm(fibrillation(30, 85, spread=0.25, seed=1), 30, 85)
     text = "time_s,diameter_mm\n" + "".join(f"{n / 100},{mm:.4f}\n" for n, mm in enumerate(wave))
     draft = client.post(f"/api/v1/sessions/{session.id}/imports?filename=a.csv", content=text)
@@ -90,7 +90,7 @@ def test_imported_file_counts(records, client, get):
     ],
 )
 def test_slip_advises_an_ecg_and_softens_no_other_advice(records, get, cuff, headline, waits):
-    session = records.session()
+    session = records.visit()
     if cuff:
         records.cuff(session, *cuff)
     scan_of(records, session, fibrillating_beats(), TIMED_OUT)
@@ -105,7 +105,7 @@ def test_slip_advises_an_ecg_and_softens_no_other_advice(records, get, cuff, hea
 
 
 def test_no_paper_changes_with_rm_or_ri(records, get):
-    session = records.session()
+    session = records.visit()
     records.cuff(session)
     result = current_result(records.db, scan_of(records, session).id)
 

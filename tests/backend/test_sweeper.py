@@ -5,7 +5,8 @@ from unittest.mock import MagicMock, Mock
 
 from fastapi.testclient import TestClient
 
-from backend import scratch, sweeper
+from backend.ground import scratch
+from backend import sweeper
 from tests.waiting import eventually
 
 

@@ -17,8 +17,8 @@ import pytest
 from sqlalchemy import make_url
 from sqlalchemy.orm import sessionmaker
 
-from backend.database.engine import make_engine, make_sessions
-from backend.database.programs import programs_for
+from backend.ground.database.engine import make_engine, make_sessions
+from backend.ground.database.programs import programs_for
 from tests.deploy.files import METRICS_TOKEN, compose, image
 from tests.processes import Program
 from tests.waiting import PATIENCE_S, eventually

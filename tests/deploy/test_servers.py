@@ -14,12 +14,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import func, select
 from websockets.sync.client import connect
 
-from backend.accounts.models import Role, User
-from backend.database.base import now
-from backend.operations.local_tls import LocalTls
-from backend.screening.models import StoredBeat
-from backend.screening.results import current_result
-from backend.subjects.models import Installation
+from backend.records.models.accounts import Role, User
+from backend.ground.database.base import now
+from backend.ground.tls.local import LocalTls
+from backend.records.models.visits import StoredBeat
+from backend.records.visits.results import current_result
+from backend.records.models.subjects import Installation
 from device_agent.errors import AgentError
 from device_agent.station import Station
 from device_agent.uplink import Uplink
@@ -146,7 +146,7 @@ def test_tablet_sees_a_scan_on_another_server_that_outlasts_the_database(
     deployment, staffed, tmp_path
 ):
     (records, admin), tablets, agents = staffed, deployment.composed, deployment.secure
-    session = records.session(records.new_camp(training=True))
+    session = records.visit(records.new_camp(training=True))
     records.cuff(session)
 
     def post(path, **body):

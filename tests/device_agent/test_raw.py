@@ -26,7 +26,7 @@ from device_agent.spool import Spool
 from pulsecamp.cli import build_app
 from pulsewave.io import npz_writer
 from pulsewave.recording import Recording, Trace
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Simulator
 from tests.device_agent.probes.usb.scans import bench
 from tests.waiting import eventually
@@ -136,7 +136,7 @@ def test_usb_scan_with_all_channels_and_lost_packets_is_reproduced_exactly(tmp_p
 
 
 def test_scan_with_long_blocks_and_a_beat_in_its_tail_is_reproduced(tmp_path):
-    blocks, bare = list(PULSE.blocks(7.0)), Scan()
+    blocks, bare = list(PULSE.blocks(7.0)), LiveScan()
     before_the_tail = [beat for block in blocks if not bare.ending for beat in bare.push(block)]
     live = scan(BlocksProbe(blocks), tmp_path)
     assert len(live.beats) > len(before_the_tail)

@@ -7,14 +7,14 @@ from frontend.language import speaking
 from frontend.reasons import STORED, translate_stored
 from frontend.wording import as_sentence
 from pulsewave.markers.compute import compute_markers
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from tests.beats import plain_beat
 from tools.translations import ROOT, TRANSLATED
 
 
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_the_cores_own_reasons_are_translated_and_keep_their_numbers(language):
-    scan = Scan()
+    scan = LiveScan()
     scan.finish()
     beats = [plain_beat(number) for number in range(10)]
     uncuffed = compute_markers(beats, seated=True)
@@ -42,7 +42,7 @@ def test_each_known_reason_is_still_worded_so_by_its_source():
     paths = [*ROOT.glob("pulsewave/**/*.py"), *ROOT.glob("device_agent/**/*.py")]
     written = "\n".join(
         node.value
-        for path in [*paths, ROOT / "backend/live/agent_socket.py"]
+        for path in [*paths, ROOT / "backend/ways/live/agent_socket.py"]
         for node in ast.walk(ast.parse(path.read_bytes()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     )

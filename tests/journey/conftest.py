@@ -5,9 +5,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from backend.accounts.access import LOGIN_COOKIE
-from backend.accounts.devices import DeviceApproval, approve_device, request_pairing
-from backend.live.signals import is_online
+from backend.ways.web.access import LOGIN_COOKIE
+from backend.records.accounts.probes import ProbeApproval, approve_probe, request_pairing
+from backend.records.visits.signals import is_online
 from device_agent.station import Station
 from tests.conftest import empty_tables
 from tests.journey.tablet import LANDSCAPE, Tablet, chromium
@@ -72,7 +72,7 @@ def plug_in(url, records, sessions, tmp_path):
 
     def start(name="Table 1", probe="simulator", speed=3):
         offer = request_pairing(records.db, PairingRequest(name=name, source="simulator"))
-        device = approve_device(records.db, DeviceApproval(code=offer.code), by=None)
+        device = approve_probe(records.db, ProbeApproval(code=offer.code), by=None)
         records.db.commit()
         Station.open(url, tmp_path / name).save_token(offer.token)
         options = ["--data-dir", tmp_path / name, "--probe", probe, "--speed", speed]

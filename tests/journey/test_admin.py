@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
-from backend.accounts.devices import request_pairing
-from backend.accounts.models import Role
+from backend.records.accounts.probes import request_pairing
+from backend.records.models.accounts import Role
 from tests.journey.tablet import PHONE
 from wire.pairing import PairingRequest
 
@@ -43,9 +43,9 @@ def test_admin_sets_up_a_camp_and_a_probe_and_finds_it_in_the_log(sign_in, recor
 
     offer = request_pairing(records.db, PairingRequest(name="Laptop", source="probe"))
     records.db.commit()
-    admin.approve_device("AAA-AAA")
+    admin.approve_probe("AAA-AAA")
     sees(admin, "No probe is waiting with this code.")
-    admin.approve_device(offer.code)
+    admin.approve_probe(offer.code)
     admin.follow("Laptop")
     fill(admin, {"Name": "Table 3"})
     admin.press("Rename")

@@ -24,7 +24,7 @@ def send(tablet, session, data):
 
 
 def test_video_is_scaled_by_two_taps_and_the_scale_is_offered_next_time(sign_in, records):
-    session = records.session()
+    session = records.visit()
     records.cuff(session)
     tablet = sign_in("operator")
     page = tablet.page
@@ -56,7 +56,7 @@ def test_video_is_scaled_by_two_taps_and_the_scale_is_offered_next_time(sign_in,
     imt_mm = physician.page.locator("[data-marker=imt_mm]").first.inner_text()
     assert float(imt_mm) == pytest.approx(0.7, abs=0.15)
 
-    send(tablet, records.session(name="Another Person"), video(2.4, seed=1))
+    send(tablet, records.visit(name="Another Person"), video(2.4, seed=1))
     expect(page.get_by_text("The two marks are 20 mm apart. The depth is 3 cm.")).to_be_visible()
     tablet.press("Yes, use this scale")
     expect(page.get_by_text("Add a second clip of the same side.")).to_be_visible()

@@ -1,11 +1,11 @@
 from playwright.sync_api import expect
 
-from backend.accounts.models import Role
+from backend.records.models.accounts import Role
 
 
 def test_admin_filters_the_cohort_and_downloads_it(records, sign_in, url):
     for sex, age, systolic in [("female", 40, 118), ("female", 60, 150), ("male", 55, 135)]:
-        session = records.session(sex=sex, age_years=age)
+        session = records.visit(sex=sex, age_years=age)
         records.cuff(session, systolic)
         records.scan(session)
     tablet = sign_in(Role.ADMIN)

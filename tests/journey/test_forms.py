@@ -4,9 +4,9 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import delete
 
-from backend.accounts.models import Credential, Role
-from backend.accounts.users import set_password
-from backend.subjects.search import search_subjects
+from backend.records.models.accounts import Credential, Role
+from backend.records.accounts.users import set_password
+from backend.records.subjects.search import search_subjects
 from tests.waiting import PATIENCE_S
 
 TABLETS = [{"width": 1280, "height": 800}, {"width": 800, "height": 1280}]
@@ -49,7 +49,7 @@ def test_typed_values_outlast_a_reload_a_refusal_and_a_new_login_but_not_the_sub
 
 
 def test_longest_name_and_a_lost_probe_still_fit_the_tablet(page, records):
-    session = records.session(records.new_camp(training=True), name="Meenakshisundaram " * 6)
+    session = records.visit(records.new_camp(training=True), name="Meenakshisundaram " * 6)
     records.cuff(session)
     device = records.device("simulator")
     records.scan(session, device=device)

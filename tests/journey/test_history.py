@@ -7,7 +7,7 @@ TABLE = "marker,sex,posture,age_from_years,age_to_years,p10,p50,p90\nbeta,female
 
 def test_physician_goes_from_the_worklist_to_a_history(sign_in, records):
     earlier, _ = visit(records, {"beta": 8, "ep_kpa": 60}, days_ago=400, name="Meena")
-    person = earlier.session.subject
+    person = earlier.visit.subject
     visit(records, {"beta": 8.8, "ep_kpa": 160}, cuff=(186, 100), subject=person)
     tablet = sign_in("physician")
     page = tablet.page

@@ -4,7 +4,7 @@ from tests.waveform_files import diameter_table
 
 
 def test_bad_file_is_refused_and_an_unclear_one_is_asked_about(sign_in, records):
-    session = records.session()
+    session = records.visit()
     records.cuff(session)
     tablet = sign_in("operator")
     page = tablet.page

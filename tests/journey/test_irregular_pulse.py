@@ -5,7 +5,7 @@ from tests.reviewed import fibrillating_beats, scan_of
 
 
 def test_irregular_pulse_with_no_result_and_no_cuff_reaches_slip_and_physician(records, sign_in):
-    session = records.session(name="Kamala Made Up")
+    session = records.visit(name="Kamala Made Up")
     scan = scan_of(records, session, fibrillating_beats(), "the scan ran out of time")
     tablet = sign_in("operator")
     page = tablet.page

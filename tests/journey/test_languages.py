@@ -29,7 +29,7 @@ def test_operator_meets_no_english_from_sign_in_to_the_slip(language, sign_in, r
     camp, device = records.new_camp(training=True), records.device("simulator")
     camp.name = device.name = records.operator.full_name = name
     camp.language = language
-    session = records.session(camp, name=name)
+    session = records.visit(camp, name=name)
     tablet = sign_in("operator", PORTRAIT)
     page = tablet.page
 

@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import select
 
-from backend.accounts.models import Role
-from backend.screening.models import Intake, Recording, ScreeningSession, StoredBeat
-from backend.screening.results import current_result
+from backend.records.models.accounts import Role
+from backend.records.models.visits import Intake, Scan, Visit, StoredBeat
+from backend.records.visits.results import current_result
 from pulsewave.simulate import Neck, random_neck
 from tests.journey.tablet import LANDSCAPE, PORTRAIT
 from tests.waiting import eventually
@@ -74,7 +74,7 @@ def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station,
     tablet.press("Finish and print the slip")
     eventually(lambda: page.evaluate("true") and prints)
 
-    session, intake = db.scalars(select(ScreeningSession)).one(), db.scalars(select(Intake)).one()
+    session, intake = db.scalars(select(Visit)).one(), db.scalars(select(Intake)).one()
     assert f"/sessions/{session.id}/slip" in prints[0]
     assert len(taps) == 10
     assert (session.stage, session.systolic_mmhg) == ("scanned", 122)
@@ -87,7 +87,7 @@ def test_two_tablets_keep_their_subjects_through_a_reload_and_no_wifi(
     rates_bpm = [neck.pulse.heart_rate_bpm for neck in (Neck(), random_neck(8)[0])]
     assert rates_bpm[1] > 1.3 * rates_bpm[0]
     probes = [plug_in("Table 1", "simulator", 1.5), plug_in("Table 2", "simulator:8", 1)]
-    slow, fast = (records.session(camp, name=name) for name in ("Demo slow", "Demo fast"))
+    slow, fast = (records.visit(camp, name=name) for name in ("Demo slow", "Demo fast"))
     one, two = at_station("Table 1"), at_station("Table 2", PORTRAIT)
     for tablet, session in [(one, slow), (two, fast)]:
         records.cuff(session)
@@ -103,14 +103,14 @@ def test_two_tablets_keep_their_subjects_through_a_reload_and_no_wifi(
     two.page.context.set_offline(True)
     expect(two.page.get_by_text("The scan goes on")).to_be_visible()
 
-    scans = {scan.session_id: scan for scan in records.db.scalars(select(Recording))}
+    scans = {scan.visit_id: scan for scan in records.db.scalars(select(Scan))}
     assert scans.keys() == {slow.id, fast.id}
     eventually(lambda: current_result(records.db, scans[fast.id].id))
     two.page.context.set_offline(False)
     for tablet, session, rate in zip((one, two), (slow, fast), rates_bpm, strict=True):
         assert tablet.wait_for_result()
         assert float(tablet.markers()["heart_rate_bpm"]) == pytest.approx(rate, rel=0.05)
-        theirs = select(StoredBeat.sequence).filter_by(recording_id=scans[session.id].id)
+        theirs = select(StoredBeat.sequence).filter_by(scan_id=scans[session.id].id)
         sequences = sorted(records.db.scalars(theirs))
         assert sequences == list(range(max(len(sequences), 10)))
 
@@ -118,12 +118,12 @@ def test_two_tablets_keep_their_subjects_through_a_reload_and_no_wifi(
 def test_stale_page_cannot_take_a_busy_probe(at_station, records, camp):
     device = records.device("simulator")
     tablet = at_station("Table 1")
-    tablet.page.goto(f"/sessions/{records.session(camp).id}")
-    scan = records.running_scan(records.session(camp, name="Demo first"), device)
+    tablet.page.goto(f"/sessions/{records.visit(camp).id}")
+    scan = records.running_scan(records.visit(camp, name="Demo first"), device)
     tablet.press("Start scan")
     expect(tablet.page.get_by_role("alert")).to_contain_text("busy with another scan")
     expect(tablet.page.get_by_role("link", name="scanning Demo first")).to_be_visible()
-    assert records.db.scalars(select(Recording)).all() == [scan]
+    assert records.db.scalars(select(Scan)).all() == [scan]
 
 
 def test_laptop_with_no_network_follows_its_own_scan_which_never_says_done_early(
@@ -131,7 +131,7 @@ def test_laptop_with_no_network_follows_its_own_scan_which_never_says_done_early
 ):
     tablet = sign_in(Role.OPERATOR)
     tablet.page.add_init_script(NO_NETWORK)
-    scan = records.running_scan(records.session(camp), records.device("simulator"))
+    scan = records.running_scan(records.visit(camp), records.device("simulator"))
     records.beats(scan, 12)
     tablet.page.goto(f"/recordings/{scan.id}")
     expect(tablet.page.get_by_text("Keep still until the beats agree")).to_be_visible()
@@ -146,7 +146,7 @@ def test_queue_refreshes_under_typing_and_says_when_it_is_offline(at_station, re
     page = tablet.page
     expect(page.get_by_text("No one has come yet")).to_be_visible()
     page.get_by_label("Been here before?").fill("Mee")
-    records.cuff(records.session(camp, name="Demo " + "மீனாட்சிசுந்தரம் " * 4), 190, 112)
+    records.cuff(records.visit(camp, name="Demo " + "மீனாட்சிசுந்தரம் " * 4), 190, 112)
     expect(page.get_by_text("Refer now")).to_be_visible()
     page.keyboard.type("na")
     expect(page.get_by_label("Been here before?")).to_have_value("Meena")
@@ -159,7 +159,7 @@ def test_queue_refreshes_under_typing_and_says_when_it_is_offline(at_station, re
 
 
 def test_typos_are_caught_and_an_urgent_pressure_leads_to_the_slip(sign_in, records):
-    tablet, session = sign_in(Role.OPERATOR), records.session()
+    tablet, session = sign_in(Role.OPERATOR), records.visit()
     page = tablet.page
     page.goto(f"/sessions/{session.id}")
     page.get_by_label("Height, cm").fill("5.4")
@@ -188,7 +188,7 @@ def test_typos_are_caught_and_an_urgent_pressure_leads_to_the_slip(sign_in, reco
 
 
 def test_scan_is_discarded_with_a_ready_reason_and_can_be_restored(sign_in, records):
-    tablet, session = sign_in(Role.OPERATOR), records.session()
+    tablet, session = sign_in(Role.OPERATOR), records.visit()
     records.cuff(session)
     tablet.page.goto(f"/recordings/{records.scan(session).id}")
     tablet.page.get_by_text("Discard this scan").tap()

@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from backend.accounts.devices import DeviceApproval, approve_device, request_pairing
-from backend.accounts.models import Role
+from backend.records.accounts.probes import ProbeApproval, approve_probe, request_pairing
+from backend.records.models.accounts import Role
 from wire.agent import AGENT_SOCKET_PATH, Hello, ProbeNews
 from wire.pairing import PairingRequest
 
@@ -16,7 +16,7 @@ from wire.pairing import PairingRequest
 def tell(url, records):
     """`tell(state)` speaks for the agent of Table 9, which begins unplugged."""
     offer = request_pairing(records.db, PairingRequest(name="Table 9", source="probe"))
-    approve_device(records.db, DeviceApproval(code=offer.code), by=None)
+    approve_probe(records.db, ProbeApproval(code=offer.code), by=None)
     records.db.commit()
     hello = Hello(
         run_id=uuid4(), source="probe", probe="p", agent_version="1", probe_state="unplugged"

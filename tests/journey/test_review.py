@@ -1,11 +1,11 @@
 from playwright.sync_api import expect
 
-from backend.accounts.models import Role
+from backend.records.models.accounts import Role
 from tests.reviewed import scan_of
 
 
 def test_physician_excludes_a_beat_and_signs_only_what_they_saw(records, sign_in):
-    session, following = records.session(), records.session(name="Made Up Next")
+    session, following = records.visit(), records.visit(name="Made Up Next")
     records.cuff(session, 150, 92)
     records.cuff(following)
     scan_of(records, session)
@@ -33,7 +33,7 @@ def test_physician_excludes_a_beat_and_signs_only_what_they_saw(records, sign_in
 
 
 def test_physician_refers_and_chases_until_the_subject_is_seen(records, sign_in):
-    session = records.session(name="Made Up Far", phone="9000000001")
+    session = records.visit(name="Made Up Far", phone="9000000001")
     tablet = sign_in(Role.PHYSICIAN)
     page = tablet.page
     page.goto(f"/sessions/{session.id}/refer")

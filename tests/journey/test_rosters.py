@@ -16,7 +16,7 @@ def upload(admin, rows):
 
 
 def test_admin_imports_a_list_and_the_operator_takes_consent_on_arrival(sign_in, records, url):
-    records.session(name="Asha Madeup", birth_date="1975-04-03", phone="9876543210")
+    records.visit(name="Asha Madeup", birth_date="1975-04-03", phone="9876543210")
     admin = sign_in("admin")
     page = admin.page
     page.goto(f"{url}/admin/rosters")

@@ -2,9 +2,9 @@ import pytest
 import zxingcpp
 from playwright.sync_api import expect
 
-from backend.database.base import now
-from backend.referrals.referrals import NewReferral, refer
-from backend.screening.models import Intake
+from backend.ground.database.base import now
+from backend.records.visits.referrals import NewReferral, refer
+from backend.records.models.visits import Intake
 from tests.paper import only_page
 from tests.reviewed import fibrillating_beats, scan_of
 
@@ -23,9 +23,9 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(
     pressure = "{}/{}".format(*cuff)
     camp = records.new_camp(training=True)
     camp.language, camp.referral_place = "ta", "அரசு மாவட்ட தலைமை மருத்துவமனை, Kanchipuram"
-    session = records.session(camp, name=LONG_NAME, age_years=17)
+    session = records.visit(camp, name=LONG_NAME, age_years=17)
     entered = {"entered_at": now(), "entered_by_id": records.operator.id}
-    records.db.add(Intake(session_id=session.id, on_pressure_medication=True, **entered))
+    records.db.add(Intake(visit_id=session.id, on_pressure_medication=True, **entered))
     records.cuff(session, *cuff)
     referral = NewReferral(urgency=urgency, destination=f"{camp.referral_place} 2", reason="Bruit")
     refer(records.db, session.id, referral, by=records.users["physician"])
@@ -54,7 +54,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(
 
 
 def test_slip_prints_by_itself_once_and_leads_back_to_the_queue(records, sign_in):
-    session = records.session()
+    session = records.visit()
     records.cuff(session, 144, 88)
     tablet = sign_in("operator")
     page = tablet.page
@@ -75,6 +75,6 @@ def test_slip_warns_of_a_name_that_the_tablet_cannot_draw(records, sign_in):
     page = sign_in("operator").page
     # A letter of Todhri, which came into Unicode too lately for common fonts.
     for name, warned in [(LONG_NAME, False), ("Made Up \U000105c0", True)]:
-        page.goto(f"/sessions/{records.session(name=name).id}/slip")
+        page.goto(f"/sessions/{records.visit(name=name).id}/slip")
         page.evaluate("document.fonts.ready.then(() => new Promise(requestAnimationFrame))")
         expect(page.get_by_text("cannot draw")).to_be_visible(visible=warned)

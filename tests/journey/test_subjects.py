@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from backend.accounts.models import Role
-from backend.subjects.search import search_subjects
+from backend.records.models.accounts import Role
+from backend.records.subjects.search import search_subjects
 
 LONG_NAME = "மீனாட்சி சுந்தரம் வெங்கடசுப்பிரமணியன்"
 
@@ -15,7 +15,7 @@ def type_in(tablet, *texts):
 
 
 def test_desk_meets_a_duplicate_and_finds_a_slip(sign_in, records, url):
-    known = records.session(name=LONG_NAME, phone="98765 43210", place="Kanchipuram")
+    known = records.visit(name=LONG_NAME, phone="98765 43210", place="Kanchipuram")
     tablet = sign_in(Role.OPERATOR)
     page = tablet.page
 
@@ -48,7 +48,7 @@ def test_desk_meets_a_duplicate_and_finds_a_slip(sign_in, records, url):
 
 
 def test_second_editor_is_told_and_keeps_their_input(sign_in, records):
-    subject = records.session(birth_date="1970-04-03").subject
+    subject = records.visit(birth_date="1970-04-03").subject
     first, second = sign_in(Role.OPERATOR), sign_in(Role.OPERATOR)
     for tablet, place in ((first, "Salem"), (second, "Erode")):
         tablet.page.goto(f"/subjects/{subject.id}/edit")
@@ -65,8 +65,8 @@ def test_second_editor_is_told_and_keeps_their_input(sign_in, records):
 
 
 def test_admin_merges_undoes_withdraws_and_erases(sign_in, records):
-    kept = records.session(name=LONG_NAME, phone="98765 43210", place="Kanchipuram").subject
-    other = records.session(name="Meenakshi Sundaram").subject
+    kept = records.visit(name=LONG_NAME, phone="98765 43210", place="Kanchipuram").subject
+    other = records.visit(name="Meenakshi Sundaram").subject
     tablet = sign_in(Role.ADMIN)
     page = tablet.page
     page.on("dialog", lambda dialog: dialog.accept())
@@ -90,7 +90,7 @@ def test_admin_merges_undoes_withdraws_and_erases(sign_in, records):
 
 
 def test_edit_leads_back_to_its_visit_and_is_dated_by_the_camps_clocks(sign_in, records):
-    session = records.session()
+    session = records.visit()
     tablet = sign_in(Role.OPERATOR)
     page = tablet.page
     page.goto(f"/sessions/{session.id}")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 from playwright.sync_api import expect
 
-from backend.accounts.models import Role
+from backend.records.models.accounts import Role
 from tests.journey.tablet import LANDSCAPE, PORTRAIT
 from tests.outside_data import outside
 from tests.waiting import eventually
@@ -29,7 +29,7 @@ def walls_and_greys(canvas, share):
 def test_picture_line_reaches_the_physician_with_its_walls_and_its_range(records, sign_in, plug_in):
     truth = json.loads(outside("echo-anatomy/truth.json").read_text())["thick_walls"]
     online = plug_in(probe=f"replay:{outside('echo-anatomy/thick_walls.npz')}", speed=1)
-    session = records.session(records.new_camp(training=True))
+    session = records.visit(records.new_camp(training=True))
     records.cuff(session)
     operator, physician = sign_in(Role.OPERATOR), sign_in(Role.PHYSICIAN)
     online()

@@ -3,7 +3,7 @@ import pytest
 
 from pulsewave import from_arrays
 from pulsewave.preview import Guidance
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Lift, Neck, Pulse, Rig, Simulator, Vein
 from tests.made_pulses import pulse_at
 
@@ -11,7 +11,7 @@ LIGHT = Rig(fs_hz=20e6, frame_rate_hz=40)
 
 
 def run(neck, limit_s=70):
-    simulator, scan, elapsed_s = Simulator(neck, LIGHT), Scan(), 0
+    simulator, scan, elapsed_s = Simulator(neck, LIGHT), LiveScan(), 0
     while scan.ending is None and elapsed_s < limit_s:
         scan.push(simulator.read(0.5))
         elapsed_s += 0.5
@@ -52,7 +52,7 @@ def test_scan_goes_on_while_an_undecided_beat_would_take_its_result_away():
     pulse = from_arrays(diameter_mm=6 + 0.5 * wave, rate_hz=100)
     went_on = 0
     for end_s in np.arange(9.0, 10.2, 0.1):
-        scan = Scan()
+        scan = LiveScan()
         scan.push(pulse.between(0, end_s))
         ending, good_beats = scan.ending, scan.good_beats
         scan.finish()
@@ -68,7 +68,7 @@ def test_scan_stopped_early_says_how_far_it_got():
 
 
 def test_probe_that_falls_silent_is_not_shown_as_good():
-    recording, scan = Simulator(Neck(), LIGHT).read(5), Scan()
+    recording, scan = Simulator(Neck(), LIGHT).read(5), LiveScan()
     scan.push(recording.between(0, 4))
     scan.push(recording.between(4, 4))
     assert (scan.preview().guidance, scan.elapsed_s) == (Guidance.UNPLUGGED, pytest.approx(4))

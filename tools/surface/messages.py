@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from backend.app import create_app
-from backend.settings import Settings
+from backend.ground.settings import Settings
 from wire.agent import AGENT_SOCKET_PATH, FromAgent, FromServer, Hello
 from wire.viewer import VIEWER_SOCKET_PATH, ToViewer
 

@@ -46,7 +46,7 @@ class Pic0rickProbe:
         self._choice = BoardChoice(port, claims)
         self._sound: Port | None = None
         self._settings = settings or from_environment(Settings)
-        self._scan: _Scan | None = None
+        self._scan: _Acquisition | None = None
 
     def check(self) -> None:
         """A board is asked when it appears, and after each scan. Otherwise the list is enough."""
@@ -59,7 +59,7 @@ class Pic0rickProbe:
     def start(self) -> None:
         self.stop()
         self._sound = None
-        self._scan = _Scan(self._choice, self._settings)
+        self._scan = _Acquisition(self._choice, self._settings)
 
     def read(self) -> Recording:
         """While the board is silent or away, the block has no frames."""
@@ -73,7 +73,7 @@ class Pic0rickProbe:
             scan.close()
 
 
-class _Scan:
+class _Acquisition:
     """One clock across the streams that replugs split a scan into."""
 
     def __init__(self, choice: BoardChoice, settings: Settings) -> None:

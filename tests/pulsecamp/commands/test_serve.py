@@ -6,9 +6,9 @@ import httpx
 import psutil
 import pytest
 
-from backend.accounts.users import list_users
-from backend.database.embedded import embedded_postgres
-from backend.errors import StartupError
+from backend.records.accounts.users import list_users
+from backend.ground.database.embedded import embedded_postgres
+from backend.ground.errors import StartupError
 from backend.server import listen
 from tests.commands import pulsecamp
 from tests.processes import Program
@@ -86,7 +86,7 @@ def test_workers_share_an_outside_database_and_stop_with_the_terminal(settings, 
     ],
 )
 def test_mistake_is_one_line_and_makes_nothing(tmp_path, monkeypatch, host, variables, cause):
-    monkeypatch.setattr("backend.operations.logs.start_logging", lambda _: None)
+    monkeypatch.setattr("backend.ground.logs.start_logging", lambda _: None)
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     outcome = pulsecamp("serve", "--host", host, "--port", 0, "--data-dir", tmp_path)

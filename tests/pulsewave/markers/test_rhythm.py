@@ -6,7 +6,7 @@ from scipy import signal
 
 from pulsewave import analyze, compute_markers, read
 from pulsewave.beat import Beat
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Neck, Pulse
 from pulsewave.simulate.circulation import Circulation
 from tests.made_pulses import SECOND_HUMP, TYPE_A, TYPE_C, pulse, pulse_at, recording
@@ -79,7 +79,7 @@ def test_coarse_fibrillation_gives_no_size_that_is_far_off(rate_bpm, seed):
 
 def test_a_scan_goes_on_while_fibrillation_leaves_the_size_unsure():
     lumen = recording(100, diameter_mm=diameter_mm(fibrillation(30, 80, seed=0), 30, 80))
-    scan = Scan()
+    scan = LiveScan()
     for block in lumen.blocks(3):
         scan.push(block)
     assert scan.good_beats >= 10
@@ -89,7 +89,7 @@ def test_a_scan_goes_on_while_fibrillation_leaves_the_size_unsure():
 def test_a_scan_that_ends_short_still_tells_of_fibrillation():
     rhythm = fibrillation(30, 110, spread=0.25, seed=4)
     lumen = recording(100, diameter_mm=diameter_mm(rhythm, 30, 110)).between(0, 11)
-    scan = Scan()
+    scan = LiveScan()
     beats = [beat for block in lumen.blocks(1) for beat in scan.push(block)] + scan.finish()
     assert not scan.ending.complete
     analysis = compute_markers([Beat.from_dict(beat.to_dict()) for beat in beats], min_beats=10)

@@ -3,7 +3,7 @@ import pytest
 
 import pulsewave
 from pulsewave import Recording, Trace
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.transit.faults import CufflessFault
 from tests.made_pulses import pulse_at
 
@@ -71,7 +71,7 @@ def test_no_other_wave_speed_stands_in():
     ],
 )
 def test_odd_beat_is_rejected_at_once_and_alike_in_the_file(odd, fault):
-    recording, scan, live, shown = probe(**odd), Scan(), [], []
+    recording, scan, live, shown = probe(**odd), LiveScan(), [], []
     for block in recording.blocks(0.1):
         if beats := scan.push(block):
             live += beats
@@ -128,7 +128,7 @@ def test_noisy_but_good_beats_are_seldom_rejected():
 
 
 def test_failed_sensor_costs_only_the_transit_markers():
-    recording, scan = probe(), Scan()
+    recording, scan = probe(), LiveScan()
     recording.traces["distal_au"].samples[:] = 0
     for block in recording.blocks(0.5):
         scan.push(block)

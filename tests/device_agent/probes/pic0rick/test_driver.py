@@ -14,7 +14,7 @@ from device_agent.probes import make_probe, replug, scanning
 from device_agent.probes.pic0rick import board as board_module
 from device_agent.probes.pic0rick import driver, session
 from pulsewave.markers import compute_markers
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from tests.device_agent.probes.pic0rick.emulator import (
     ARMED,
     SELF_TEST,
@@ -53,7 +53,7 @@ def test_scan_with_losses_and_a_replug_gives_the_simulators_truth(board):
     board.lines, simulator = neck_lines(20)
     board.speed = 50
     board.tamper = lambda n, frame: bytes(frame)[: 5000 if n % 37 == 9 else None]
-    scan, beats, replugged = Scan(), [], False
+    scan, beats, replugged = LiveScan(), [], False
     with scanning(make_probe("pic0rick")) as blocks:
         while not scan.ending:
             block = next(blocks)

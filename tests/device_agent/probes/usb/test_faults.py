@@ -8,7 +8,7 @@ import pytest
 
 from device_agent.probes import replug, scanning
 from device_agent.probes.usb import link, reader, stream
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Simulator
 from tests.device_agent.probes.usb.firmware import KEEP_ALIVE, SAMPLES, START, Firmware, frame
 from tests.device_agent.probes.usb.scans import (
@@ -153,7 +153,7 @@ def unplug_at(bus, sequence):
 def test_replugged_probe_carries_on_after_an_honest_gap():
     probe, bus = bench(pulse_sensors=True, seconds=30)
     unplug_at(bus, 250)
-    scan, beats, taken = Scan(), [], []
+    scan, beats, taken = LiveScan(), [], []
     began_s = time.monotonic()
     with scanning(probe) as blocks:
         while scan.ending is None:

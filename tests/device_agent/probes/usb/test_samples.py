@@ -12,7 +12,7 @@ from device_agent.height.calibration import HeightCalibration, save_calibration
 from device_agent.probes import scanning
 from device_agent.probes.usb import UsbProbe
 from pulsewave.markers import compute_markers
-from pulsewave.scan import Scan
+from pulsewave.scan import LiveScan
 from pulsewave.simulate import Neck, Simulator
 from tests.device_agent.probes.usb.emulator import Emulator
 from tests.device_agent.probes.usb.firmware import (
@@ -41,7 +41,7 @@ def calibrations(tmp_path):
 
 def test_scan_through_the_driver_finds_the_simulators_truth():
     bus = Emulator(Firmware(seconds=20))
-    scan, beats = Scan(), []
+    scan, beats = LiveScan(), []
     with scanning(UsbProbe(backend=bus)) as blocks:
         while scan.ending is None:
             beats += scan.push(next(blocks))

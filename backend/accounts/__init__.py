@@ -1,1 +1,0 @@
-"""Users, their credentials, paired devices, and who may call which route."""

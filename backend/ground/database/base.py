@@ -1,0 +1,74 @@
+"""The base of every model."""
+
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any, ClassVar, TypeVar
+from uuid import UUID, uuid4
+
+from sqlalchemy import DateTime, Enum, MetaData, Text, func, select
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
+
+from backend.ground.errors import NotFoundError
+from frontend.language import gettext
+
+
+def now() -> datetime:
+    """Server time. Records never take a tablet's or an agent's clock."""
+    return datetime.now(UTC)
+
+
+def _values(choices: type[StrEnum]) -> list[str]:
+    return [choice.value for choice in choices]
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "%(table_name)s_pkey",
+            "fk": "%(table_name)s_%(column_0_N_name)s_fkey",
+            "uq": "%(table_name)s_%(column_0_N_name)s_key",
+            "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+            "ck": "%(table_name)s_%(constraint_name)s_check",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        datetime: DateTime(timezone=True),
+        dict[str, Any]: JSONB,
+        list[str]: JSONB,
+        # Plain strings in the database, so that a new choice needs no migration.
+        StrEnum: Enum(StrEnum, native_enum=False, length=32, values_callable=_values),
+    }
+
+
+class Record(Base):
+    """A row whose key is unique across installations."""
+
+    __abstract__ = True
+    noun: ClassVar[str] = "record"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4, sort_order=-1)
+
+
+RecordT = TypeVar("RecordT", bound=Record)
+
+
+def fetch(db: Session, model: type[RecordT], key: UUID, *, lock: bool = False) -> RecordT:
+    """The row with this key. With `lock` it is read afresh, and held until the commit."""
+    if lock:
+        db.flush()
+    held = {"key_share": True, "of": model} if lock else None
+    found = db.get(model, key, with_for_update=held, populate_existing=lock)
+    if found is None and lock:
+        # A row that changed during the wait, as a visit does in a merge, fails its old joins.
+        found = db.get(model, key, with_for_update=held, populate_existing=True)
+    if found is None:
+        missing = f"There is no such {model.noun}."
+        raise NotFoundError(gettext(missing))
+    return found
+
+
+def lock_name(db: Session, name: str) -> None:
+    """Wait for every other transaction that gave this name, to guard a row not yet made."""
+    db.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(name, 0))))

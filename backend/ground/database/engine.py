@@ -1,0 +1,61 @@
+"""Connections to Postgres."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pydantic_core import from_json, to_json
+from sqlalchemy import URL, Engine, create_engine, make_url
+from sqlalchemy.exc import ArgumentError
+from sqlalchemy.orm import Session, sessionmaker
+
+from backend.ground.errors import StartupError
+
+# Beyond the requests' share of the pool: for sockets, exports and health checks.
+_SPARE_CONNECTIONS = 8
+
+
+def _parse(database_url: str) -> URL:
+    try:
+        url = make_url(database_url)
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in {"postgres", "postgresql"}:
+        raise StartupError("The database URL must look like postgresql://USER:PASSWORD@HOST/NAME.")
+    return url
+
+
+def libpq_url(database_url: str) -> str:
+    """The URL as psycopg and Postgres's own programs take it."""
+    url = _parse(database_url).set(drivername="postgresql").render_as_string(hide_password=False)
+    # SQLAlchemy leaves a password's spaces bare, and libpq's refusal would quote the password.
+    return url.replace(" ", "%20")
+
+
+def make_engine(database_url: str, *, pool_size: int = 2) -> Engine:
+    """An engine that outlives a database restart and keeps values out of its error messages."""
+    return create_engine(
+        _parse(database_url).set(drivername="postgresql+psycopg"),
+        pool_size=pool_size,
+        max_overflow=_SPARE_CONNECTIONS,
+        pool_pre_ping=True,
+        hide_parameters=True,
+        # Several times as quick as the standard library's on a beat's samples.
+        json_serializer=lambda value: to_json(value).decode(),
+        json_deserializer=from_json,
+        connect_args={"connect_timeout": 10},
+    )
+
+
+def make_sessions(engine: Engine) -> sessionmaker[Session]:
+    """Use as `with sessions.begin() as db`. Feature functions flush; the caller commits."""
+    return sessionmaker(engine, expire_on_commit=False)
+
+
+@contextmanager
+def open_sessions(database_url: str) -> Iterator[sessionmaker[Session]]:
+    """Sessions whose connections end with the block."""
+    engine = make_engine(database_url)
+    try:
+        yield make_sessions(engine)
+    finally:
+        engine.dispose()

@@ -1,0 +1,1 @@
+"""HTTPS: a local certificate authority, and the server's certificate."""

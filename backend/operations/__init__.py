@@ -1,1 +1,0 @@
-"""Running a server: logs, metrics and TLS."""

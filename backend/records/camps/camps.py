@@ -1,0 +1,105 @@
+"""Make, edit, close and list camps."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Annotated
+from uuid import UUID
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.records.models.camps import Camp
+from backend.records.clinical.pressure import Guideline
+from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.editions import Edition, require_edition
+from backend.ground.errors import ConflictError
+from backend.ground.inputs import Input, Line
+from frontend.language import ENGLISH, LANGUAGES, gettext
+
+
+@cache
+def time_zones() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def _time_zone(name: str) -> str:
+    if name not in time_zones():
+        raise ValueError(gettext("Choose a time zone by its name, such as Asia/Kolkata."))
+    return name
+
+
+def _language(code: str) -> str:
+    if code not in LANGUAGES:
+        raise ValueError(gettext("Choose one of: {choices}.").format(choices=", ".join(LANGUAGES)))
+    return code
+
+
+class _Particulars(Input):
+    name: Line
+    time_zone: Annotated[str, AfterValidator(_time_zone)]
+    guideline: Guideline = Guideline.ISH_2020
+    language: Annotated[str, AfterValidator(_language)] = ENGLISH
+    referral_place: Line | None = None
+
+
+class NewCamp(_Particulars):
+    training: bool = False
+
+
+class CampEdit(_Particulars):
+    edition: Edition
+
+
+def create_camp(db: Session, new: NewCamp, *, by: User | None) -> Camp:
+    """Every operator may work in it, until it is given a team."""
+    _claim_name(db, new.name)
+    camp = Camp(**new.model_dump())
+    db.add(camp)
+    audit(db, by, "camp.create", camp, training=new.training)
+    return camp
+
+
+def _claim_name(db: Session, name: str) -> None:
+    lock_name(db, f"camp {name}")
+    if db.scalar(select(Camp.id).filter_by(name=name)):
+        raise ConflictError(gettext("There is already a camp of this name."), field="name")
+
+
+def edit_camp(db: Session, camp_id: UUID, edit: CampEdit, *, by: User) -> Camp:
+    """Earlier visits keep their dates when the time zone changes."""
+    camp = fetch(db, Camp, camp_id, lock=True)
+    wanted = edit.model_dump(exclude={"edition"})
+    changes = {name: value for name, value in wanted.items() if getattr(camp, name) != value}
+    if not changes:
+        return camp
+    require_edition(edit.edition, camp.edition)
+    if "name" in changes:
+        _claim_name(db, edit.name)
+    for name, value in changes.items():
+        setattr(camp, name, value)
+    audit(db, by, "camp.edit", camp, changed=", ".join(changes))
+    return camp
+
+
+def set_closed(db: Session, camp_id: UUID, *, closed: bool, by: User) -> Camp:
+    """A closed camp takes no new visits. Its records stay."""
+    camp = fetch(db, Camp, camp_id, lock=True)
+    if closed != (camp.closed_at is not None):
+        camp.closed_at = now() if closed else None
+        audit(db, by, "camp.close" if closed else "camp.reopen", camp)
+    return camp
+
+
+def home_zone(db: Session) -> ZoneInfo:
+    """The newest camp's time zone, for times that belong to no one camp."""
+    newest = select(Camp.time_zone).order_by(Camp.created_at.desc()).limit(1)
+    return ZoneInfo(db.scalar(newest) or "UTC")
+
+
+def list_camps(db: Session) -> Sequence[Camp]:
+    """Newest first."""
+    return db.scalars(select(Camp).order_by(Camp.created_at.desc())).all()

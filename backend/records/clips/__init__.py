@@ -1,0 +1,1 @@
+"""A B-mode scanner's clips: kept as drafts, then confirmed as scans."""

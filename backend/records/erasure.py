@@ -1,0 +1,75 @@
+"""A subject leaves: withdrawal of consent, which keeps the record, and erasure, which does not."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import ColumnElement, Table, delete, select, update
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.records.models.audit import AuditEntry
+from backend.records.models.clips import ScannerClip
+from backend.ground.database.base import Base, now
+from backend.ground.errors import InvalidError
+from backend.ground.inputs import Input, Line, ascii_digits
+from backend.records.models.rosters import Roster
+from backend.records.visits.stations import stop_scan
+from backend.records.models.visits import Visit
+from backend.records.subjects.codes import as_code
+from backend.records.subjects.lookup import lock_unmerged_subject
+from backend.records.models.subjects import ConsentEvent, Subject
+from backend.records.subjects.attendance import require_no_scan, running_scans
+from frontend.language import gettext
+
+
+class Erasure(Input):
+    code: Line = Field(description="The subject's code, as confirmation.")
+
+
+def withdraw_consent(db: Session, subject_id: UUID, *, by: User) -> Subject:
+    """It holds at once: a running scan is stopped."""
+    subject = lock_unmerged_subject(db, subject_id)
+    if subject.consent_withdrawn_at is None:
+        for scan_id in running_scans(db, subject_id):
+            stop_scan(db, scan_id, by=by)
+        subject.consent_withdrawn_at = at = now()
+        db.add(ConsentEvent(subject_id=subject_id, given=False, at=at, by_id=by.id))
+        audit(db, by, "subject.withdraw", subject)
+    return subject
+
+
+def erase_subject(db: Session, subject_id: UUID, erasure: Erasure, *, by: User) -> None:
+    """Delete the subject with all that hangs on it. The audit log's entries lose their keys."""
+    subject = lock_unmerged_subject(db, subject_id)
+    if as_code(ascii_digits(erasure.code)) != subject.code:
+        raise InvalidError(gettext("This is not the subject's code."), field="code")
+    require_no_scan(db, subject_id)
+    keys = _with_dependants(db, Base.metadata.tables[Subject.__tablename__], {subject_id})
+    about = AuditEntry.target_id.in_(keys) | AuditEntry.subject_id.in_(keys)
+    db.execute(update(AuditEntry).where(about).values(target_id=None, subject_id=None, details={}))
+    db.execute(delete(ScannerClip).where(_may_be_of(subject_id)))
+    db.execute(delete(Subject).filter_by(id=subject_id))
+    # A file that awaits import may name them.
+    db.execute(delete(Roster).filter_by(imported_at=None))
+    audit(db, by, "subject.erase")
+
+
+def _may_be_of(subject_id: UUID) -> ColumnElement[bool]:
+    """Clips that are no one's yet, and came within a day of one of this subject's visits."""
+    gap = ScannerClip.received_at - Visit.started_at
+    visits = select(Visit.id).filter_by(subject_id=subject_id)
+    near = visits.where(gap.between(-timedelta(days=1), timedelta(days=1)))
+    return ScannerClip.visit_id.is_(None) & near.correlate(ScannerClip).exists()
+
+
+def _with_dependants(db: Session, table: Table, ids: set[UUID]) -> set[UUID]:
+    """Read from the schema, so that a table added later is not forgotten."""
+    found = set(ids)
+    for child in Base.metadata.tables.values():
+        for link in child.foreign_keys:
+            if link.column.table is table and link.ondelete == "CASCADE" and "id" in child.c:
+                rows = set(db.scalars(select(child.c.id).where(link.parent.in_(ids))))
+                found |= _with_dependants(db, child, rows) if rows else set()
+    return found

@@ -1,0 +1,1 @@
+"""Recordings from files: kept as drafts, then confirmed as scans."""

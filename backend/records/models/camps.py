@@ -1,0 +1,56 @@
+"""The camps' table."""
+
+from datetime import date, datetime
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from backend.records.clinical.pressure import Guideline
+from backend.ground.database.base import Base, Record, now
+from backend.ground.editions import edition_of
+from frontend.language import ENGLISH
+
+
+class Camp(Record):
+    """`training` never changes: it is what keeps made-up data out of the real cohort.
+
+    `language` is the usual one of its slips, and `referral_place` is where they send people.
+    Unless it is for `all_operators`, it is for those with an `Assignment`.
+    """
+
+    __tablename__ = "camps"
+    noun = "camp"
+
+    name: Mapped[str] = mapped_column(unique=True)
+    time_zone: Mapped[str]
+    training: Mapped[bool]
+    guideline: Mapped[Guideline] = mapped_column(default=Guideline.ISH_2020)
+    language: Mapped[str] = mapped_column(default=ENGLISH)
+    referral_place: Mapped[str | None]
+    all_operators: Mapped[bool] = mapped_column(default=True)
+    closed_at: Mapped[datetime | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+    @property
+    def edition(self) -> str:
+        return edition_of(
+            self.name, self.time_zone, self.guideline, self.language, self.referral_place
+        )
+
+    def local(self, moment: datetime) -> datetime:
+        """The moment as the camp's clocks show it."""
+        return moment.astimezone(ZoneInfo(self.time_zone))
+
+    def day_of(self, moment: datetime) -> date:
+        return self.local(moment).date()
+
+
+class Assignment(Base):
+    """An operator's place in a camp's team."""
+
+    __tablename__ = "assignments"
+
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"), primary_key=True)
+    camp_id: Mapped[UUID] = mapped_column(ForeignKey("camps.id"), primary_key=True, index=True)

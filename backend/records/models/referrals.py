@@ -1,0 +1,75 @@
+"""A referral and its follow-ups. Neither is ever changed, except that a referral is withdrawn."""
+
+from datetime import datetime
+from enum import StrEnum
+from uuid import UUID
+
+from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from backend.records.models.accounts import User
+from backend.records.clinical.pressure import Advice
+from backend.ground.database.base import Record
+
+
+class FollowUpOutcome(StrEnum):
+    NOT_REACHED = "not_reached"
+    NOT_ATTENDED = "not_attended"
+    NO_TREATMENT_NEEDED = "no_treatment_needed"
+    TREATED = "treated"
+    DECLINED = "declined"
+
+    @property
+    def closes(self) -> bool:
+        """Whether nothing is left to chase."""
+        return self not in (FollowUpOutcome.NOT_REACHED, FollowUpOutcome.NOT_ATTENDED)
+
+
+class Referral(Record):
+    """Raised by an urgent cuff reading, which it names, or by a physician, who gives a reason.
+
+    `closed_at` is set by a withdrawal, or by a follow-up after which nothing is left to chase.
+    """
+
+    __tablename__ = "referrals"
+    __table_args__ = (
+        Index(
+            "referrals_open_idx",
+            "urgency",
+            "raised_at",
+            "id",
+            postgresql_where=text("closed_at IS NULL"),
+        ),
+    )
+    noun = "referral"
+
+    visit_id: Mapped[UUID] = mapped_column("session_id", 
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    urgency: Mapped[Advice]
+    reading_id: Mapped[UUID | None] = mapped_column(ForeignKey("cuff_readings.id"), index=True)
+    reason: Mapped[str | None]
+    destination: Mapped[str | None]
+    raised_at: Mapped[datetime]
+    raised_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    withdrawn_at: Mapped[datetime | None]
+    withdrawn_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    withdrawal_reason: Mapped[str | None]
+    closed_at: Mapped[datetime | None]
+
+    withdrawn_by: Mapped[User | None] = relationship(lazy="joined", foreign_keys=withdrawn_by_id)
+
+
+class FollowUp(Record):
+    __tablename__ = "follow_ups"
+    noun = "follow-up"
+
+    referral_id: Mapped[UUID] = mapped_column(
+        ForeignKey("referrals.id", ondelete="CASCADE"), index=True
+    )
+    outcome: Mapped[FollowUpOutcome]
+    remark: Mapped[str | None]
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+    by: Mapped[User] = relationship(lazy="joined", innerjoin=True)

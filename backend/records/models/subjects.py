@@ -1,0 +1,179 @@
+"""Subjects, and the installation that gives them their codes."""
+
+from datetime import date, datetime
+from enum import StrEnum
+from uuid import UUID
+
+from sqlalchemy import (
+    ARRAY,
+    CheckConstraint,
+    ForeignKey,
+    Index,
+    Sequence,
+    Text,
+    UniqueConstraint,
+    Uuid,
+    text,
+)
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from backend.records.models.accounts import User
+from backend.ground.database.base import Base, Record, now
+
+SUBJECT_SERIAL = Sequence("subject_serial", metadata=Base.metadata)
+
+
+class Installation(Base):
+    """The one row that tells this database from every other."""
+
+    __tablename__ = "installation"
+    __table_args__ = (CheckConstraint("id = 1", name="single"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    code_prefix: Mapped[str]
+    # Those that a restore has retired, oldest first.
+    former_prefixes: Mapped[list[str]] = mapped_column(server_default="[]")
+
+
+class Sex(StrEnum):
+    FEMALE = "female"
+    MALE = "male"
+    OTHER = "other"
+
+
+class ConsentMethod(StrEnum):
+    SPOKEN = "spoken"
+    WRITTEN = "written"
+    GUARDIAN = "guardian"
+    ATTESTED = "attested"
+
+
+class Resemblance(StrEnum):
+    PHONE = "name_and_phone"
+    AGE = "name_and_age"
+
+
+class _Person:
+    """The details that a correction can change."""
+
+    name: Mapped[str]
+    sex: Mapped[Sex]
+    birth_date: Mapped[date]
+    birth_date_estimated: Mapped[bool]
+    phone: Mapped[str | None]
+    place: Mapped[str | None]
+
+    def age_on(self, day: date) -> int:
+        """Completed years."""
+        born = self.birth_date
+        return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+
+
+class Subject(_Person, Record):
+    """A person, or with `training` a made-up one, who attends only camps of the same kind.
+
+    A stated age is kept as an estimated birth date. `pseudonym` and `date_shift_days` are random,
+    and used only by de-identified exports. A duplicate that was merged keeps its row and its code,
+    and its visits belong to `merged_into_id`. Someone from a roster has no `consented_at` until
+    they are asked.
+    """
+
+    __tablename__ = "subjects"
+    noun = "subject"
+
+    code: Mapped[str] = mapped_column(unique=True)
+    revision: Mapped[int] = mapped_column(default=1, server_default="1")
+    training: Mapped[bool]
+    pseudonym: Mapped[str] = mapped_column(unique=True)
+    date_shift_days: Mapped[int]
+    consented_at: Mapped[datetime | None]
+    consent_withdrawn_at: Mapped[datetime | None]
+    merged_into_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("subjects.id", ondelete="CASCADE"), index=True
+    )
+    registered_at: Mapped[datetime] = mapped_column(default=now, index=True)
+    registered_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+
+def _subject_link(*, index: bool = True, primary_key: bool = False) -> Mapped[UUID]:
+    link = ForeignKey("subjects.id", ondelete="CASCADE")
+    return mapped_column(link, index=index, primary_key=primary_key)
+
+
+class SubjectKey(Base):
+    """One thing that a subject is found by. Byte order makes a key's beginning a range."""
+
+    __tablename__ = "subject_keys"
+
+    key: Mapped[str] = mapped_column(Text(collation="C"), primary_key=True)
+    subject_id: Mapped[UUID] = _subject_link(primary_key=True)
+
+
+class SubjectRevision(_Person, Record):
+    """A subject's details as they were until someone corrected them, `at` that time."""
+
+    __tablename__ = "subject_revisions"
+    __table_args__ = (UniqueConstraint("subject_id", "revision"),)
+
+    subject_id: Mapped[UUID] = _subject_link(index=False)
+    revision: Mapped[int]
+    reason: Mapped[str]
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+    by: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+
+class ConsentEvent(Record):
+    """Consent given or withdrawn. `version` and `language` are of the words on the screen."""
+
+    __tablename__ = "consent_events"
+
+    subject_id: Mapped[UUID] = _subject_link()
+    given: Mapped[bool]
+    method: Mapped[ConsentMethod | None]
+    version: Mapped[int | None]
+    language: Mapped[str | None]
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+    by: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+
+class DuplicatePair(Record):
+    """Two records that may be of one person, the lower key first."""
+
+    __tablename__ = "duplicate_pairs"
+    __table_args__ = (
+        UniqueConstraint("one_id", "other_id"),
+        Index(
+            "duplicate_pairs_open_idx", "noted_at", postgresql_where=text("dismissed_at IS NULL")
+        ),
+    )
+    noun = "pair"
+
+    one_id: Mapped[UUID] = _subject_link(index=False)
+    other_id: Mapped[UUID] = _subject_link()
+    resemblance: Mapped[Resemblance]
+    noted_at: Mapped[datetime]
+    dismissed_at: Mapped[datetime | None]
+
+    one: Mapped[Subject] = relationship(foreign_keys="DuplicatePair.one_id", lazy="selectin")
+    other: Mapped[Subject] = relationship(foreign_keys="DuplicatePair.other_id", lazy="selectin")
+
+
+class Merge(Record):
+    """What a merge moved, so that it can be undone. Aliases were merged into the duplicate."""
+
+    __tablename__ = "merges"
+    noun = "merge"
+
+    survivor_id: Mapped[UUID] = _subject_link()
+    duplicate_id: Mapped[UUID] = _subject_link()
+    visit_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
+    alias_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    undone_at: Mapped[datetime | None]
+
+    duplicate: Mapped[Subject] = relationship(foreign_keys="Merge.duplicate_id", lazy="selectin")

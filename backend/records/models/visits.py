@@ -1,0 +1,349 @@
+"""A visit and what is measured in it. Readings, beats and results are only ever added."""
+
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, event, text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from backend.records.models.camps import Camp
+from backend.records.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, band_of
+from backend.ground.database.base import Base, Record, now
+from backend.records.models.marker_cells import marker_cells
+from backend.records.models.subjects import Subject
+from pulsewave.provenance import SignalKind
+
+# The limits of pressure and BMI are for adults.
+ADULT_YEARS = 18
+
+
+class Timing(StrEnum):
+    BEFORE = "before"
+    AFTER = "after"
+
+
+class Side(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
+
+
+class Posture(StrEnum):
+    SUPINE = "supine"
+    SEATED = "seated"
+
+
+class Condition(StrEnum):
+    REST = "rest"
+    POST_EXERCISE = "post_exercise"
+
+
+class ScanSource(StrEnum):
+    """The wire's sources, and those that the wire lacks, so that no agent can claim them."""
+
+    PROBE = "probe"
+    SIMULATOR = "simulator"
+    REPLAY = "replay"
+    IMPORTED = "imported"
+    CLIP = "clip"
+    SIMULATED_CLIP = "simulated_clip"
+
+
+class Stage(StrEnum):
+    REGISTERED = "registered"
+    CUFF_DONE = "cuff_done"
+    SCANNED = "scanned"
+    REFERRED = "referred"
+
+
+class Smoking(StrEnum):
+    NEVER = "never"
+    FORMER = "former"
+    CURRENT = "current"
+
+
+# The worklist's condition. Its query must spell it as its index does.
+AWAITS_REVIEW = "signed_off_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+
+
+class Visit(Record):
+    """One subject's visit to one camp. `day` is the date on the camp's clocks.
+
+    `update_visit_status` keeps `stage`, `urgency` (an `Advice`'s rank), the mean resting pressure and
+    `irregular_rhythm`.
+    `finished_at` is when the operator let the subject go.
+    """
+
+    __tablename__ = "sessions"
+    __table_args__ = (
+        Index(None, "subject_id", "camp_id", "day"),
+        Index(None, "camp_id", "day"),
+        *(
+            Index(
+                name,
+                *first,
+                text("urgency DESC"),
+                "started_at",
+                postgresql_include=rest,
+                postgresql_where=text(AWAITS_REVIEW),
+            )
+            for name, first, rest in (
+                ("sessions_worklist_idx", [], ["camp_id"]),
+                ("sessions_camp_worklist_idx", ["camp_id"], []),
+            )
+        ),
+    )
+    noun = "session"
+
+    subject_id: Mapped[UUID] = mapped_column(ForeignKey("subjects.id", ondelete="CASCADE"))
+    camp_id: Mapped[UUID] = mapped_column(ForeignKey("camps.id"))
+    operator_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    day: Mapped[date]
+    started_at: Mapped[datetime]
+    stage: Mapped[Stage] = mapped_column(default=Stage.REGISTERED)
+    urgency: Mapped[int] = mapped_column(default=0)
+    systolic_mmhg: Mapped[float | None]
+    diastolic_mmhg: Mapped[float | None]
+    irregular_rhythm: Mapped[bool] = mapped_column(default=False, server_default="false")
+    finished_at: Mapped[datetime | None]
+    signed_off_at: Mapped[datetime | None]
+
+    subject: Mapped[Subject] = relationship(lazy="joined", innerjoin=True)
+    camp: Mapped[Camp] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def is_child(self) -> bool:
+        return self.subject.age_on(self.day) < ADULT_YEARS
+
+    @property
+    def has_findings(self) -> bool:
+        """Whether there is anything to put on a slip. An irregular pulse alone is enough."""
+        return self.stage != Stage.REGISTERED or self.irregular_rhythm
+
+    @property
+    def referred(self) -> bool:
+        return self.stage == Stage.REFERRED
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        """That of the mean resting pressure, by the camp's guideline."""
+        if self.systolic_mmhg is None or self.diastolic_mmhg is None:
+            return None
+        return band_of(CLASSES[self.camp.guideline], self.systolic_mmhg, self.diastolic_mmhg)
+
+    @property
+    def advice(self) -> Band[Advice] | None:
+        """The next step. None until a resting pressure or a referral gives grounds for any."""
+        return STEPS[self.urgency] if self.systolic_mmhg is not None or self.referred else None
+
+    @property
+    def advice_in_words(self) -> str:
+        """In English, for a reader who has no badges: "Routine" would hide a referral."""
+        if self.advice is None:
+            return NO_READING.label
+        is_mildest = self.advice.name is Advice.ROUTINE
+        return "Referred" if self.referred and is_mildest else self.advice.label
+
+
+class Intake(Record):
+    """Body size and history. Null is unanswered. A change is a new row, which replaces the old."""
+
+    __tablename__ = "intakes"
+    noun = "intake"
+
+    visit_id: Mapped[UUID] = mapped_column("session_id", 
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    height_cm: Mapped[float | None]
+    weight_kg: Mapped[float | None]
+    smoking: Mapped[Smoking | None]
+    diabetes: Mapped[bool | None]
+    on_pressure_medication: Mapped[bool | None]
+    medication: Mapped[str | None]
+    entered_at: Mapped[datetime]
+    entered_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    replaced_at: Mapped[datetime | None]
+
+
+class CuffReading(Record):
+    """An arm cuff's reading. A correction is a new row, which names the one that it replaces.
+
+    One that was not this subject's is struck out: it has `replaced_at`, and no replacement.
+    """
+
+    __tablename__ = "cuff_readings"
+    __table_args__ = (CheckConstraint("systolic_mmhg > diastolic_mmhg", name="order"),)
+    noun = "cuff reading"
+
+    visit_id: Mapped[UUID] = mapped_column("session_id", 
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    timing: Mapped[Timing]
+    condition: Mapped[Condition]
+    systolic_mmhg: Mapped[int]
+    diastolic_mmhg: Mapped[int]
+    mean_mmhg: Mapped[int | None]
+    taken_at: Mapped[datetime]
+    entered_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    replaces_id: Mapped[UUID | None] = mapped_column(ForeignKey("cuff_readings.id"), unique=True)
+    correction_reason: Mapped[str | None]
+    struck_out_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    replaced_at: Mapped[datetime | None]
+
+
+class Scan(Record):
+    """One scan. It runs until `ended_at`; `end_reason` says why it ended short, if it did.
+
+    A discarded scan is kept, but counts in no history, export or statistic. One from a file
+    or a clip has no probe, and its `note` on how its beats were taken goes into every result.
+    `signal_kind` and `signal_version` say what measured its beats, and are set when it ends.
+    """
+
+    __tablename__ = "recordings"
+    __table_args__ = (
+        CheckConstraint(
+            "(device_id IS NULL) = (source IN ('imported', 'clip', 'simulated_clip'))",
+            name="device",
+        ),
+        Index(None, "operator_id", "started_at"),
+        *(
+            Index(
+                f"recordings_running_{key}_key",
+                key,
+                unique=True,
+                postgresql_where=text("ended_at IS NULL"),
+            )
+            for key in ("device_id", "session_id")
+        ),
+    )
+    noun = "scan"
+
+    visit_id: Mapped[UUID] = mapped_column("session_id", 
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    probe_id: Mapped[UUID | None] = mapped_column("device_id", ForeignKey("devices.id"))
+    operator_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    source: Mapped[ScanSource]
+    side: Mapped[Side]
+    posture: Mapped[Posture]
+    condition: Mapped[Condition]
+    height_mm: Mapped[float | None]
+    started_at: Mapped[datetime]
+    stop_requested_at: Mapped[datetime | None]
+    ended_at: Mapped[datetime | None]
+    end_reason: Mapped[str | None]
+    note: Mapped[str | None]
+    discarded_at: Mapped[datetime | None]
+    discarded_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    discard_reason: Mapped[str | None]
+    signal_kind: Mapped[SignalKind | None]
+    signal_version: Mapped[int | None]
+
+    visit: Mapped[Visit] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def is_imported(self) -> bool:
+        return self.source == ScanSource.IMPORTED
+
+    @property
+    def is_made_up(self) -> bool:
+        sources = ScanSource
+        return self.source in (sources.SIMULATOR, sources.REPLAY, sources.SIMULATED_CLIP)
+
+    @property
+    def is_clip(self) -> bool:
+        return self.source in (ScanSource.CLIP, ScanSource.SIMULATED_CLIP)
+
+
+class UndoneDiscard(Record):
+    """A scan's discard as it stood until someone restored the scan."""
+
+    __tablename__ = "undone_discards"
+
+    scan_id: Mapped[UUID] = mapped_column("recording_id", 
+        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    )
+    reason: Mapped[str]
+    discarded_at: Mapped[datetime]
+    discarded_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    restored_at: Mapped[datetime]
+    restored_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+
+
+class StoredBeat(Base):
+    """A beat as the agent measured it. `payload` is `Beat.to_dict()` in `format_version`."""
+
+    __tablename__ = "beats"
+
+    scan_id: Mapped[UUID] = mapped_column("recording_id", 
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    accepted: Mapped[bool]
+    format_version: Mapped[int]
+    payload: Mapped[dict[str, Any]]
+    received_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class BeatExclusion(Record):
+    """A physician's ruling that a beat does not count, until `restored_at`."""
+
+    __tablename__ = "beat_exclusions"
+    noun = "exclusion"
+
+    scan_id: Mapped[UUID] = mapped_column("recording_id", 
+        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    )
+    sequence: Mapped[int]
+    reason: Mapped[str]
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
+    restored_at: Mapped[datetime | None]
+    restored_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    restore_reason: Mapped[str | None]
+
+
+class Result(Record):
+    """A scan's markers, with all that they were computed from. The newest is current."""
+
+    __tablename__ = "results"
+    __table_args__ = (
+        UniqueConstraint("recording_id", "revision"),
+        Index(
+            "results_current_key",
+            "recording_id",
+            unique=True,
+            # So that counts of usable scans read none of the wide rows.
+            postgresql_include=["status"],
+            postgresql_where=text("superseded_at IS NULL"),
+        ),
+    )
+    noun = "result"
+
+    scan_id: Mapped[UUID] = mapped_column("recording_id", ForeignKey("recordings.id", ondelete="CASCADE"))
+    revision: Mapped[int]
+    algorithm_version: Mapped[str]
+    inputs: Mapped[dict[str, Any]]
+    status: Mapped[str]
+    reason: Mapped[str | None]
+    good_beats: Mapped[int]
+    markers: Mapped[dict[str, Any]]
+    intervals: Mapped[dict[str, Any]]
+    ranges: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+    missing: Mapped[dict[str, Any]]
+    notes: Mapped[list[str]]
+    irregular_rhythm: Mapped[bool]
+    beat_table: Mapped[bytes | None] = mapped_column(deferred=True)
+    marker_cells: Mapped[str | None] = mapped_column(deferred=True)
+    computed_at: Mapped[datetime]
+    superseded_at: Mapped[datetime | None]
+
+
+@event.listens_for(Result, "before_insert")
+@event.listens_for(Result, "before_update")
+def _keep_cells(_mapper: object, _connection: object, result: Result) -> None:
+    """Only a current result is exported."""
+    is_current = result.superseded_at is None
+    parts = result.markers, result.intervals, result.ranges
+    result.marker_cells = marker_cells(*parts) if is_current else None

@@ -1,0 +1,1 @@
+"""A physician's changes to a visit, and the evidence that they rest on."""

@@ -1,0 +1,89 @@
+"""A visit as a physician judges it."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.clinical.body import BodyMass, body_mass
+from backend.records.models.referrals import Referral
+from backend.records.visits.referrals import ReferralRecord, referrals_of
+from backend.records.models.reviews import Review
+from backend.records.models.visits import Condition, Intake, Result
+from backend.records.visits.visits import ScanRecord, VisitRecord, view_visit
+
+
+@dataclass(frozen=True)
+class Case(VisitRecord):
+    """All that a sign-off covers, and the reviews so far."""
+
+    intake: Intake | None
+    referrals: list[ReferralRecord]
+    reviews: list[Review]
+
+    @property
+    def referrals_in_force(self) -> list[Referral]:
+        return [each.referral for each in self.referrals if each.referral.withdrawn_at is None]
+
+    @property
+    def body_mass(self) -> BodyMass | None:
+        return body_mass(self.intake.height_cm, self.intake.weight_kg) if self.intake else None
+
+    @property
+    def results(self) -> list[Result]:
+        """The current results of the scans that were not discarded."""
+        return [scan.result for scan in self.kept_scans if scan.result]
+
+    @property
+    def sign_off(self) -> Review | None:
+        """The one that stands. Any other has lapsed."""
+        signed = [review for review in self.reviews if review.signs_off]
+        return signed[-1] if signed and self.visit.signed_off_at else None
+
+    @property
+    def state(self) -> str:
+        """Changes whenever anything does that a sign-off covers."""
+        rows = [
+            *self.readings,
+            *self.results,
+            *self.referrals_in_force,
+            *filter(None, [self.intake]),
+        ]
+        keys = sorted([self.visit.subject_id, *(row.id for row in rows)])
+        return hashlib.sha256(b"".join(key.bytes for key in keys)).hexdigest()
+
+    @property
+    def main_scan(self) -> ScanRecord | None:
+        """The last usable scan at rest, or failing that the nearest to one."""
+
+        def worth(scanned: ScanRecord) -> tuple[bool, ...]:
+            usable = scanned.result is not None and scanned.result.status == "ok"
+            scan = scanned.scan
+            return not scan.discarded_at, usable, scan.condition is Condition.REST
+
+        return max(reversed(self.scans), key=worth, default=None)
+
+
+def view_case(db: Session, visit_id: UUID, *, by: User) -> Case:
+    """Read a visit for review, and note who looked."""
+    return cases_of(db, [view_visit(db, visit_id, by=by)])[0]
+
+
+def cases_of(db: Session, records: Sequence[VisitRecord]) -> list[Case]:
+    """In a fixed number of queries. Referrals and reviews are oldest first."""
+    ids = [record.visit.id for record in records]
+    in_force = select(Intake).where(Intake.visit_id.in_(ids), Intake.replaced_at.is_(None))
+    intakes = {intake.visit_id: intake for intake in db.scalars(in_force)}
+    cases = {
+        key: Case(record.visit, record.readings, record.scans, intakes.get(key), [], [])
+        for key, record in zip(ids, records, strict=True)
+    }
+    for referred in referrals_of(db, *(record.visit for record in records)):
+        cases[referred.visit.id].referrals.append(referred)
+    for review in db.scalars(select(Review).where(Review.visit_id.in_(ids)).order_by(Review.at)):
+        cases[review.visit_id].reviews.append(review)
+    return list(cases.values())

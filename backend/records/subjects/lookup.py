@@ -1,0 +1,52 @@
+"""Reach the subject that a key or a code stands for today."""
+
+from collections.abc import Collection
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.ground.database.base import fetch, lock_name
+from backend.ground.errors import ConflictError, InvalidError
+from backend.records.subjects.codes import checks_out
+from backend.records.models.subjects import Subject
+from frontend.language import gettext
+
+
+def current_subject(db: Session, subject_id: UUID) -> Subject:
+    """The subject, or the one that it was merged into. Merging keeps chains one link long."""
+    subject = fetch(db, Subject, subject_id)
+    return fetch(db, Subject, subject.merged_into_id) if subject.merged_into_id else subject
+
+
+def lock_subject(db: Session, subject_id: UUID) -> Subject:
+    """The subject, read afresh. Until the commit no one else changes it or opens a visit for it."""
+    lock_name(db, f"session {subject_id}")
+    return fetch(db, Subject, subject_id, lock=True)
+
+
+def lock_current_subject(db: Session, subject_id: UUID) -> Subject:
+    subject = lock_subject(db, subject_id)
+    return lock_current_subject(db, subject.merged_into_id) if subject.merged_into_id else subject
+
+
+def lock_unmerged_subject(db: Session, subject_id: UUID) -> Subject:
+    subject = lock_subject(db, subject_id)
+    if subject.merged_into_id:
+        raise ConflictError(
+            gettext("This record was merged into %(code)s. Open that one.")
+            % {"code": current_subject(db, subject_id).code}
+        )
+    return subject
+
+
+def subject_by_code(db: Session, code: str) -> Subject | None:
+    """`code` is as `as_code` gives it."""
+    if not checks_out(code):
+        raise InvalidError(gettext("This code has a wrong character. Read it again."), field="q")
+    subject_id = db.scalar(select(Subject.id).filter_by(code=code))
+    return current_subject(db, subject_id) if subject_id else None
+
+
+def subjects_by_id(db: Session, ids: Collection[UUID]) -> dict[UUID, Subject]:
+    return {each.id: each for each in db.scalars(select(Subject).where(Subject.id.in_(ids)))}

@@ -1,0 +1,91 @@
+"""Merge two records of one person, and undo a merge."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.ground.database.base import fetch, now
+from backend.ground.errors import ConflictError, InvalidError
+from backend.records.models.visits import Visit
+from backend.records.subjects.duplicates import forget_open_pairs, note_duplicates
+from backend.records.subjects.lookup import lock_subject, lock_unmerged_subject
+from backend.records.models.subjects import ConsentEvent, Merge, Subject
+from backend.records.subjects.attendance import has_visit_before, require_no_scan
+from frontend.language import gettext
+
+
+def merge_subjects(db: Session, survivor_id: UUID, duplicate_id: UUID, *, by: User) -> Merge:
+    """Give the survivor the duplicate's visits. Its details, pseudonym and date shift stand."""
+    if survivor_id == duplicate_id:
+        raise InvalidError(gettext("A record cannot be merged with itself."))
+    _hold_both(db, survivor_id, duplicate_id)
+    both = {"survivor_id": survivor_id, "duplicate_id": duplicate_id}
+    if repeated := db.scalar(select(Merge).filter_by(**both, undone_at=None)):
+        return repeated
+    survivor, duplicate = lock_unmerged_subject(db, survivor_id), lock_unmerged_subject(db, duplicate_id)
+    if survivor.training != duplicate.training:
+        raise ConflictError(gettext("A real subject and a training subject cannot be merged."))
+    if bool(survivor.consent_withdrawn_at) != bool(duplicate.consent_withdrawn_at):
+        raise ConflictError(
+            gettext(
+                "Consent is withdrawn on only one of these records. "
+                "Record the person's present wish on both, then merge them."
+            )
+        )
+    if duplicate.consented_at and not survivor.consented_at:
+        raise ConflictError(gettext("Only one of these records has consent. Keep that one."))
+    if has_visit_before(db, duplicate_id, survivor.birth_date):
+        raise ConflictError(
+            gettext("The other record has a visit before this one's birth date. Check both ages.")
+        )
+    require_no_scan(db, survivor_id, duplicate_id)
+    visits = update(Visit).filter_by(subject_id=duplicate_id)
+    moved = db.scalars(visits.values(subject_id=survivor_id).returning(Visit.id)).all()
+    earlier = update(Subject).filter_by(merged_into_id=duplicate_id)
+    led_on = db.scalars(earlier.values(merged_into_id=survivor_id).returning(Subject.id)).all()
+    duplicate.merged_into_id = survivor_id
+    merge = Merge(**both, visit_ids=list(moved), alias_ids=list(led_on), at=now(), by_id=by.id)
+    db.add(merge)
+    forget_open_pairs(db, duplicate)
+    note_duplicates(db, [survivor])
+    audit(db, by, "subject.merge", duplicate)
+    return merge
+
+
+def undo_merge(db: Session, merge_id: UUID, *, by: User) -> Merge:
+    """Give the duplicate back the visits that it had. Later visits stay with the survivor."""
+    merge = fetch(db, Merge, merge_id)
+    survivor, duplicate = _hold_both(db, merge.survivor_id, merge.duplicate_id)
+    if fetch(db, Merge, merge_id, lock=True).undone_at:
+        return merge
+    if survivor.merged_into_id:
+        raise ConflictError(gettext("This record was merged again since. Undo that merge first."))
+    require_no_scan(db, survivor.id)
+    visits = update(Visit).where(Visit.id.in_(merge.visit_ids))
+    db.execute(visits.values(subject_id=duplicate.id))
+    aliases = update(Subject).where(Subject.id.in_(merge.alias_ids))
+    db.execute(aliases.values(merged_into_id=duplicate.id))
+    duplicate.merged_into_id, merge.undone_at = None, now()
+    # No one can tell which of the two people withdrew, so both have.
+    if survivor.consent_withdrawn_at and not duplicate.consent_withdrawn_at:
+        duplicate.consent_withdrawn_at = at = now()
+        db.add(ConsentEvent(subject_id=duplicate.id, given=False, at=at, by_id=by.id))
+    audit(db, by, "subject.unmerge", duplicate)
+    return merge
+
+
+def merges_into(db: Session, subject: Subject) -> Sequence[Merge]:
+    """The merges in force whose records now lead to this subject, newest first."""
+    merges = select(Merge).filter_by(undone_at=None).order_by(Merge.at.desc())
+    aliases = select(Subject.id).filter_by(merged_into_id=subject.id)
+    return db.scalars(merges.where(Merge.duplicate_id.in_(aliases))).all()
+
+
+def _hold_both(db: Session, one_id: UUID, other_id: UUID) -> tuple[Subject, Subject]:
+    """Always in the same order, so that opposite merges cannot deadlock."""
+    held = {each: lock_subject(db, each) for each in sorted((one_id, other_id))}
+    return held[one_id], held[other_id]

@@ -1,0 +1,95 @@
+"""Register a subject."""
+
+import secrets
+from datetime import date, datetime
+from uuid import UUID, uuid4, uuid5
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.records.models.camps import Camp
+from backend.ground.database.base import now, lock_name
+from backend.ground.errors import ConflictError
+from backend.ground.inputs import RepeatableInput
+from backend.records.subjects.codes import make_code
+from backend.records.subjects.consent import GivenConsent
+from backend.records.subjects.details import Details
+from backend.records.subjects.duplicates import find_duplicates, note_duplicates
+from backend.records.subjects.keys import index_subjects
+from backend.records.subjects.lookup import current_subject, subjects_by_id
+from backend.records.models.subjects import SUBJECT_SERIAL, Installation, Resemblance, Subject
+from backend.records.subjects.spelling import words_of
+from frontend.language import gettext
+
+_MAX_DATE_SHIFT_DAYS = 365
+
+
+class NewSubject(GivenConsent, Details, RepeatableInput):
+    """Give either `birth_date` or `age_years`."""
+
+    confirmed_new: bool = Field(default=False, description="Register despite likely duplicates.")
+
+    def record_id(self, scope: UUID) -> UUID:
+        """A retry is the same request, whether or not it is confirmed."""
+        values = self.model_dump_json(exclude={"confirmed_new"})
+        return uuid5(scope, values) if self.request_key else uuid4()
+
+    def unsaved(self, camp: Camp, today: date) -> Subject:
+        """Enough of a subject for `find_duplicates`."""
+        return Subject(**self.columns(today), training=camp.training)
+
+
+class LikelyDuplicateError(ConflictError):
+    """The person may be registered already, as one of `candidates`."""
+
+    def __init__(self, candidates: list[tuple[Subject, Resemblance]]) -> None:
+        super().__init__(gettext("This person may be registered already."), field="confirmed_new")
+        self.candidates = candidates
+
+
+def random_disguise() -> tuple[str, int]:
+    """A new subject's pseudonym and date shift."""
+    return f"P{secrets.token_hex(8)}", -1 - secrets.randbelow(_MAX_DATE_SHIFT_DAYS)
+
+
+def register_if_new(db: Session, camp: Camp, new: NewSubject, *, by: User) -> Subject:
+    """As `register_subject`, but likely duplicates refuse it unless it is `confirmed_new`."""
+    # Two desks that save one name at once must see each other's record.
+    lock_name(db, f"name {sorted(word.skeleton for word in words_of(new.name))}")
+    if not new.confirmed_new and db.get(Subject, new.record_id(camp.id)) is None:
+        [likely] = find_duplicates(db, [new.unsaved(camp, camp.day_of(now()))])
+        reasons = {each.subject_id: each.resemblance for each in likely}
+        if found := subjects_by_id(db, reasons):
+            raise LikelyDuplicateError(
+                [(found[k], why) for k, why in reasons.items() if k in found]
+            )
+    return register_subject(db, camp, new, by=by)
+
+
+def register_subject(
+    db: Session, camp: Camp, new: NewSubject, *, by: User, at: datetime | None = None
+) -> Subject:
+    """A new subject, made up if `camp` is for training. `at` is for past records.
+
+    Likely duplicates refuse nothing here: they are listed for the admin.
+    """
+    at = at or now()
+    subject_id = new.record_id(camp.id)
+    lock_name(db, str(subject_id))
+    if db.get(Subject, subject_id):
+        return current_subject(db, subject_id)
+    subject = new.unsaved(camp, camp.day_of(at))
+    prefix, serial = db.execute(select(Installation.code_prefix, SUBJECT_SERIAL.next_value())).one()
+    subject.id, subject.code = subject_id, make_code(prefix, serial)
+    subject.pseudonym, subject.date_shift_days = random_disguise()
+    subject.consented_at = subject.registered_at = at
+    subject.registered_by_id = by.id
+    db.add(subject)
+    index_subjects(db, [subject])
+    note_duplicates(db, [subject])
+    db.add(new.event(subject, by=by, at=at))
+    audit(db, by, "subject.register", subject)
+    return subject

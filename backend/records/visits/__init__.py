@@ -1,0 +1,1 @@
+"""A visit, with its intake, cuff readings, scans, results and referrals."""

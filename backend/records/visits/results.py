@@ -1,0 +1,181 @@
+"""The result of record: the core's marker stage, run on stored beats and cuff readings."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from backend.records.visits.beat_table import pack_beats
+from backend.records.visits.cuff_mean import average_cuff, readings_in_force
+from backend.records.models.visits import BeatExclusion, Posture, Scan, Result, StoredBeat
+from backend.records.visits.signal_origin import note_signal
+from backend.records.visits.status import update_visit_status
+from frontend.language import gettext_noop
+from pulsewave.beat import Beat
+from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS
+from pulsewave.markers import ALGORITHM_VERSION, Analysis, CuffPressure, compute_markers
+from pulsewave.markers.compute import unusable
+from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
+from pulsewave.scan import BEATS_NEEDED
+
+INPUTS_VERSION = 1
+# Most of a scan's ten beats, and about one breath's worth. See docs/records.md.
+FEWEST_REVIEWED_BEATS = 6
+# A file cannot be made to run longer, so it needs what `pulsecamp analyze` needs.
+FEWEST_FILE_BEATS = 3
+_KEPT = (
+    "status",
+    "reason",
+    "markers",
+    "intervals",
+    "ranges",
+    "missing",
+    "notes",
+    "irregular_rhythm",
+)
+
+FAILED = gettext_noop("The markers could not be computed. Scan again, and tell the admin.")
+_TOO_FEW_LEFT = gettext_noop("Too few good beats are left after those excluded on review.")
+_EXCLUDED = gettext_noop("Some beats were excluded on review.")
+_FEWER = gettext_noop("Beats were excluded on review, so this result stands on fewer than the usual ten.")
+
+_log = logging.getLogger(__name__)
+
+
+def current_result(db: Session, scan_id: UUID) -> Result | None:
+    """None while the scan runs."""
+    return db.scalar(select(Result).filter_by(scan_id=scan_id, superseded_at=None))
+
+
+def all_results(db: Session, scan_id: UUID) -> Sequence[Result]:
+    """Newest first."""
+    query = select(Result).filter_by(scan_id=scan_id)
+    return db.scalars(query.order_by(Result.revision.desc())).all()
+
+
+def exclusions_in_force(db: Session, scan_id: UUID) -> Sequence[BeatExclusion]:
+    query = select(BeatExclusion).filter_by(scan_id=scan_id, restored_at=None)
+    return db.scalars(query.order_by(BeatExclusion.sequence)).all()
+
+
+def stored_beats(db: Session, scan_id: UUID) -> dict[int, Beat]:
+    """By sequence number, in the time order that an analysis gives them."""
+    rows = db.scalars(
+        select(StoredBeat).filter_by(scan_id=scan_id).order_by(StoredBeat.sequence)
+    )
+    beats = [(row.sequence, Beat.from_dict(row.payload)) for row in rows]
+    return dict(sorted(beats, key=lambda numbered: numbered[1].onset_s))
+
+
+def compute_result(db: Session, scan: Scan, *, at: datetime) -> Result:
+    """Add a result and keep the earlier ones. The caller holds the lock on the visit."""
+    readings = [
+        reading
+        for reading in readings_in_force(db, [scan.visit_id])
+        if reading.condition is scan.condition
+    ]
+    cuff = average_cuff(readings)
+    beats = stored_beats(db, scan.id)
+    note_signal(scan, beats.values())
+    exclusions = exclusions_in_force(db, scan.id)
+    inputs = {
+        "version": INPUTS_VERSION,
+        "cuff": asdict(cuff) if cuff else None,
+        "cuff_reading_ids": [str(reading.id) for reading in readings],
+        "beat_sequences": list(beats),
+        "excluded_sequences": [exclusion.sequence for exclusion in exclusions],
+        "exclusion_ids": [str(exclusion.id) for exclusion in exclusions],
+        "form_factor": DEFAULT_FORM_FACTOR,
+        "height_mm": scan.height_mm,
+        "seated": scan.posture is Posture.SEATED,
+        "min_beats": _beats_needed(scan, len(exclusions)),
+    }
+    result = add_result(db, scan, inputs, findings_of(scan, beats, inputs), at=at)
+    update_visit_status(db, scan.visit_id)
+    return result
+
+
+def _beats_needed(scan: Scan, excluded: int) -> int:
+    if scan.is_clip:
+        return FEWEST_CLIP_BEATS
+    if scan.is_imported:
+        return FEWEST_FILE_BEATS
+    return max(BEATS_NEEDED - excluded, FEWEST_REVIEWED_BEATS)
+
+
+def add_result(
+    db: Session,
+    scan: Scan,
+    inputs: Mapping[str, Any],
+    findings: Mapping[str, Any],
+    *,
+    at: datetime,
+) -> Result:
+    """It supersedes the current one. The caller then restates the visit."""
+    if earlier := current_result(db, scan.id):
+        earlier.superseded_at = at
+        db.flush()
+    result = Result(
+        scan_id=scan.id,
+        revision=earlier.revision + 1 if earlier else 1,
+        algorithm_version=ALGORITHM_VERSION,
+        inputs=inputs,
+        computed_at=at,
+        **findings,
+    )
+    db.add(result)
+    return result
+
+
+def fewest_beats(inputs: Mapping[str, Any]) -> int:
+    """How few good beats a review may leave to a result with these inputs."""
+    return min(int(inputs["min_beats"]), FEWEST_REVIEWED_BEATS)
+
+
+def analyse(scan: Scan, beats: Mapping[int, Beat], inputs: Mapping[str, Any]) -> Analysis:
+    """What today's marker stage makes of a result's `inputs`. Its beats are in their order."""
+    # An old beat does not state its kind, on which its ranges depend.
+    used = [
+        replace(beats[sequence], signal_kind=scan.signal_kind)
+        for sequence in inputs["beat_sequences"]
+    ]
+    try:
+        analysis = compute_markers(
+            used,
+            cuff=CuffPressure(**inputs["cuff"]) if inputs["cuff"] else None,
+            excluded=[beats[sequence] for sequence in inputs["excluded_sequences"]],
+            **{name: inputs[name] for name in ("form_factor", "height_mm", "seated", "min_beats")},
+        )
+    except Exception:
+        # Raising would lose the cuff reading being saved, or have the agent resend for ever.
+        _log.exception("The marker stage failed on recording %s", scan.id)
+        return unusable(scan.end_reason or FAILED, used)
+    if scan.end_reason:
+        # An irregular pulse is often the very reason why a scan ran out of time.
+        cut_short = unusable(scan.end_reason, used)
+        return replace(cut_short, irregular_rhythm=analysis.irregular_rhythm)
+    return analysis
+
+
+def findings_of(
+    scan: Scan, beats: Mapping[int, Beat], inputs: Mapping[str, Any]
+) -> dict[str, Any]:
+    analysis = analyse(scan, beats, inputs)
+    found = analysis.to_dict()
+    if analysis.status != "ok":
+        found |= {"markers": {}, "missing": {}}
+    if scan.note:
+        found["notes"].insert(0, scan.note)
+    if inputs["excluded_sequences"]:
+        if analysis.accepted_beats < fewest_beats(inputs):
+            found["reason"] = _TOO_FEW_LEFT
+        elif analysis.status == "ok":
+            is_short = scan.probe_id and analysis.accepted_beats < BEATS_NEEDED
+            found["notes"].append(_FEWER if is_short else _EXCLUDED)
+    beatwise = {"good_beats": analysis.accepted_beats, "beat_table": pack_beats(analysis, inputs)}
+    return beatwise | {key: found[key] for key in _KEPT}

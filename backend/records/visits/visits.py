@@ -1,0 +1,191 @@
+"""Open visits, and read them with all that was measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import TypeVar
+from uuid import UUID
+
+from sqlalchemy import Select, and_, select
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.records.models.camps import Camp
+from backend.records.camps.teams import open_to
+from backend.records.clinical.pressure import Advice, Band
+from backend.ground.database.base import fetch, now
+from backend.ground.errors import ConflictError, NotFoundError
+from backend.ground.inputs import Input
+from backend.records.visits.cuff_mean import average_cuff, readings_in_force
+from backend.records.models.visits import (
+    Condition,
+    CuffReading,
+    Scan,
+    Result,
+    Visit,
+    UndoneDiscard,
+)
+from backend.records.subjects.lookup import lock_current_subject
+from backend.records.models.subjects import Subject
+from frontend.language import gettext
+from pulsewave.markers import CuffPressure
+
+# How long a visit may run on past midnight, counted from its start.
+LONGEST_VISIT = timedelta(hours=6)
+
+_Part = TypeVar("_Part", Scan, CuffReading)
+_NEWEST_FIRST = select(Visit).order_by(Visit.started_at.desc())
+
+
+class ReturnVisit(Input):
+    subject_id: UUID
+
+
+@dataclass(frozen=True)
+class ScanRecord:
+    """A scan with its current result, which is None while it runs."""
+
+    scan: Scan
+    result: Result | None
+    undone_discards: list[UndoneDiscard] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class VisitRecord:
+    """A visit with its cuff readings in force and its scans, oldest first."""
+
+    visit: Visit
+    readings: list[CuffReading]
+    scans: list[ScanRecord]
+
+    @property
+    def is_child(self) -> bool:
+        return self.visit.is_child
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        return self.visit.pressure_class
+
+    @property
+    def advice(self) -> Band[Advice] | None:
+        return self.visit.advice
+
+    @property
+    def irregular_rhythm(self) -> bool:
+        return self.visit.irregular_rhythm
+
+    @property
+    def resting_cuff(self) -> CuffPressure | None:
+        return average_cuff([r for r in self.readings if r.condition is Condition.REST])
+
+    @property
+    def running(self) -> Scan | None:
+        return next((scanned.scan for scanned in self.scans if scanned.result is None), None)
+
+    @property
+    def kept_scans(self) -> list[ScanRecord]:
+        return [scanned for scanned in self.scans if scanned.scan.discarded_at is None]
+
+    @property
+    def has_markers(self) -> bool:
+        return any(scan.result and scan.result.status == "ok" for scan in self.kept_scans)
+
+
+def open_visit(
+    db: Session, camp: Camp, subject: Subject, *, by: User, at: datetime | None = None
+) -> Visit:
+    """The subject's visit on this camp day, made if need be. `at` is for past records."""
+    subject = lock_current_subject(db, subject.id)
+    _require_consent(subject)
+    if subject.training != camp.training:
+        raise ConflictError(
+            gettext("Training subjects attend only training camps, and real ones real camps.")
+        )
+    at = at or now()
+    keys = {"subject_id": subject.id, "camp_id": camp.id, "day": camp.day_of(at)}
+    visit = db.scalar(_NEWEST_FIRST.filter_by(**keys).limit(1))
+    if visit is None:
+        if camp.closed_at:
+            raise ConflictError(gettext("This camp is closed, and takes no new visits."))
+        visit = Visit(
+            **keys, subject=subject, camp=camp, operator_id=by.id, started_at=at
+        )
+        db.add(visit)
+        audit(db, by, "session.open", visit)
+    return visit
+
+
+def lock_visit_to_measure(db: Session, visit_id: UUID) -> Visit:
+    """The visit, locked, if more may be recorded in it."""
+    visit = fetch(db, Visit, visit_id, lock=True)
+    _require_consent(visit.subject)
+    return visit
+
+
+def lock_in_visit(db: Session, model: type[_Part], key: UUID) -> _Part:
+    """Lock a scan or a reading. Its visit is always locked first, or two could deadlock."""
+    fetch(db, Visit, fetch(db, model, key).visit_id, lock=True)
+    return fetch(db, model, key, lock=True)
+
+
+def visits_so_far(visit: Visit, user: User) -> Select[UUID]:
+    """The keys of this visit and the subject's earlier ones, in camps that the user may see."""
+    theirs = select(Visit.id).join(Camp).where(Visit.subject_id == visit.subject_id)
+    return theirs.where(Visit.started_at <= visit.started_at, open_to(user)).correlate(None)
+
+
+def _require_consent(subject: Subject) -> None:
+    if subject.consent_withdrawn_at:
+        raise ConflictError(gettext("This person has withdrawn consent, and cannot be screened."))
+    if subject.consented_at is None:
+        raise ConflictError(gettext("Ask this person for consent before their first visit."))
+
+
+def is_current(visit: Visit) -> bool:
+    """Whether the subject may still be at the camp on this visit."""
+    at = now()
+    return visit.day == visit.camp.day_of(at) or at - visit.started_at < LONGEST_VISIT
+
+
+def running_in(db: Session, visit_id: UUID) -> Scan | None:
+    return db.scalar(select(Scan).filter_by(visit_id=visit_id, ended_at=None))
+
+
+def view_visit(db: Session, visit_id: UUID, *, by: User) -> VisitRecord:
+    """Read a visit, and note who looked."""
+    visit = fetch(db, Visit, visit_id)
+    audit(db, by, "session.view", visit)
+    return _records(db, [visit])[0]
+
+
+def view_scan(db: Session, scan_id: UUID, *, by: User) -> tuple[VisitRecord, ScanRecord]:
+    """Read a scan with the visit around it, and note who looked."""
+    visit_id = db.scalar(select(Scan.visit_id).filter_by(id=scan_id))
+    if visit_id is None:
+        raise NotFoundError(gettext("There is no such scan."))
+    record = view_visit(db, visit_id, by=by)
+    return record, next(scanned for scanned in record.scans if scanned.scan.id == scan_id)
+
+
+def visits_of(db: Session, subject: Subject) -> list[VisitRecord]:
+    """Newest first."""
+    return _records(db, db.scalars(_NEWEST_FIRST.filter_by(subject_id=subject.id)).all())
+
+
+def _records(db: Session, visits: Sequence[Visit]) -> list[VisitRecord]:
+    """Three queries, however many visits."""
+    records = {visit.id: VisitRecord(visit, [], []) for visit in visits}
+    for reading in readings_in_force(db, records):
+        records[reading.visit_id].readings.append(reading)
+    current = and_(Result.scan_id == Scan.id, Result.superseded_at.is_(None))
+    query = select(Scan, Result).outerjoin(Result, current)
+    query = query.order_by(Scan.started_at, Scan.id)
+    scans: dict[UUID, ScanRecord] = {}
+    for scan, result in db.execute(query.where(Scan.visit_id.in_(records))):
+        scans[scan.id] = ScanRecord(scan, result)
+        records[scan.visit_id].scans.append(scans[scan.id])
+    undone = select(UndoneDiscard).where(UndoneDiscard.scan_id.in_(scans))
+    for discard in db.scalars(undone.order_by(UndoneDiscard.restored_at)):
+        scans[discard.scan_id].undone_discards.append(discard)
+    return list(records.values())

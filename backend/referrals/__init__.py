@@ -1,1 +1,0 @@
-"""Referrals, and what came of them."""

@@ -1,0 +1,126 @@
+"""The audit log's actions in plain words."""
+
+from frontend.language import gettext, gettext_noop
+
+_SENTENCES = {
+    "audit.export": gettext_noop("Downloaded the audit log"),
+    "audit.view": gettext_noop("Viewed the audit log"),
+    "backup.make": gettext_noop("Made a backup"),
+    "backup.restore": gettext_noop("Restored a backup"),
+    "beat.exclude": gettext_noop("Excluded a beat"),
+    "beat.restore": gettext_noop("Restored a beat"),
+    "camp.assign": gettext_noop("Changed a camp's operators"),
+    "camp.close": gettext_noop("Closed a camp"),
+    "camp.create": gettext_noop("Created a camp"),
+    "camp.edit": gettext_noop("Edited a camp"),
+    "camp.reopen": gettext_noop("Reopened a camp"),
+    "clip.arrive": gettext_noop("A scanner sent a clip"),
+    "clip.discard": gettext_noop("Dropped a clip"),
+    "clip.export": gettext_noop("Downloaded a clip"),
+    "clip.read": gettext_noop("Had a clip measured"),
+    "clip.scale": gettext_noop("Set a scanner's scale"),
+    "clip.upload": gettext_noop("Uploaded a clip"),
+    "clip.view": gettext_noop("Viewed a clip"),
+    "cohort.export": gettext_noop("Downloaded the cohort"),
+    "cohort.view": gettext_noop("Viewed the cohort"),
+    "cuff.add": gettext_noop("Entered a cuff reading"),
+    "cuff.strike_out": gettext_noop("Struck out a cuff reading as someone else's"),
+    "cuff.correct": gettext_noop("Corrected a cuff reading"),
+    "device.allow_sender": gettext_noop("Allowed a scanner to send clips"),
+    "device.approve": gettext_noop("Paired a probe"),
+    "device.remove_sender": gettext_noop("Stopped a scanner from sending clips"),
+    "device.rename": gettext_noop("Renamed a probe"),
+    "device.revoke": gettext_noop("Removed a probe"),
+    "import.discard": gettext_noop("Dropped an uploaded file"),
+    "import.export": gettext_noop("Downloaded an imported file"),
+    "import.read": gettext_noop("Chose how an uploaded file is read"),
+    "import.upload": gettext_noop("Uploaded a file"),
+    "import.view": gettext_noop("Viewed an uploaded file"),
+    "intake.save": gettext_noop("Entered body size and history"),
+    "queue.view": gettext_noop("Viewed a queue"),
+    "recording.clip": gettext_noop("Accepted clips as a scan"),
+    "recording.discard": gettext_noop("Discarded a scan"),
+    "recording.end": gettext_noop("A scan ended"),
+    "recording.export": gettext_noop("Downloaded a scan's waveforms"),
+    "recording.import": gettext_noop("Imported a scan"),
+    "recording.reprocess": gettext_noop("Reprocessed a scan"),
+    "recording.restore": gettext_noop("Restored a discarded scan"),
+    "recording.start": gettext_noop("Started a scan"),
+    "recording.stop": gettext_noop("Stopped a scan"),
+    "reference.load": gettext_noop("Loaded a centile table"),
+    "reference.retire": gettext_noop("Retired a centile table"),
+    "referral.follow_up": gettext_noop("Followed up a referral"),
+    "referral.list": gettext_noop("Viewed the referrals"),
+    "referral.raise": gettext_noop("Raised a referral"),
+    "referral.view": gettext_noop("Viewed a referral"),
+    "referral.withdraw": gettext_noop("Withdrew a referral"),
+    "review.note": gettext_noop("Wrote a note"),
+    "review.sign_off": gettext_noop("Signed off a visit"),
+    "roster.import": gettext_noop("Imported a roster"),
+    "roster.upload": gettext_noop("Uploaded a roster"),
+    "roster.view": gettext_noop("Viewed a roster"),
+    "session.import": gettext_noop("Imported a visit's cuff readings"),
+    "session.finish": gettext_noop("Finished a visit"),
+    "session.open": gettext_noop("Opened a visit"),
+    "session.report": gettext_noop("Downloaded a report"),
+    "subject.fhir": gettext_noop("Exported a subject as FHIR"),
+    "session.slip": gettext_noop("Opened a slip"),
+    "session.view": gettext_noop("Viewed a visit"),
+    "subject.consent": gettext_noop("Recorded consent"),
+    "subject.correct": gettext_noop("Corrected a subject's details"),
+    "subject.erase": gettext_noop("Erased a subject"),
+    "subject.import": gettext_noop("Imported a subject from a roster"),
+    "subject.merge": gettext_noop("Merged a duplicate"),
+    "subject.not_duplicate": gettext_noop("Marked two subjects as different people"),
+    "subject.register": gettext_noop("Registered a subject"),
+    "subject.search": gettext_noop("Searched for a subject"),
+    "subject.unmerge": gettext_noop("Undid a merge"),
+    "subject.view": gettext_noop("Viewed a subject"),
+    "subject.withdraw": gettext_noop("Recorded a withdrawal of consent"),
+    "user.create": gettext_noop("Added a user"),
+    "user.disable": gettext_noop("Disabled a user"),
+    "user.edit": gettext_noop("Edited a user"),
+    "user.enable": gettext_noop("Enabled a user"),
+    "user.fail_sign_in": gettext_noop("A sign-in failed"),
+    "user.issue_token": gettext_noop("Made an API token"),
+    "user.reset_password": gettext_noop("Reset a password"),
+    "user.revoke_token": gettext_noop("Revoked an API token"),
+    "user.set_password": gettext_noop("Set a password"),
+    "user.sign_in": gettext_noop("Signed in"),
+    "user.sign_out": gettext_noop("Signed out"),
+    "worklist.view": gettext_noop("Viewed the worklist"),
+}
+
+# Where the screens' word is not the code's.
+_KINDS = {
+    "audit": gettext_noop("Audit log"),
+    "cuff": gettext_noop("Cuff reading"),
+    "device": gettext_noop("Probe"),
+    "recording": gettext_noop("Scan"),
+    "session": gettext_noop("Visit"),
+}
+
+
+def kind_in_words(kind: str) -> str:
+    return gettext(_KINDS[kind]) if kind in _KINDS else _spaced(kind).capitalize()
+
+
+def action_in_words(action: str) -> str:
+    """An action with no sentence of its own is spelt out: `session.hand_on`, "Visit: hand on"."""
+    if action in _SENTENCES:
+        return gettext(_SENTENCES[action])
+    kind, _, act = action.partition(".")
+    return f"{kind_in_words(kind)}: {_spaced(act)}" if act else kind_in_words(kind)
+
+
+def details_in_words(details: dict[str, object]) -> str:
+    """A flag is named if it is set. Keys of other records are left to the CSV."""
+    return ", ".join(
+        _spaced(name) if value is True else _spaced(f"{name}: {value}")
+        for name, value in details.items()
+        if value not in (False, "", None) and not name.endswith("_id")
+    )
+
+
+def _spaced(name: str) -> str:
+    return name.replace("_", " ").replace(".", " ")

@@ -1,0 +1,63 @@
+"""The backups that are taken before a migration or a restore. They are never rotated away."""
+
+import logging
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from backend.ways.backup.archive import BackupError
+from backend.ways.backup.contents import (
+    connect,
+    known_revisions,
+    plain_failures,
+    require_unicode,
+    revision_of,
+)
+from backend.ways.backup.settings import load_backup_settings
+from backend.ways.backup.writing import write_backup
+from backend.ground.database.base import now
+from backend.ground.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+def make_folder(folder: Path) -> None:
+    """Its parent must exist: a missing one may be a USB stick that is not plugged in."""
+    with plain_failures(f"Cannot use the backup folder {folder}"):
+        folder.mkdir(mode=0o700, exist_ok=True)
+
+
+def stamped(name: str) -> str:
+    return f"{name}-{now():%Y%m%dT%H%M%SZ}.pcbackup"
+
+
+def keep_copy(database_url: str, folder: Path, occasion: str, passphrase: str | None) -> Path:
+    make_folder(folder)
+    path = folder / stamped(f"{occasion}-{secrets.token_hex(2)}")
+    write_backup(database_url, path, passphrase)
+    return path
+
+
+@contextmanager
+def backed_up_first(database_url: str, settings: Settings) -> Iterator[None]:
+    """Migrate in this block. Of servers that start together, the first takes the backup."""
+    backups = load_backup_settings()
+    with plain_failures("Cannot use the database"):
+        postgres = connect(database_url)
+    with postgres:
+        require_unicode(postgres)
+        with plain_failures("Cannot use the database"):
+            postgres.execute("SELECT pg_advisory_lock(hashtextextended('migration backup', 0))")
+            revision = revision_of(postgres)
+        if backups.before_migrating and revision in known_revisions()[1:]:
+            occasion = f"before-migrating-{revision}"
+            try:
+                path = keep_copy(database_url, backups.folder(settings), occasion, backups.secret())
+            except BackupError as error:
+                raise BackupError(
+                    f"The database needs migrating, and a backup first. {error} "
+                    "PULSECAMP_BACKUP_DIR chooses another folder."
+                ) from error
+            _log.warning("Migrating the database. It is kept as it was in %s", path)
+        yield

@@ -1,0 +1,45 @@
+"""The settings of backups, read from `PULSECAMP_BACKUP_*` environment variables."""
+
+from pathlib import Path
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from backend.ways.backup.archive import BackupError
+from backend.ways.backup.contents import plain_failures
+from backend.ground.settings import Settings, read_environment
+
+
+class BackupSettings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="PULSECAMP_BACKUP_", env_ignore_empty=True, frozen=True
+    )
+
+    dir: Path | None = None
+    # A lost disk costs a quarter of a camp day, and the backups kept reach back about five days.
+    hours: float = Field(default=2, ge=0, le=24 * 366)
+    keep: int = Field(default=20, ge=1)
+    passphrase: str | None = Field(default=None, repr=False)
+    passphrase_file: Path | None = None
+    before_migrating: bool = True
+
+    def folder(self, settings: Settings) -> Path:
+        return (self.dir or settings.data_dir / "backups").expanduser().absolute()
+
+    def secret(self) -> str | None:
+        """A file comes before the variable."""
+        if self.passphrase_file is None:
+            return self.passphrase
+        with plain_failures(f"Cannot read the passphrase in {self.passphrase_file}"):
+            text = self.passphrase_file.read_text("utf-8-sig", errors="replace")
+        # Read in the wrong encoding, it would lock backups with words that no one can type.
+        if "\N{REPLACEMENT CHARACTER}" in text or "\0" in text:
+            raise BackupError(f"{self.passphrase_file} is not UTF-8 text. Save it as that.")
+        if not (passphrase := text.partition("\n")[0]):
+            raise BackupError(f"The first line of {self.passphrase_file} holds no passphrase.")
+        return passphrase
+
+
+def load_backup_settings(passphrase_file: Path | None = None) -> BackupSettings:
+    """The environment's settings. A `passphrase_file` from the command line comes first."""
+    return read_environment(BackupSettings, passphrase_file=passphrase_file)

@@ -1,0 +1,1 @@
+"""The pages and API for a B-mode scanner's clips."""

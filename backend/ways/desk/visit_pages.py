@@ -1,0 +1,156 @@
+"""A visit's page: the questions, the cuff, the start of a scan, and the finish."""
+
+from typing import Any
+from uuid import UUID
+
+from fastapi import APIRouter, Request, Response
+
+from backend.ways.web.access import Operator, Staff
+from backend.records.models.accounts import Role, User
+from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.ground.database.base import fetch
+from backend.records.visits import stations
+from backend.records.visits import cuff
+from backend.records.visits import intake
+from backend.records.visits import visits
+from backend.records.models.visits import CuffReading, Posture, Visit, Timing
+from backend.records.visits.scans import NewScan
+from backend.ways.web.tablet import Tablet, remember, tablet_of
+from backend.records.visits.progress import VisitProgress, finish_visit, progress_of
+from backend.ways.web.forms import Form, Posted
+from backend.ways.web.rendering import redirect, render
+from backend.ways.web.transaction import Db
+from backend.ways.web.keys import VisitId
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/sessions/{session_id}")
+def visit_page(request: Request, db: Db, user: Operator, visit_id: VisitId) -> Response:
+    return _visit_page(request, db, user, visit_id)
+
+
+def _visit_page(request: Request, db: Db, user: User, visit_id: UUID, **sent: Form) -> Response:
+    record = visits.view_visit(db, visit_id, by=user)
+    visit, tablet = progress_of(db, record, user), tablet_of(request, db, record.visit.camp)
+    forms: dict[str, Any] = {
+        "intake_form": Form(_offered_answers(visit)),
+        "cuff_form": Form({"timing": Timing.AFTER if record.has_markers else Timing.BEFORE}),
+        "scan_form": Form(_offered_setup(visit, tablet)),
+        "finish_form": Form(),
+    }
+    return render(
+        request,
+        "screening/visit.html",
+        visit=visit,
+        tablet=tablet,
+        guideline=GUIDELINE_TITLES[record.visit.camp.guideline],
+        **(forms | sent),
+    )
+
+
+def _offered_answers(visit: VisitProgress) -> dict[str, str]:
+    """A return visit is offered the last answers, but is weighed afresh."""
+    known = visit.intake or visit.earlier_intake
+    names = [name for name in intake.ANSWERS if visit.intake or name != "weight_kg"]
+    answers = {name: getattr(known, name, None) for name in names}
+    return {name: _as_typed(value) for name, value in answers.items() if value is not None}
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _offered_setup(visit: VisitProgress, tablet: Tablet) -> dict[str, str]:
+    """A repeat is set up as the scan before it."""
+    scans, usual = visit.scans, NewScan.model_fields
+    setup = {
+        name: str(getattr(scans[-1].scan, name) if scans else usual[name].default)
+        for name in ("side", "posture", "condition")
+    }
+    # Another station's probe is never chosen unasked: it may be on someone else's neck.
+    if len(tablet.live_stations) == 1:
+        setup["device_id"] = str(tablet.live_stations[0].probe.id)
+    return setup
+
+
+@router.post("/sessions/{session_id}/intake")
+def save_intake(
+    request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted
+) -> Response:
+    if form.values.get("on_pressure_medication") == "false":
+        # The page hides the names, but the browser still sends what it held.
+        form.values.pop("medication", None)
+    with form.attempt(db):
+        intake.save_intake(db, visit_id, form.parse(intake.NewIntake), by=user)
+        return redirect(f"/sessions/{visit_id}")
+    return _visit_page(request, db, user, visit_id, intake_form=form)
+
+
+@router.post("/sessions/{session_id}/cuff-readings")
+def add_cuff_reading(
+    request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted
+) -> Response:
+    with form.attempt(db):
+        cuff.add_cuff_reading(db, visit_id, form.parse(cuff.NewCuffReading), by=user)
+        return redirect(f"/sessions/{visit_id}")
+    return _visit_page(request, db, user, visit_id, cuff_form=form)
+
+
+@router.post("/sessions/{session_id}/recordings")
+def start_scan(
+    request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted
+) -> Response:
+    if form.values.get("posture") != Posture.SEATED:
+        form.values.pop("height_mm", None)
+    with form.attempt(db):
+        scan = stations.start_scan(db, visit_id, form.parse(NewScan), by=user)
+        live = redirect(f"/recordings/{scan.id}")
+        return remember(live, scan.visit.camp, str(scan.probe_id))
+    return _visit_page(request, db, user, visit_id, scan_form=form)
+
+
+@router.post("/sessions/{session_id}/finish")
+def finish(request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted) -> Response:
+    with form.attempt(db):
+        visit = finish_visit(db, visit_id, by=user)
+        if not visit.has_findings:
+            return redirect(f"/camps/{visit.camp_id}")
+        return redirect(f"/sessions/{visit_id}/slip?print=true")
+    return _visit_page(request, db, user, visit_id, finish_form=form)
+
+
+@router.get("/cuff-readings/{reading_id}")
+def correction_page(request: Request, db: Db, _: Staff, reading_id: UUID) -> Response:
+    reading = fetch(db, CuffReading, reading_id)
+    names = ("systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "timing", "condition")
+    form = Form({name: str(getattr(reading, name) or "") for name in names})
+    return _correction_page(request, db, reading, form)
+
+
+@router.post("/cuff-readings/{reading_id}")
+def correct_reading(
+    request: Request, db: Db, user: Staff, reading_id: UUID, form: Posted
+) -> Response:
+    reading = fetch(db, CuffReading, reading_id)
+    with form.attempt(db):
+        cuff.correct_cuff_reading(db, reading_id, form.parse(cuff.CuffCorrection), by=user)
+        return _back_to_visit(user, reading)
+    return _correction_page(request, db, reading, form)
+
+
+@router.post("/cuff-readings/{reading_id}/strike-out")
+def strike_out_reading(db: Db, user: Staff, reading_id: UUID) -> Response:
+    return _back_to_visit(user, cuff.strike_out_cuff_reading(db, reading_id, by=user))
+
+
+def _back_to_visit(user: User, reading: CuffReading) -> Response:
+    page = "/review" if user.role is Role.PHYSICIAN else ""
+    return redirect(f"/sessions/{reading.visit_id}{page}")
+
+
+def _correction_page(request: Request, db: Db, reading: CuffReading, form: Form) -> Response:
+    visit = fetch(db, Visit, reading.visit_id)
+    return render(request, "screening/correct.html", visit=visit, reading=reading, form=form)

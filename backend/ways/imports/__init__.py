@@ -1,0 +1,1 @@
+"""The pages and API for importing files, and for downloading a scan's."""

@@ -1,0 +1,1 @@
+"""Scans as they happen: the agents' and the tablets' sockets."""

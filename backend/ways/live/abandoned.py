@@ -1,0 +1,64 @@
+"""End the scans of agents that never came back, so that none runs for ever."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from uuid import UUID
+
+from fastapi import FastAPI
+from sqlalchemy import select
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session, sessionmaker
+
+from backend.ground.errors import RefusedError
+from backend.records.visits.signals import online_probes, signal_probe, signal_scan
+from backend.records.models.visits import Scan
+from backend.records.visits.scans import end_scan
+from frontend.language import gettext_noop
+
+# An agent that is only cut off may hold a complete scan, so there is time to mend the Wi-Fi.
+ABANDONED_AFTER_S = 600.0
+SWEEP_S = 30.0
+
+_REASON = gettext_noop("The scan was interrupted: the probe stopped answering.")
+
+
+@asynccontextmanager
+async def ending_abandoned_scans(app: FastAPI) -> AsyncIterator[None]:
+    """Absence counts only while this process can see it: the server's own outage ends no scan."""
+    closing = asyncio.Event()
+
+    async def keep_sweeping() -> None:
+        absent_since_s: dict[UUID, float] = {}
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(closing.wait(), SWEEP_S)
+                return
+            try:
+                absent_since_s = await asyncio.to_thread(_sweep, app.state.sessions, absent_since_s)
+            except SQLAlchemyError:
+                absent_since_s = {}
+
+    sweeping = asyncio.create_task(keep_sweeping())
+    try:
+        yield
+    finally:
+        closing.set()
+        await sweeping
+
+
+def _sweep(sessions: sessionmaker[Session], before: dict[UUID, float]) -> dict[UUID, float]:
+    with sessions.begin() as db:
+        running = db.scalars(select(Scan).filter_by(ended_at=None))
+        probes = {scan.id: scan.probe_id for scan in running if scan.probe_id}
+        online = online_probes(db, probes.values())
+    now_s = time.monotonic()
+    absent = {scan: before.get(scan, now_s) for scan in probes if probes[scan] not in online}
+    for scan, since_s in absent.items():
+        if now_s - since_s >= ABANDONED_AFTER_S:
+            with suppress(RefusedError), sessions.begin() as db:
+                end_scan(db, scan, probe_id=probes[scan], reason=_REASON)
+                signal_scan(db, scan)
+                signal_probe(db, probes[scan])
+    return absent

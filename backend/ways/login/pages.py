@@ -1,0 +1,118 @@
+"""Signing in and out, and one's own password."""
+
+import re
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import ValidationError
+from sqlalchemy.orm import Session
+
+from backend.records.accounts import guessing
+from backend.records.accounts import tokens
+from backend.records.accounts import users
+from backend.ways.web.access import LOGIN_COOKIE, PUBLIC, Staff
+from backend.records.models.accounts import Role, User
+from backend.records.accounts.throttle import refund
+from backend.records.audit.log import audit
+from backend.ground.errors import InvalidError, NotSignedInError, RefusedError
+from backend.ways.web.forms import Form, Posted
+from backend.ways.web.language import LANGUAGE_COOKIE
+from backend.ways.web.rendering import redirect, render
+from backend.ways.web.transaction import Db
+from backend.ground.database.transactions import in_own_transaction
+from frontend.language import LANGUAGES, gettext
+
+router = APIRouter(include_in_schema=False)
+
+_YEAR_S = 365 * 24 * 3600
+_HOME = {Role.OPERATOR: "/camps", Role.PHYSICIAN: "/worklist", Role.ADMIN: "/admin"}
+# A browser takes a second slash, or a backslash, as the start of another site's name.
+_OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")
+
+
+@router.get("/")
+def home(user: Staff) -> Response:
+    return redirect(_HOME[user.role])
+
+
+@router.get("/login", dependencies=PUBLIC)
+def login_page(request: Request, then: Annotated[str, Query(alias="next")] = "/") -> Response:
+    return render(request, "accounts/login.html", form=Form({"next": then}))
+
+
+@router.post("/login", dependencies=PUBLIC)
+async def sign_in(request: Request, form: Posted) -> Response:
+    # Logins queue here, so that a flood of them leaves the other requests their connections.
+    async with request.app.state.login_slots:
+        return await in_own_transaction(request, lambda db: _sign_in(request, db, form))
+
+
+def _sign_in(request: Request, db: Session, form: Form) -> Response:
+    username, then = form.values.get("username", ""), form.values.get("next", "")
+    try:
+        spent = guessing.spend_login(db, request, username)
+        user = users.check_login(db, username, form.values.get("password", ""))
+    except RefusedError as error:
+        form.refuse(error)
+        # Only a password that was checked is noted, or a flood would fill the log.
+        if isinstance(error, NotSignedInError):
+            audit(db, None, "user.fail_sign_in", users.find_user(db, username))
+        return render(request, "accounts/login.html", form=form)
+    refund(db, *spent)
+    return _signed_in(request, db, user, _own_page(then))
+
+
+def _own_page(address: str) -> str:
+    return address if _OWN_PAGE.fullmatch(address) else "/"
+
+
+def _signed_in(
+    request: Request, db: Session, user: User, then: str, saved: str | None = None
+) -> Response:
+    lifetime = timedelta(hours=request.app.state.settings.login_hours)
+    response = redirect(then, saved=saved)
+    browser = request.cookies.get(guessing.BROWSER_COOKIE) or tokens.new_token()
+    tokens.remember_browser(db, user, browser)
+    for name, token, age_s in (
+        (LOGIN_COOKIE, tokens.start_login(db, user, lifetime=lifetime), lifetime.total_seconds()),
+        (guessing.BROWSER_COOKIE, browser, _YEAR_S),
+    ):
+        response.set_cookie(name, token, int(age_s), httponly=True, samesite="lax")
+    return response
+
+
+@router.post("/language", dependencies=PUBLIC)
+def choose_language(form: Posted) -> Response:
+    then, chosen = form.values.get("next", ""), form.values.get("language", "")
+    response = redirect(_own_page(then))
+    if chosen in LANGUAGES:
+        response.set_cookie(LANGUAGE_COOKIE, chosen, max_age=_YEAR_S, samesite="lax")
+    return response
+
+
+@router.post("/logout")
+def sign_out(request: Request, db: Db, user: Staff) -> Response:
+    audit(db, user, "user.sign_out", user)
+    tokens.revoke_token(db, request.cookies.get(LOGIN_COOKIE, ""))
+    response = redirect("/login")
+    response.delete_cookie(LOGIN_COOKIE)
+    return response
+
+
+@router.get("/account")
+def account_page(request: Request, user: Staff) -> Response:
+    return render(request, "accounts/account.html", form=Form(), user=user)
+
+
+@router.post("/account")
+def change_password(request: Request, db: Db, user: Staff, form: Posted) -> Response:
+    try:
+        change = form.parse(users.PasswordChange)
+        if form.values.get("repeated_password") != change.new_password:
+            raise InvalidError(gettext("The two new passwords differ."), field="repeated_password")
+        guessing.change_password(db, request, user, change)
+    except (ValidationError, RefusedError) as error:
+        form.refuse(error)
+        return render(request, "accounts/account.html", form=form, user=user)
+    return _signed_in(request, db, user, _HOME[user.role], gettext("Your password is changed."))

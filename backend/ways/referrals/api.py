@@ -1,0 +1,75 @@
+"""The API for referrals."""
+
+from datetime import datetime
+from uuid import UUID
+
+from fastapi import APIRouter
+
+from backend.ways.web.access import Physician
+from backend.records.clinical.pressure import Advice
+from backend.ground.outputs import Output
+from backend.ground.paging import After, Page, key_in
+from backend.records.visits import referrals
+from backend.records.models.referrals import FollowUpOutcome
+from backend.ways.web.outputs.visits import CuffReadingOut, SessionOut
+from backend.ways.web.transaction import Db
+from backend.ways.web.outputs.referrals import ReferralOut, FollowUpOut, ReferralRecordOut
+from backend.ways.web.keys import VisitId
+
+router = APIRouter(prefix="/api/v1", tags=["referrals"])
+
+
+
+
+
+
+
+
+class ReferralPage(Page[ReferralRecordOut]):
+    """`training` tells which kind of camp these are of."""
+
+    training: bool
+
+
+@router.get("/referrals")
+def list_open_referrals(
+    db: Db, user: Physician, training: bool | None = None, after: After = None
+) -> ReferralPage:
+    """Those left to chase: most urgent first, then oldest.
+
+    By default they are of real camps, or of training ones if there are no others.
+    """
+    last = key_in(after) if after else None
+    found = referrals.open_referrals(db, training=training, after=last, by=user)
+    return ReferralPage.model_validate(vars(found) | {"items": found.referrals})
+
+
+@router.get("/referrals/{referral_id}")
+def read_referral(db: Db, user: Physician, referral_id: UUID) -> ReferralRecordOut:
+    """The referral, open or not, with its session and its follow-ups, oldest first."""
+    return ReferralRecordOut.model_validate(referrals.view_referral(db, referral_id, by=user))
+
+
+@router.post("/sessions/{session_id}/referrals", status_code=201)
+def create_referral(
+    db: Db, user: Physician, visit_id: VisitId, new: referrals.NewReferral
+) -> ReferralOut:
+    """Refer the subject. 409 if one as urgent, to the same place, is already open."""
+    return ReferralOut.model_validate(referrals.refer(db, visit_id, new, by=user))
+
+
+@router.post("/referrals/{referral_id}/withdraw")
+def withdraw_referral(
+    db: Db, user: Physician, referral_id: UUID, withdrawal: referrals.ReferralWithdrawal
+) -> ReferralOut:
+    """Take back a referral that is not needed. It stays on record, with the reason."""
+    referral = referrals.withdraw(db, referral_id, withdrawal, by=user)
+    return ReferralOut.model_validate(referral)
+
+
+@router.post("/referrals/{referral_id}/follow-ups", status_code=201)
+def add_follow_up(
+    db: Db, user: Physician, referral_id: UUID, new: referrals.NewFollowUp
+) -> FollowUpOut:
+    """`not_reached` and `not_attended` leave the referral open. Other outcomes close it."""
+    return FollowUpOut.model_validate(referrals.follow_up(db, referral_id, new, by=user))

@@ -1,0 +1,1 @@
+"""The physician's pages and API: the worklist, a visit's evidence and a subject's history."""

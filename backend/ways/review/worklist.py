@@ -1,0 +1,152 @@
+"""The visits that wait for a physician: most urgent first, and then longest waiting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import ColumnElement, Select, and_, func, select, text, tuple_
+from sqlalchemy.orm import Session
+
+from backend.records.models.accounts import User
+from backend.records.audit.log import audit
+from backend.records.models.camps import Camp
+from backend.records.clinical.pressure import NO_READING, Advice, Band
+from backend.ground.database.base import fetch
+from backend.ground.inputs import Input
+from backend.ground.paging import After, no_such_page
+from backend.records.models.visits import AWAITS_REVIEW, Scan, Result, Visit
+from backend.records.models.subjects import Subject
+from backend.records.subjects.search import search_subjects
+
+PAGE_ROWS = 25
+# Counting stops here, so that a backlog of any size opens as quickly.
+MOST_COUNTED = 1000
+# A longer menu is of no use. Every camp's visits are in the whole list.
+MOST_CAMPS_OFFERED = 100
+
+# Spelt as in `sessions_worklist_idx`: a prepared statement's parameter would not match it.
+_WAITING = text(AWAITS_REVIEW)
+_ORDER = (Visit.urgency.desc(), Visit.started_at, Visit.id)
+
+
+class WorklistFilter(Input):
+    training: bool | None = Field(
+        default=None, description="By default real camps, or training ones if there are no others."
+    )
+    camp_id: UUID | None = Field(default=None, description="One camp, which settles `training`.")
+    q: str = Field(default="", description="A subject's name, code, phone or place.")
+    after: After = None
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """A visit, and why it needs a look. Discarded scans are left out."""
+
+    visit: Visit
+    scans: int
+    usable_scans: int
+
+    @property
+    def irregular_rhythm(self) -> bool:
+        return self.visit.irregular_rhythm
+
+    @property
+    def referred(self) -> bool:
+        return self.visit.referred
+
+    @property
+    def advice(self) -> Band[Advice] | Band[str]:
+        return self.visit.advice or NO_READING
+
+    @property
+    def pressure_class(self) -> Band[str] | None:
+        return self.visit.pressure_class
+
+
+@dataclass(frozen=True)
+class Worklist:
+    """`waiting` counts every page, up to `MOST_COUNTED`. `matches` are those a search found.
+
+    `camps` are keys and names to choose from. `has_other_kind` is about real and training camps.
+    """
+
+    training: bool
+    has_other_kind: bool
+    camps: Sequence[tuple[UUID, str]]
+    entries: list[Waiting]
+    waiting: int
+    next_after: str | None
+    matches: Sequence[Subject]
+
+
+def view_worklist(db: Session, wanted: WorklistFilter, *, by: User) -> Worklist:
+    """One page, of real camps or of training ones. A chosen camp settles which."""
+    kinds = set(db.scalars(select(Camp.training).distinct()))
+    training = wanted.training
+    if wanted.camp_id:
+        training = fetch(db, Camp, wanted.camp_id).training
+    elif training is None:
+        training = kinds == {True}
+    query = _waiting(Camp.id == wanted.camp_id if wanted.camp_id else Camp.training == training)
+    matches: Sequence[Subject] = ()
+    if wanted.q.strip():
+        matches = search_subjects(db, wanted.q, training=training)
+        query = query.where(Visit.subject_id.in_([match.id for match in matches]))
+    counted = query.with_only_columns(Visit.id).order_by(None).limit(MOST_COUNTED)
+    waiting = db.scalar(select(func.count()).select_from(counted.subquery())) or 0
+    found = _page(db, query, wanted.after)
+    page = found[:PAGE_ROWS]
+    onward = f"{page[-1].urgency}.{page[-1].id}" if len(found) > PAGE_ROWS else None
+    audit(db, by, "worklist.view", training=training)
+    camps, rows = _offered(db, training, wanted.camp_id), _with_scans(db, page)
+    return Worklist(training, bool(kinds - {training}), camps, rows, waiting, onward, matches)
+
+
+def next_to_review(db: Session, current: Visit) -> Visit | None:
+    """The first other visit that waits in camps of the same kind, real or training."""
+    query = _waiting(Camp.training == current.camp.training)
+    return db.scalar(query.where(Visit.id != current.id).limit(1))
+
+
+def _offered(db: Session, training: bool, chosen: UUID | None) -> list[tuple[UUID, str]]:
+    """The chosen camp, the open ones, and then the newest."""
+    order = Camp.id != chosen, Camp.closed_at.is_not(None), Camp.created_at.desc()
+    camps = select(Camp.id, Camp.name).filter_by(training=training).order_by(*order)
+    return [(key, name) for key, name in db.execute(camps.limit(MOST_CAMPS_OFFERED))]
+
+
+def _waiting(camps: ColumnElement[bool]) -> Select[Visit]:
+    among = Visit.camp_id.in_(select(Camp.id).where(camps))
+    return select(Visit).where(_WAITING, among).order_by(*_ORDER)
+
+
+def _page(
+    db: Session, query: Select[Visit], after: str | None
+) -> list[Visit]:
+    """One row more than a page. Signing off earlier rows makes it skip none."""
+    query = query.limit(PAGE_ROWS + 1)
+    if not after:
+        return list(db.scalars(query))
+    rank, _, key = after.partition(".")
+    try:
+        urgency, last_id = list(Advice)[int(rank)].rank, UUID(key)
+    except (ValueError, IndexError):
+        raise no_such_page() from None
+    # The order runs both ways, so the index is entered twice.
+    rest = query.where(Visit.urgency == urgency)
+    if started_at := db.scalar(select(Visit.started_at).filter_by(id=last_id)):
+        place = tuple_(Visit.started_at, Visit.id)
+        rest = rest.where(Visit.started_at >= started_at, place > (started_at, last_id))
+    return [*db.scalars(rest), *db.scalars(query.where(Visit.urgency < urgency))]
+
+
+def _with_scans(db: Session, visits: Sequence[Visit]) -> list[Waiting]:
+    query = (
+        select(Scan.visit_id, func.count(), func.count().filter(Result.status == "ok"))
+        .join(Result, and_(Result.scan_id == Scan.id, Result.superseded_at.is_(None)))
+        .where(Scan.visit_id.in_([s.id for s in visits]), Scan.discarded_at.is_(None))
+        .group_by(Scan.visit_id)
+    )
+    found = {key: (scans, usable) for key, scans, usable in db.execute(query)}
+    return [Waiting(visit, *found.get(visit.id, (0, 0))) for visit in visits]

@@ -1,0 +1,188 @@
+"""Find who a row may be, among earlier rows and stored subjects, in bounded time a row."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import product
+from uuid import UUID
+
+from sqlalchemy import text
+from sqlalchemy.orm import Session
+
+from backend.ways.rosters.rows import Listed
+from backend.records.subjects.duplicates import find_duplicates
+from backend.records.subjects.keys import BIRTH_BAND_YEARS, Kind, key, national_number
+from backend.records.subjects.likeness import SAME_SOUND, name_likeness
+from backend.records.models.subjects import Sex, Subject
+from backend.records.subjects.spelling import run_together, words_of
+
+# The desk's search also finds misspelt names and rounded ages, at up to 7 ms a row.
+DESK_SEARCH_ROWS = 500
+# More than a household. A number shared by more is a health worker's, and tells no one apart.
+_MOST_COMPARED = 12
+_AGE_GAP_YEARS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """`id` is of the record that stands for the person today."""
+
+    id: UUID
+    name: str
+    sex: Sex
+    birth_date: date
+    birth_date_estimated: bool
+    phone: str | None
+    place: str | None
+    withdrawn: bool
+
+
+Someone = Listed | Stored
+
+
+class Crowd:
+    """People by phone, and by the sound of their name with each detail that narrows it."""
+
+    def __init__(self) -> None:
+        self._by_key: dict[tuple[object, ...], list[Someone]] = defaultdict(list)
+
+    def add(self, person: Someone) -> None:
+        for each in _keys(person, [person.birth_date.year], stored=True):
+            if len(held := self._by_key[each]) < _MOST_COMPARED:
+                held.append(person)
+
+    def likeliest(self, person: Listed) -> Someone | None:
+        year = person.birth_date.year
+        years = sorted(_years_near(person), key=lambda each: abs(each - year))
+        for each in _keys(person, years, stored=False):
+            alike = [other for other in self._by_key.get(each, ()) if _alike(person, other)]
+            if alike:
+                return min(alike, key=lambda other: abs(other.birth_date - person.birth_date))
+        return None
+
+
+def is_distinctive(person: Listed) -> bool:
+    """A name, an age and a village may well be those of two people."""
+    return bool(person.phone) or not person.birth_date_estimated
+
+
+def is_identical(person: Listed, other: Someone) -> bool:
+    """Every detail agrees, and one of them is a phone or a whole birth date."""
+    if isinstance(other, Listed) and other.digest == person.digest:
+        return is_distinctive(person)
+    gap_days = abs(person.birth_date - other.birth_date).days
+    estimated = person.birth_date_estimated or other.birth_date_estimated
+    return (
+        (person.name.casefold(), person.sex) == (other.name.casefold(), other.sex)
+        and _number(person) == _number(other)
+        and (bool(person.phone) and gap_days <= 366 if estimated else gap_days == 0)
+    )
+
+
+def stored_crowd(db: Session, people: Sequence[Listed], *, training: bool) -> Crowd:
+    """The subjects who share a key with any of these people, in one statement."""
+    keys = set()
+    for person in people:
+        words = words_of(person.name)
+        names = [
+            [run_together(words).skeleton],
+            [w.skeleton for w in words if not w.is_initial][:2],
+        ]
+        for band, name in product({y // BIRTH_BAND_YEARS for y in _years_near(person)}, names):
+            keys.add(key(training, Kind.BIRTH_AND_SKELETON, band, *name))
+        if person.phone:
+            keys.add(key(training, Kind.PHONE, national_number(person.phone)))
+    crowd = Crowd()
+    for _, *values in db.execute(_BY_KEYS, {"keys": list(keys)}):
+        crowd.add(Stored(*values))
+    return crowd
+
+
+def desk_matches(db: Session, people: Sequence[Listed], *, training: bool) -> dict[int, Stored]:
+    """By row, whom the registration desk would offer first. Nothing for a long list."""
+    if len(people) > DESK_SEARCH_ROWS:
+        return {}
+    found = find_duplicates(db, [unsaved(person, training=training) for person in people])
+    ids = {p.row: likely[0].subject_id for p, likely in zip(people, found, strict=True) if likely}
+    stored = {i: Stored(*rest) for i, *rest in db.execute(_BY_IDS, {"ids": list(ids.values())})}
+    return {row: stored[each] for row, each in ids.items() if each in stored}
+
+
+def stored_by_code(db: Session, codes: list[str], *, training: bool) -> dict[str, Stored]:
+    found = db.execute(_BY_CODES, {"codes": codes, "training": training})
+    return {code: Stored(*values) for code, *values in found}
+
+
+def imported_rows(db: Session, camp_id: UUID) -> list[tuple[str, str, Stored]]:
+    """The row's digest, the person's digest and the subject, of all that this camp imported."""
+    found = db.execute(_IMPORTED, {"camp": camp_id})
+    return [(row, person, Stored(*values)) for row, person, *values in found]
+
+
+def unsaved(person: Someone, *, training: bool) -> Subject:
+    return Subject(
+        name=person.name,
+        sex=person.sex,
+        birth_date=person.birth_date,
+        birth_date_estimated=person.birth_date_estimated,
+        phone=person.phone,
+        place=person.place,
+        training=training,
+    )
+
+
+def _years_near(person: Someone) -> range:
+    year = person.birth_date.year
+    return range(year - _AGE_GAP_YEARS, year + _AGE_GAP_YEARS + 1)
+
+
+def _number(person: Someone) -> str:
+    return national_number(person.phone).lstrip("0") if person.phone else ""
+
+
+def _keys(person: Someone, years: list[int], *, stored: bool) -> Iterator[tuple[object, ...]]:
+    """The most telling first. Two different phones mean two people, unless more agrees."""
+    name = " ".join(sorted(word.skeleton for word in words_of(person.name) if not word.is_initial))
+    if number := _number(person):
+        yield name, number
+        yield (number,)
+    if not person.birth_date_estimated:
+        yield name, person.birth_date
+    place = " ".join(word.sound for word in words_of(person.place or ""))
+    if place:
+        yield from ((name, str(person.sex), year, place) for year in years)
+    phoned = [bool(number)] if stored else [False] if number else [False, True]
+    yield from ((name, str(person.sex), year, each) for year in years for each in phoned)
+
+
+def _alike(person: Listed, other: Someone) -> bool:
+    score = name_likeness(person.name, other.name)
+    if not score or (person.sex != other.sex and score < SAME_SOUND):
+        return False
+    if person.birth_date_estimated or other.birth_date_estimated:
+        return True
+    # A birth date may be off by a slip, but then the phone must agree.
+    same_phone = bool(person.phone) and _number(person) == _number(other)
+    return same_phone or person.birth_date == other.birth_date
+
+
+_STANDING = """
+    kept.id, s.name, s.sex, s.birth_date, s.birth_date_estimated, s.phone, s.place,
+    kept.consent_withdrawn_at IS NOT NULL
+    FROM subjects AS s JOIN subjects AS kept ON kept.id = coalesce(s.merged_into_id, s.id)
+"""
+_BY_KEYS = text(f"""
+    SELECT s.id, {_STANDING} WHERE s.id IN (
+        SELECT subject_id FROM subject_keys
+        JOIN unnest(CAST(:keys AS text[])) AS asked ON key = asked COLLATE "C"
+    ) ORDER BY s.code
+""")
+_BY_IDS = text(f"SELECT s.id, {_STANDING} WHERE s.id = ANY(CAST(:ids AS uuid[]))")
+_BY_CODES = text(f"""
+    SELECT s.code, {_STANDING} WHERE s.code = ANY(CAST(:codes AS text[])) AND s.training = :training
+""")
+_IMPORTED = text(f"""
+    SELECT row_digest, person_digest, {_STANDING}
+    JOIN roster_entries ON subject_id = s.id WHERE camp_id = :camp ORDER BY s.code
+""")

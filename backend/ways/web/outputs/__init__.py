@@ -1,0 +1,1 @@
+"""The API's answers that several ways give."""

@@ -1,0 +1,23 @@
+"""Camps as the API gives them."""
+from datetime import datetime
+from uuid import UUID
+from backend.records.clinical import pressure
+from backend.ground.outputs import Output
+
+
+
+class CampOut(Output):
+    """`language` is the usual one of its slips, and `referral_place` is where they send people.
+
+    An edit sends `edition` back.
+    """
+
+    id: UUID
+    name: str
+    time_zone: str
+    training: bool
+    guideline: pressure.Guideline
+    language: str
+    referral_place: str | None
+    closed_at: datetime | None
+    edition: str

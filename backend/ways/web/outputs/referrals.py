@@ -1,0 +1,41 @@
+"""Referrals as the API gives them."""
+from datetime import datetime
+from uuid import UUID
+from backend.records.clinical.pressure import Advice
+from backend.ground.outputs import Output
+from backend.records.models.referrals import FollowUpOutcome
+from backend.ways.web.outputs.visits import CuffReadingOut, SessionOut
+
+
+
+class ReferralOut(Output):
+    """Open until `closed_at`. One that an urgent reading raised has no `reason`."""
+
+    id: UUID
+    session_id: UUID
+    urgency: Advice
+    reason: str | None
+    destination: str | None
+    raised_at: datetime
+    raised_by_id: UUID
+    withdrawn_at: datetime | None
+    withdrawn_by_id: UUID | None
+    withdrawal_reason: str | None
+    closed_at: datetime | None
+
+
+class FollowUpOut(Output):
+    id: UUID
+    outcome: FollowUpOutcome
+    remark: str | None
+    at: datetime
+    by_id: UUID
+
+
+class ReferralRecordOut(Output):
+    """`reading` raised the referral, if a physician did not."""
+
+    referral: ReferralOut
+    session: SessionOut
+    reading: CuffReadingOut | None
+    follow_ups: list[FollowUpOut]
