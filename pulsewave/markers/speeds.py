@@ -127,12 +127,12 @@ def d2p_loop_m_s(beats: Measurements) -> FloatArray:
     return speed
 
 
-@once
 def bramwell_hill_m_s(beats: Measurements) -> FloatArray:
     strain = beats.lumen.height / beats.lumen.low
     return np.sqrt(beats.pressure.pulse_pa / (2 * BLOOD_DENSITY_KG_M3 * strain))
 
 
+@once
 def characteristic_speed_m_s(beats: Measurements) -> FloatArray:
     """The best wave speed that the recording offers for each beat.
 
