@@ -10,12 +10,12 @@ import psycopg
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.ways.backup.safeguards import backed_up_first
 from backend.ground.database.embedded import embedded_postgres
 from backend.ground.database.engine import make_engine, make_sessions
 from backend.ground.database.migrate import migrate
 from backend.ground.errors import StartupError
 from backend.ground.settings import Settings
+from backend.ways.backup.safeguards import backed_up_first
 
 _T = TypeVar("_T")
 

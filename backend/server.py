@@ -18,9 +18,9 @@ from backend.app import create_app
 from backend.ground.errors import StartupError
 from backend.ground.logs import start_logging
 from backend.ground.metrics import shared_by_workers
+from backend.ground.settings import Settings
 from backend.ground.tls.context import server_context
 from backend.orphans import end_with_parent
-from backend.ground.settings import Settings
 from backend.startup import loading_modules
 from wire.protocol import MAX_MESSAGE_BYTES
 

@@ -13,10 +13,10 @@ from functools import partial
 from pathlib import Path
 
 from backend.ground.database.base import now
+from backend.ground.settings import Settings
 from backend.opening import open_database
 from backend.ways.rosters import rosters
 from backend.ways.rosters.preview import RosterChoices
-from backend.ground.settings import Settings
 from benchmarks.load.people import made_up
 from benchmarks.load.serving import timed_ms
 from tests.records import Records

@@ -16,9 +16,9 @@ from uuid import uuid4
 import numpy as np
 from websockets.sync.client import connect
 
-from backend.records.accounts import probes
-from backend.opening import open_database
 from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.accounts import probes
 from pulsewave.simulate import Simulator
 from tests.beats import plain_beat
 from tests.processes import Program

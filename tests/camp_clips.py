@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from backend.ground.database.base import now
 from backend.records.clips.files import store_file
 from backend.records.clips.film import make_film
 from backend.records.models.clip_findings import ClipFindings
 from backend.records.models.clips import ClipPicture, ScannerClip
-from backend.ground.database.base import now
 from pulsewave.io.clips.writing import dicom_cine, write_h264
 from pulsewave.simulate.clips import Motion, drawn_scene, moving_clip
 

@@ -16,10 +16,10 @@ def _database(tmp_path_factory):
     """With it, this process hashes passwords cheaply. Servers started by tests pay in full."""
     from argon2 import PasswordHasher, profiles
 
+    from backend.ground.settings import Settings
+    from backend.opening import open_database
     from backend.records.accounts import users
     from backend.ways.backup.contents import connect
-    from backend.opening import open_database
-    from backend.ground.settings import Settings
 
     settings = Settings(data_dir=tmp_path_factory.mktemp("server"), database_url=None)
     with open_database(settings) as opened, pytest.MonkeyPatch.context() as patch:

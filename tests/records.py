@@ -3,16 +3,15 @@
 from datetime import timedelta
 from uuid import uuid4
 
-from backend.records.accounts import probes
-from backend.records.accounts import tokens
-from backend.ways.web.access import LOGIN_COOKIE
-from backend.records.models.accounts import Role, User
+from backend.records.accounts import probes, tokens
 from backend.records.camps.camps import NewCamp, create_camp
 from backend.records.camps.teams import add_to_team
-from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
-from backend.records.visits.scans import NewScan, end_scan, add_live_scan, store_beat
-from backend.records.visits.visits import open_visit
+from backend.records.models.accounts import Role, User
 from backend.records.subjects.registration import NewSubject, register_subject
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.visits.scans import NewScan, add_live_scan, end_scan, store_beat
+from backend.records.visits.visits import open_visit
+from backend.ways.web.access import LOGIN_COOKIE
 from tests.beats import plain_beat
 from wire.pairing import PairingRequest
 
@@ -67,7 +66,7 @@ class Records:
             probes.approve_probe(self.db, probes.ProbeApproval(code=offer.code), by=None)
         )
 
-    def session(self, camp=None, subject=None, at=None, **fields):
+    def visit(self, camp=None, subject=None, at=None, **fields):
         camp = camp or self.camp
         if subject is None:
             age = {} if "birth_date" in fields else {"age_years": 50}
@@ -85,7 +84,7 @@ class Records:
         return self._saved(add_live_scan(self.db, session.id, new, by=self.operator))
 
     def beats(self, recording, count):
-        sender = {"device_id": recording.probe_id, "source": recording.source}
+        sender = {"probe_id": recording.probe_id, "source": recording.source}
         for sequence in range(count):
             store_beat(self.db, recording.id, sequence, plain_beat(sequence).to_dict(), **sender)
         self.db.commit()

@@ -28,7 +28,7 @@ def fibrillating_beats():
 
 def scan_of(records, session, beats=None, reason=None, **fields):
     recording = records.running_scan(session, **fields)
-    sender = {"device_id": recording.probe_id, "source": recording.source}
+    sender = {"probe_id": recording.probe_id, "source": recording.source}
     for sequence, beat in enumerate(carotid_beats() if beats is None else beats):
         store_beat(records.db, recording.id, sequence, beat.to_dict(), **sender)
     end_scan(records.db, recording.id, probe_id=recording.probe_id, reason=reason)

@@ -22,7 +22,9 @@ def _read_from(field: str) -> str | AliasChoices:
 class Output(BaseModel):
     """Names the fields of a row that may leave the server."""
 
-    model_config = ConfigDict(from_attributes=True, alias_generator=AliasGenerator(validation_alias=_read_from))
+    model_config = ConfigDict(
+        from_attributes=True, alias_generator=AliasGenerator(validation_alias=_read_from)
+    )
 
 
 class Failure(Output):

@@ -7,10 +7,10 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-from dataclasses import dataclass
 
 _PREFIX, _SUFFIX = "pulsecamp-scratch-", ".tmp"
 _OURS = re.compile(rf"{_PREFIX}(?:(?P<pid>[0-9]{{1,9}})-)?\w+{re.escape(_SUFFIX)}")

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.backup import BackupState
 from backend.ground.database.base import now
+from backend.records.models.backup import BackupState
 
 
 @dataclass(frozen=True)

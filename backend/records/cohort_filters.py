@@ -10,15 +10,15 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Probe, User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import CLASSES, Guideline
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import Input
-from backend.records.models.visits import Condition, Posture, Side
+from backend.records.audit.log import audit
+from backend.records.clinical.pressure import CLASSES, Guideline
+from backend.records.models.accounts import Probe, User
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import Sex
+from backend.records.models.visits import Condition, Posture, Side
 from frontend.language import gettext
 from pulsewave.provenance import SignalKind
 

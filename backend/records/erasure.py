@@ -7,20 +7,20 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, Table, delete, select, update
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.audit import AuditEntry
-from backend.records.models.clips import ScannerClip
 from backend.ground.database.base import Base, now
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import Input, Line, ascii_digits
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.audit import AuditEntry
+from backend.records.models.clips import ScannerClip
 from backend.records.models.rosters import Roster
-from backend.records.visits.stations import stop_scan
+from backend.records.models.subjects import ConsentEvent, Subject
 from backend.records.models.visits import Visit
+from backend.records.subjects.attendance import require_no_scan, running_scans
 from backend.records.subjects.codes import as_code
 from backend.records.subjects.lookup import lock_unmerged_subject
-from backend.records.models.subjects import ConsentEvent, Subject
-from backend.records.subjects.attendance import require_no_scan, running_scans
+from backend.records.visits.stations import stop_scan
 from frontend.language import gettext
 
 

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from backend.records.accounts import probes
-from backend.opening import open_database
 from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.accounts import probes
 from benchmarks.faults.proxy import Proxy
 from device_agent.spool import Spool
 from device_agent.station import Station
@@ -123,9 +123,7 @@ def running_site(folder: Path, *, tables: int, workers: int = 1) -> Iterator[Sit
             request, paired = PairingRequest(name="Table", source=Source.REPLAY), []
             for _ in range(tables):
                 offer = probes.request_pairing(db, request)
-                device = probes.approve_probe(
-                    db, probes.ProbeApproval(code=offer.code), by=None
-                )
+                device = probes.approve_probe(db, probes.ProbeApproval(code=offer.code), by=None)
                 paired.append((str(device.id), offer.token))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

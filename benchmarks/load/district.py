@@ -15,14 +15,14 @@ from pathlib import Path
 
 from sqlalchemy import text
 
+from backend.ground.settings import Settings
 from backend.opening import open_database
-from backend.records.schema import metadata
 from backend.records.models.referrals import Referral
+from backend.records.models.subjects import Subject
+from backend.records.schema import metadata
+from backend.records.subjects.keys import Kind, key, keys_of
 from backend.records.visits.intake import NewIntake, save_intake
 from backend.records.visits.scans import end_scan, store_beat
-from backend.ground.settings import Settings
-from backend.records.subjects.keys import Kind, key, keys_of
-from backend.records.models.subjects import Subject
 from benchmarks.load.people import made_up
 from benchmarks.load.tapes import tapes
 from tests.records import Records
@@ -156,7 +156,7 @@ def whole_visit(records, camp, device, tape):
     save_intake(db, session.id, NewIntake(height_cm=160, weight_kg=60), by=records.operator)
     scan = records.running_scan(session, device)
     for report in (json.loads(sent.text) for sent in tape if sent.kind == "beat"):
-        sender = {"device_id": device.id, "source": device.source}
+        sender = {"probe_id": device.id, "source": device.source}
         store_beat(db, scan.id, report["sequence"], report["beat"], **sender)
     assert end_scan(db, scan.id, probe_id=device.id).status == "ok"
     db.commit()

@@ -9,8 +9,8 @@ import httpx
 import psutil
 from sqlalchemy import text
 
-from backend.ways.cohort.export import copy_out
 from backend.records.cohort_filters import Export
+from backend.ways.cohort.export import copy_out
 from backend.ways.cohort.queries import cohort_query
 from benchmarks.load.district import district
 from benchmarks.load.serving import arguments, bearer, serving, timed_ms

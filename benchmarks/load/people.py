@@ -4,8 +4,8 @@ from datetime import date, timedelta
 from uuid import uuid4
 
 from backend.ground.database.base import now
-from backend.records.subjects.codes import make_code
 from backend.records.models.subjects import Sex
+from backend.records.subjects.codes import make_code
 
 GIVEN = """Lakshmi Mohammed Ravi Geetha Suresh Meenakshi Ramesh Anita Murugan Fatima Rajesh Sunita
 Venkatesh Kamala Abdul Saraswati Ganesh Parvati Krishna Radha Selvam Kavitha Arjun Shanti Joseph

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from sqlalchemy import select
 
-from backend.records.models.accounts import User
 from backend.records.accounts.tokens import issue_api_token
+from backend.records.models.accounts import User
 from tests.processes import Program
 
 

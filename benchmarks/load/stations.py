@@ -17,12 +17,12 @@ import psycopg
 from sqlalchemy import func, select, text
 
 from backend.records.accounts import probes
-from backend.records.models.accounts import User
 from backend.records.camps.camps import NewCamp, create_camp
-from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.models.accounts import User
 from backend.records.models.visits import Result, StoredBeat
-from backend.records.visits.visits import open_visit
 from backend.records.subjects.registration import NewSubject, register_subject
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.records.visits.visits import open_visit
 from benchmarks.load.district import STATIONS, district
 from benchmarks.load.serving import arguments, bearer, centile, serving
 from benchmarks.load.stand_ins import Station, Tally

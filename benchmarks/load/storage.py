@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import text
 
-from backend.opening import open_database
 from backend.ground.settings import Settings
+from backend.opening import open_database
 from benchmarks.load.district import whole_visit
 from benchmarks.load.serving import arguments
 from benchmarks.load.tapes import tapes

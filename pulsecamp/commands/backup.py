@@ -23,11 +23,11 @@ def command(
     """
     from rich.filesize import decimal
 
+    from backend.ground.settings import load_settings
     from backend.ways.backup.archive import BackupError
     from backend.ways.backup.attaching import attached
     from backend.ways.backup.settings import load_backup_settings
     from backend.ways.backup.writing import audit_backup, write_backup
-    from backend.ground.settings import load_settings
 
     with upkeep("A backup that has not finished leaves no file."):
         passphrase = load_backup_settings(passphrase_file).secret()

@@ -7,10 +7,10 @@ from pulsecamp.upkeep import DataDir, upkeep
 
 def command(data_dir: DataDir = None) -> None:
     """Give the user 'admin' a new password, and enable them. Works while serving."""
+    from backend.ground.settings import load_settings
     from backend.records.accounts.first_admin import reset_admin, sign_in_notice
     from backend.ways.backup.attaching import attached_sessions
     from backend.ways.backup.contents import plain_failures
-    from backend.ground.settings import load_settings
 
     with (
         upkeep("Unless a password was shown, run it again."),

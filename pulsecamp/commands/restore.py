@@ -20,11 +20,11 @@ def command(
     ] = False,
 ) -> None:
     """Bring back the records of a backup. Stop the server first."""
+    from backend.ground.settings import load_settings
     from backend.ways.backup.archive import is_encrypted
     from backend.ways.backup.contents import plain_failures
     from backend.ways.backup.restoring import restorable, restore
     from backend.ways.backup.settings import load_backup_settings
-    from backend.ground.settings import load_settings
 
     with (
         upkeep("A restore that has not finished changes nothing."),

@@ -27,14 +27,14 @@ def command(
     from backend.startup import loading_modules
 
     with loading_modules():
-        from backend.ways.backup.automatic import automatic_backups
-        from backend.opening import open_database, startup_step
         from backend.ground.errors import StartupError
-        from backend.ground.tls.local import LocalTls, kept_current
         from backend.ground.logs import start_logging
-        from backend.ground.tls.context import server_context
-        from backend.server import listen, run, until_stopped
         from backend.ground.settings import load_settings
+        from backend.ground.tls.context import server_context
+        from backend.ground.tls.local import LocalTls, kept_current
+        from backend.opening import open_database, startup_step
+        from backend.server import listen, run, until_stopped
+        from backend.ways.backup.automatic import automatic_backups
 
     try:
         chosen = load_settings(data_dir, tls=tls)

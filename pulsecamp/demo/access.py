@@ -7,10 +7,10 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from backend.records.accounts import users
-from backend.records.models.accounts import CredentialKind, Role, User
-from backend.records.accounts.tokens import issue_api_token, user_for_token
 from backend.ground.errors import NotSignedInError
+from backend.records.accounts import users
+from backend.records.accounts.tokens import issue_api_token, user_for_token
+from backend.records.models.accounts import CredentialKind, Role, User
 from pulsewave.io.private_file import replacing
 
 ACCESS_FILE = "demo-access.json"

@@ -11,21 +11,21 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.accounts import users
-from backend.records.models.accounts import Probe, Role, User
-from backend.records.camps.camps import NewCamp, create_camp, time_zones
-from backend.records.models.camps import Camp
 from backend.ground.database.base import now
+from backend.records.accounts import users
+from backend.records.camps.camps import NewCamp, create_camp, time_zones
+from backend.records.models.accounts import Probe, Role, User
+from backend.records.models.camps import Camp
+from backend.records.models.subjects import ConsentMethod, Sex, Subject
+from backend.records.models.visits import Posture, Scan, Side, Smoking, Timing
+from backend.records.subjects.consent import CONSENT_VERSION
+from backend.records.subjects.registration import NewSubject, register_subject
 from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
 from backend.records.visits.discards import ScanDiscard, discard_scan
 from backend.records.visits.intake import NewIntake, save_intake
-from backend.records.models.visits import Posture, Scan, Side, Smoking, Timing
-from backend.records.visits.scans import NewScan, end_scan, add_live_scan, store_beat
-from backend.records.visits.visits import open_visit
 from backend.records.visits.progress import finish_visit
-from backend.records.subjects.consent import CONSENT_VERSION
-from backend.records.models.subjects import ConsentMethod, Sex, Subject
-from backend.records.subjects.registration import NewSubject, register_subject
+from backend.records.visits.scans import NewScan, add_live_scan, end_scan, store_beat
+from backend.records.visits.visits import open_visit
 from pulsecamp.demo.access import demo_user
 from pulsecamp.demo.people import SUBJECTS, TODAY, Course, PlannedVisit, all_visits
 from pulsecamp.demo.reviews import REFERRAL_PLACE, review
@@ -155,9 +155,7 @@ def _record(
     at: datetime,
 ) -> Scan:
     posture = Posture.SUPINE if measured.height_mm is None else Posture.SEATED
-    new = NewScan(
-        device_id=device.id, side=side, posture=posture, height_mm=measured.height_mm
-    )
+    new = NewScan(device_id=device.id, side=side, posture=posture, height_mm=measured.height_mm)
     recording = add_live_scan(db, session_id, new, by=by, at=at)
     for sequence, beat in enumerate(measured.beats):
         store_beat(

@@ -10,13 +10,13 @@ from uuid import UUID
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.records.models.accounts import Role
-from backend.records.accounts.users import list_users
-from backend.opening import open_database
 from backend.ground.errors import StartupError
+from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.accounts.users import list_users
+from backend.records.models.accounts import Role
 from backend.records.visits.signals import is_online
 from backend.server import listen, run, until_stopped
-from backend.ground.settings import Settings
 from device_agent.scanners.kinds import SCANNER_KINDS
 from pulsecamp.demo.access import ACCESS_FILE, Login, working_logins, write_access
 from pulsecamp.demo.agent import PROBE, SCANNER, paired_device, running_agent

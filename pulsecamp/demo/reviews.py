@@ -4,13 +4,19 @@ from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.records.clinical.pressure import Advice
+from backend.records.models.accounts import User
 from backend.records.models.referrals import FollowUpOutcome
-from backend.records.visits.referrals import NewFollowUp, NewReferral, follow_up, refer, referrals_of
+from backend.records.models.visits import Visit
 from backend.records.review.case import view_case
 from backend.records.review.reviews import NewNote, SignOff, add_note, sign_off
-from backend.records.models.visits import Visit
+from backend.records.visits.referrals import (
+    NewFollowUp,
+    NewReferral,
+    follow_up,
+    refer,
+    referrals_of,
+)
 from pulsecamp.demo.people import TODAY, PlannedVisit
 
 REFERRAL_PLACE = "Demo health centre"

@@ -6,17 +6,16 @@ from fractions import Fraction
 from itertools import pairwise
 from statistics import mean
 
-from backend.ways.backup.reprocessing import reprocess
-from backend.records.visits.urgent_referral import referrals_in_force
-from backend.records.visits.referrals import NewReferral, ReferralWithdrawal, refer, withdraw
 from backend.records.review.case import view_case
 from backend.records.review.exclusions import ExclusionRuling, exclude_beat
 from backend.records.review.reviews import SignOff, sign_off
-from backend.records.visits import cuff
-from backend.records.visits import discards
-from backend.records.visits.results import current_result
 from backend.records.subjects.corrections import SubjectCorrection, correct_subject
 from backend.records.subjects.merging import merge_subjects, undo_merge
+from backend.records.visits import cuff, discards
+from backend.records.visits.referrals import NewReferral, ReferralWithdrawal, refer, withdraw
+from backend.records.visits.results import current_result
+from backend.records.visits.urgent_referral import referrals_in_force
+from backend.ways.backup.reprocessing import reprocess
 from tests.beats import plain_beat
 from tests.reviewed import scan_of
 
@@ -52,7 +51,7 @@ class Story:
     def __init__(self, records, sessions, camp, rng):
         self.records, self.db, self.sessions, self.rng = records, records.db, sessions, rng
         self.by = records.users["physician"]
-        self.session = records.visit(camp)
+        self.visit = records.visit(camp)
         self.sex, self.age = "female", 50
         self.readings, self.scans, self.referrals = [], [], []
         self.answered, self.signed = [], False
@@ -71,7 +70,7 @@ class Story:
 
     @property
     def pressure_class(self):
-        labels, limits = CLASSES[self.session.camp.guideline]
+        labels, limits = CLASSES[self.visit.camp.guideline]
         return labels[reached(limits, *self.pressure)] if self.pressure else None
 
     @property
@@ -99,7 +98,7 @@ class Story:
     def read(self, high=None, low=None, condition=None):
         typed = self._typed(high, low, condition)
         made = cuff.add_cuff_reading(
-            self.db, self.session.id, cuff.NewCuffReading(**typed), by=self.by
+            self.db, self.visit.id, cuff.NewCuffReading(**typed), by=self.by
         )
         self.readings.append(typed | {"id": made.id})
         self._follow_readings()
@@ -126,7 +125,7 @@ class Story:
             spans = pairwise(_UNEVEN_ONSETS_S)
             beats = [replace(plain_beat(start), duration_s=end - start) for start, end in spans]
         reason = "the probe was unplugged" if kind == "interrupted" else None
-        made = scan_of(self.records, self.session, beats, reason, **setup)
+        made = scan_of(self.records, self.visit, beats, reason, **setup)
         self.scans.append(setup | {"id": made.id, "kind": kind, "discarded": False, "beats": 10})
         self.signed = False
 
@@ -158,13 +157,13 @@ class Story:
     def refer(self, step=None):
         step, place = step or self.rng.choice(STEPS), f"Clinic {self.rng.randrange(10**6):06}"
         new = NewReferral(urgency=step, destination=place, reason="Bruit")
-        refer(self.db, self.session.id, new, by=self.by)
+        refer(self.db, self.visit.id, new, by=self.by)
         self.referrals.append({"rank": STEPS.index(step), "place": place, "reading": None})
         self.signed = False
 
     def withdraw(self):
         if old := self._pick(self.referrals):
-            standing = referrals_in_force(self.db, [self.session.id])
+            standing = referrals_in_force(self.db, [self.visit.id])
             (key,) = [each.id for each in standing if each.destination == old["place"]]
             withdraw(self.db, key, ReferralWithdrawal(reason="Seen here"), by=self.by)
             self.referrals.remove(old)
@@ -173,15 +172,15 @@ class Story:
 
     def sign(self):
         if not self.signed and (self.readings or self.scans):
-            seen = view_case(self.db, self.session.id, by=self.by).state
-            sign_off(self.db, self.session.id, SignOff(seen=seen), by=self.by)
+            seen = view_case(self.db, self.visit.id, by=self.by).state
+            sign_off(self.db, self.visit.id, SignOff(seen=seen), by=self.by)
             self.signed = True
 
     def amend(self):
         """The birthday is the visit's day, or the day after it."""
-        subject, late = self.session.subject, self.rng.randrange(2)
+        subject, late = self.visit.subject, self.rng.randrange(2)
         years, self.sex = self.rng.choice([18, 60]), self.rng.choice(["male", "other"])
-        birthday = self.session.day + timedelta(days=late)
+        birthday = self.visit.day + timedelta(days=late)
         leap_day = (birthday.month, birthday.day) == (2, 29)
         years += years % 4 * leap_day
         details = {"sex": self.sex, "birth_date": birthday.replace(year=birthday.year - years)}
@@ -191,9 +190,9 @@ class Story:
 
     def merge(self):
         """The survivor's own visit is at another camp."""
-        elsewhere = self.records.new_camp(training=self.session.camp.training)
+        elsewhere = self.records.new_camp(training=self.visit.camp.training)
         survivor = self.records.visit(elsewhere, sex="male", age_years=71).subject
-        merge = merge_subjects(self.db, survivor.id, self.session.subject_id, by=self.by)
+        merge = merge_subjects(self.db, survivor.id, self.visit.subject_id, by=self.by)
         if self.rng.randrange(2):
             undo_merge(self.db, merge.id, by=self.by)
         else:
@@ -229,6 +228,6 @@ class Story:
         self.referrals = [each for each in self.referrals if each["reading"] in (None, *urgent)]
         fresh = [key for key in urgent if key not in self.answered]
         if fresh and not any(each["reading"] for each in self.referrals):
-            place = self.session.camp.referral_place
+            place = self.visit.camp.referral_place
             self.referrals.append({"rank": 3, "place": place, "reading": fresh[0]})
         self.signed = False

@@ -5,8 +5,8 @@ from unittest.mock import MagicMock, Mock
 
 from fastapi.testclient import TestClient
 
-from backend.ground import scratch
 from backend import sweeper
+from backend.ground import scratch
 from tests.waiting import eventually
 
 

@@ -10,9 +10,9 @@ from string import Template
 import pytest
 import typer
 
-from backend.ways.backup.settings import BackupSettings
 from backend.ground.database.programs import POSTGRES_MAJOR
 from backend.ground.settings import Settings
+from backend.ways.backup.settings import BackupSettings
 from pulsecamp.cli import build_app
 from tests.deploy.files import ROOT, compose, image
 

@@ -14,12 +14,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import func, select
 from websockets.sync.client import connect
 
-from backend.records.models.accounts import Role, User
 from backend.ground.database.base import now
 from backend.ground.tls.local import LocalTls
+from backend.records.models.accounts import Role, User
+from backend.records.models.subjects import Installation
 from backend.records.models.visits import StoredBeat
 from backend.records.visits.results import current_result
-from backend.records.models.subjects import Installation
 from device_agent.errors import AgentError
 from device_agent.station import Station
 from device_agent.uplink import Uplink

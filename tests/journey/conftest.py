@@ -5,9 +5,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from backend.ways.web.access import LOGIN_COOKIE
 from backend.records.accounts.probes import ProbeApproval, approve_probe, request_pairing
 from backend.records.visits.signals import is_online
+from backend.ways.web.access import LOGIN_COOKIE
 from device_agent.station import Station
 from tests.conftest import empty_tables
 from tests.journey.tablet import LANDSCAPE, Tablet, chromium

@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import delete
 
-from backend.records.models.accounts import Credential, Role
 from backend.records.accounts.users import set_password
+from backend.records.models.accounts import Credential, Role
 from backend.records.subjects.search import search_subjects
 from tests.waiting import PATIENCE_S
 

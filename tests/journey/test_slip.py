@@ -3,8 +3,8 @@ import zxingcpp
 from playwright.sync_api import expect
 
 from backend.ground.database.base import now
-from backend.records.visits.referrals import NewReferral, refer
 from backend.records.models.visits import Intake
+from backend.records.visits.referrals import NewReferral, refer
 from tests.paper import only_page
 from tests.reviewed import fibrillating_beats, scan_of
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import typer
 
-from backend.ways.backup.settings import BackupSettings
 from backend.ground.settings import Settings
+from backend.ways.backup.settings import BackupSettings
 from device_agent.probes.pic0rick.settings import Settings as Pic0rickSettings
 from device_agent.probes.usb.settings import UsbSettings
 from pulsecamp.cli import build_app

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from backend.records.cohort_filters import Export
 from backend.ways.cohort.column import Column
 from backend.ways.cohort.columns import beat_columns, cohort_columns
-from backend.records.cohort_filters import Export
 
 
 def export_tables(*, deidentified: bool) -> dict[str, list[Column]]:

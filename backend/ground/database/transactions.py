@@ -1,11 +1,11 @@
 """Short transactions, for work that waits in between."""
+
 from collections.abc import Callable
 from typing import TypeVar
+
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
-
-
 
 _T = TypeVar("_T")
 

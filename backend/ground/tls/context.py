@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from backend.ground.errors import StartupError
-from backend.ground.tls.local import LocalTls
 from backend.ground.settings import Settings
+from backend.ground.tls.local import LocalTls
 
 _log = logging.getLogger(__name__)
 

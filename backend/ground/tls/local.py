@@ -13,12 +13,12 @@ from pathlib import Path
 import fasteners  # type: ignore[import-untyped]
 from cryptography import x509
 
-from backend.ground.network import own_hosts
 from backend.ground.database.base import now
 from backend.ground.errors import StartupError
+from backend.ground.network import own_hosts
+from backend.ground.settings import HOST_NAME, Settings
 from backend.ground.tls import certificates
 from backend.ground.tls.certificates import Identity
-from backend.ground.settings import HOST_NAME, Settings
 from pulsewave.io.private_file import replacing
 
 AUTHORITY_PATH = "/pulsecamp-ca.crt"

@@ -6,9 +6,9 @@ A console is often a log that others read later, so its password serves only to 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import lock_name
 from backend.records.accounts import users
 from backend.records.models.accounts import Role, User
-from backend.ground.database.base import lock_name
 
 FIRST_ADMIN = "admin"
 

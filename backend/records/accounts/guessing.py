@@ -9,10 +9,9 @@ from datetime import timedelta
 from fastapi import Request
 from sqlalchemy.orm import Session
 
-from backend.records.accounts import tokens
-from backend.records.accounts import users
-from backend.records.models.accounts import User
+from backend.records.accounts import tokens, users
 from backend.records.accounts.throttle import Allowance, Limit, address_of, refund, spend
+from backend.records.models.accounts import User
 
 BROWSER_COOKIE = "pulsecamp_browser"
 

@@ -8,14 +8,14 @@ from uuid import UUID
 from sqlalchemy import bindparam, delete, func, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Probe, User
-from backend.records.accounts.throttle import Limit
-from backend.records.accounts.tokens import hash_token, new_token
-from backend.records.audit.log import audit
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
 from backend.ground.editions import Edition, require_edition
 from backend.ground.errors import ConflictError, NotFoundError, NotSignedInError
 from backend.ground.inputs import Input, Line
+from backend.records.accounts.throttle import Limit
+from backend.records.accounts.tokens import hash_token, new_token
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Probe, User
 from frontend.language import gettext
 from wire.pairing import PairingOffer, PairingRequest, PairingState
 from wire.protocol import PROTOCOL_VERSION, VersionError

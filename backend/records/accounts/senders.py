@@ -7,11 +7,11 @@ from uuid import UUID
 from pydantic import AfterValidator
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Probe, User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Probe, User
 from frontend.language import gettext
 from wire.protocol import ScannerKind
 from wire.scanner import AE_TITLE_PATTERN, MAX_REFUSED_SENDERS, ScannerNews, Sender, plain_address

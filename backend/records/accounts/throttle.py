@@ -9,10 +9,10 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 from starlette.requests import HTTPConnection
 
-from backend.records.models.accounts import Tally
-from backend.records.accounts.tokens import hash_token
 from backend.ground.database.base import now
 from backend.ground.errors import TooManyError
+from backend.records.accounts.tokens import hash_token
+from backend.records.models.accounts import Tally
 from frontend.language import gettext
 
 

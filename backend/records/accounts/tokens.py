@@ -12,11 +12,11 @@ from sqlalchemy import bindparam, or_, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Credential, CredentialKind, User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Line, RepeatableInput
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Credential, CredentialKind, User
 from frontend.language import gettext
 
 # A token's last use is kept to this precision, so that most reads write nothing.

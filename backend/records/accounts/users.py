@@ -15,13 +15,13 @@ from pydantic import AfterValidator, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import CredentialKind, Role, User
-from backend.records.accounts.tokens import revoke_credentials
-from backend.records.audit.log import audit
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
 from backend.ground.editions import Edition, require_edition
 from backend.ground.errors import ConflictError, InvalidError, NotSignedInError
 from backend.ground.inputs import Input, Line
+from backend.records.accounts.tokens import revoke_credentials
+from backend.records.audit.log import audit
+from backend.records.models.accounts import CredentialKind, Role, User
 from frontend.language import gettext
 
 MIN_PASSWORD_CHARS = 10

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.audit import AuditEntry
 from backend.ground.database.base import now
+from backend.records.models.audit import AuditEntry
 
 # Servers that share a database, and a clock that is corrected, differ by less than this.
 CLOCK_TOLERANCE = timedelta(minutes=2)

@@ -5,9 +5,9 @@ from uuid import UUID
 from sqlalchemy import Table, select
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import Base, Record
 from backend.records.models.accounts import User
 from backend.records.models.audit import AuditEntry
-from backend.ground.database.base import Base, Record
 
 
 def audit(

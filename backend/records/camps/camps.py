@@ -10,14 +10,14 @@ from pydantic import AfterValidator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import Guideline
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
 from backend.ground.editions import Edition, require_edition
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input, Line
+from backend.records.audit.log import audit
+from backend.records.clinical.pressure import Guideline
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from frontend.language import ENGLISH, LANGUAGES, gettext
 
 

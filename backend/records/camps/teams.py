@@ -7,13 +7,13 @@ from sqlalchemy import ColumnElement, delete, exists, or_, select, true
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Role, User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Assignment, Camp
 from backend.ground.database.base import fetch
 from backend.ground.editions import Edition, edition_of, require_edition
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import Input
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Role, User
+from backend.records.models.camps import Assignment, Camp
 from frontend.language import gettext
 
 _OPERATORS = select(User).filter_by(role=Role.OPERATOR).order_by(User.full_name)

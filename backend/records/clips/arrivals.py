@@ -2,12 +2,12 @@
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Probe
+from backend.ground.database.base import lock_name, now
+from backend.ground.scratch import SentFile
 from backend.records.audit.log import audit
 from backend.records.clips.files import store_file
+from backend.records.models.accounts import Probe
 from backend.records.models.clips import STANDING, ScannerClip
-from backend.ground.database.base import now, lock_name
-from backend.ground.scratch import SentFile
 from wire.protocol import Source
 
 

@@ -8,8 +8,8 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
-from backend.records.models.clips import ClipPart, ScannerClip
 from backend.records.imports.originals import store_parts, stored_parts
+from backend.records.models.clips import ClipPart, ScannerClip
 from wire import scanner
 
 MAX_CLIP_BYTES = scanner.MAX_CLIP_BYTES

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import pulsewave
-from backend.records.models.clip_findings import ClipChoices, ClipFindings
 from backend.records.imports.reading import packed, plain
+from backend.records.models.clip_findings import ClipChoices, ClipFindings
 from pulsewave import AmbiguityError, PulsewaveError
 from pulsewave.bmode.measuring import measure_clip
 from pulsewave.clip import Box

@@ -10,13 +10,13 @@ import hashlib
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import lock_name, now
+from backend.ground.errors import ConflictError, InvalidError
 from backend.records.audit.log import audit
 from backend.records.clips import ruler
+from backend.records.models.accounts import User
 from backend.records.models.clip_findings import RulerTaps
 from backend.records.models.clips import ClipPicture, RememberedScale, ScannerClip
-from backend.ground.database.base import now, lock_name
-from backend.ground.errors import ConflictError, InvalidError
 from backend.records.models.visits import Visit
 from frontend.language import gettext
 from pulsewave.recording import MM_PER_PX_RANGE

@@ -8,17 +8,17 @@ from pydantic import Field
 from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError
+from backend.records.audit.log import audit
 from backend.records.imports.drafts import STANDING
-from backend.records.models.imports import Import
 from backend.records.imports.preview import FilePreview
 from backend.records.imports.reading import unpacked
+from backend.records.models.accounts import User
+from backend.records.models.imports import Import
 from backend.records.models.visits import Posture, Scan, ScanSource, Side, StoredBeat
-from backend.records.visits.scans import ScanSetup
 from backend.records.visits.results import compute_result
+from backend.records.visits.scans import ScanSetup
 from backend.records.visits.visits import lock_visit_to_measure
 from frontend.language import gettext
 

@@ -6,12 +6,12 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch
 from backend.ground.errors import ConflictError, NotFoundError
-from backend.records.models.imports import Import
+from backend.records.audit.log import audit
 from backend.records.imports.waveforms import analyze_options, waveform_csv
+from backend.records.models.accounts import User
+from backend.records.models.imports import Import
 from backend.records.models.visits import Scan, Visit
 from backend.records.visits.results import current_result, stored_beats
 from frontend.language import gettext

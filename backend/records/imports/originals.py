@@ -12,10 +12,10 @@ from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import Base
-from backend.ground.errors import NotFoundError
-from backend.records.models.imports import Import, OriginalPart
 from backend.ground.database.transactions import in_own_transaction
+from backend.ground.errors import NotFoundError
 from backend.ground.scratch import SentFile
+from backend.records.models.imports import Import, OriginalPart
 from frontend.language import gettext
 
 PART_BYTES = 1024 * 1024

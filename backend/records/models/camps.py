@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from backend.records.clinical.pressure import Guideline
 from backend.ground.database.base import Base, Record, now
 from backend.ground.editions import edition_of
+from backend.records.clinical.pressure import Guideline
 from frontend.language import ENGLISH
 
 

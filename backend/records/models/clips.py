@@ -8,8 +8,8 @@ from uuid import UUID
 from sqlalchemy import CheckConstraint, ForeignKey, Index, select, text
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from backend.records.models.clip_findings import ClipChoices, ClipFindings
 from backend.ground.database.base import Base, Record
+from backend.records.models.clip_findings import ClipChoices, ClipFindings
 from backend.records.models.visits import Scan
 
 CLIP_FORMAT_VERSION = 1
@@ -31,11 +31,11 @@ class ScannerClip(Record):
     )
     noun = "clip"
 
-    visit_id: Mapped[UUID | None] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID | None] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
-    scan_id: Mapped[UUID | None] = mapped_column("recording_id", 
-        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    scan_id: Mapped[UUID | None] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), index=True
     )
     opened_for_id: Mapped[UUID | None] = mapped_column(
         ForeignKey("sessions.id", ondelete="CASCADE"), index=True

@@ -27,11 +27,11 @@ class Import(Record):
     )
     noun = "upload"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
-    scan_id: Mapped[UUID | None] = mapped_column("recording_id", 
-        ForeignKey("recordings.id", ondelete="CASCADE"), unique=True
+    scan_id: Mapped[UUID | None] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), unique=True
     )
     uploaded_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
     uploaded_at: Mapped[datetime]

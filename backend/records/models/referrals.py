@@ -7,9 +7,9 @@ from uuid import UUID
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.records.models.accounts import User
-from backend.records.clinical.pressure import Advice
 from backend.ground.database.base import Record
+from backend.records.clinical.pressure import Advice
+from backend.records.models.accounts import User
 
 
 class FollowUpOutcome(StrEnum):
@@ -43,8 +43,8 @@ class Referral(Record):
     )
     noun = "referral"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
     urgency: Mapped[Advice]
     reading_id: Mapped[UUID | None] = mapped_column(ForeignKey("cuff_readings.id"), index=True)

@@ -6,8 +6,8 @@ from uuid import UUID
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.records.models.accounts import User
 from backend.ground.database.base import Record
+from backend.records.models.accounts import User
 
 
 class Review(Record):
@@ -16,8 +16,8 @@ class Review(Record):
     __tablename__ = "reviews"
     noun = "review"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
     note: Mapped[str | None]
     signs_off: Mapped[bool]

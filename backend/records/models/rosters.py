@@ -7,8 +7,8 @@ from uuid import UUID
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.records.models.camps import Camp
 from backend.ground.database.base import Base, Record
+from backend.records.models.camps import Camp
 
 
 class Roster(Record):

@@ -17,8 +17,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.records.models.accounts import User
 from backend.ground.database.base import Base, Record, now
+from backend.records.models.accounts import User
 
 SUBJECT_SERIAL = Sequence("subject_serial", metadata=Base.metadata)
 

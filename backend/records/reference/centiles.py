@@ -8,6 +8,14 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from backend.records.models.reference import (
+    CentileBasis,
+    CohortCentiles,
+    ReferenceRow,
+    ReferenceTable,
+)
+from backend.records.models.subjects import Subject
+from backend.records.models.visits import Condition, Result, Scan, Visit
 from backend.records.reference.cohort import (
     AGE_WINDOW_YEARS,
     CENTILES,
@@ -15,10 +23,7 @@ from backend.records.reference.cohort import (
     keep_fresh,
     signal_key,
 )
-from backend.records.models.reference import CentileBasis, CohortCentiles, ReferenceRow, ReferenceTable
 from backend.records.reference.quantities import basis_of
-from backend.records.models.visits import Condition, Scan, Result, Visit
-from backend.records.models.subjects import Subject
 from frontend.language import gettext
 from pulsewave.provenance import SignalKind
 

@@ -13,8 +13,13 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
 from backend.records.models.reference import CohortCentiles, CohortRefresh
-from backend.records.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, HEIGHT_CORRECTION, PLAUSIBLE
 from backend.records.models.visits import Visit
+from backend.records.reference.quantities import (
+    CUFF_DIASTOLIC,
+    CUFF_SYSTOLIC,
+    HEIGHT_CORRECTION,
+    PLAUSIBLE,
+)
 from pulsewave.provenance import SignalKind
 from pulsewave.recording import FloatArray
 

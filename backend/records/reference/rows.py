@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from backend.ground.errors import InvalidError
 from backend.records.models.reference import CentileBasis, ReferenceRow
-from backend.records.reference.quantities import PLAUSIBLE, SCAN_MARKERS
 from backend.records.models.subjects import Sex
+from backend.records.reference.quantities import PLAUSIBLE, SCAN_MARKERS
 from frontend.language import gettext
 from pulsewave.errors import AmbiguityError, ReadError
 from pulsewave.io.spreadsheet import spreadsheet_csv

@@ -7,11 +7,11 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Line, RepeatableInput
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
 from backend.records.models.reference import ReferenceRow, ReferenceTable
 from backend.records.reference.rows import checked_rows, read_cells
 from frontend.language import gettext

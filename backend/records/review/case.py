@@ -8,12 +8,12 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.records.clinical.body import BodyMass, body_mass
+from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
-from backend.records.visits.referrals import ReferralRecord, referrals_of
 from backend.records.models.reviews import Review
 from backend.records.models.visits import Condition, Intake, Result
+from backend.records.visits.referrals import ReferralRecord, referrals_of
 from backend.records.visits.visits import ScanRecord, VisitRecord, view_visit
 
 

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import fetch
 from backend.ground.errors import NotFoundError
-from backend.records.models.visits import Scan, Result
+from backend.records.models.visits import Result, Scan
 from backend.records.visits.results import analyse, stored_beats
 from frontend.language import gettext
 from pulsewave.beat import picture_to_dict

@@ -5,13 +5,13 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, InvalidError
 from backend.ground.inputs import Input, Line
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.visits import BeatExclusion, Result, Scan, Visit
 from backend.records.review.evidence import evidence_of
-from backend.records.models.visits import BeatExclusion, Scan, Result, Visit
 from backend.records.visits.results import (
     compute_result,
     current_result,
@@ -76,9 +76,7 @@ def restore_beat(
     return compute_result(db, scan, at=at)
 
 
-def _open(
-    db: Session, scan_id: UUID, sequence: int
-) -> tuple[Scan, Result, BeatExclusion | None]:
+def _open(db: Session, scan_id: UUID, sequence: int) -> tuple[Scan, Result, BeatExclusion | None]:
     """Lock the visit, and give the scan, its result and the beat's exclusion, if any."""
     fetch(db, Visit, fetch(db, Scan, scan_id).visit_id, lock=True)
     scan = fetch(db, Scan, scan_id, lock=True)

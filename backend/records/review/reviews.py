@@ -1,22 +1,19 @@
 """A physician's notes and sign-offs."""
 
-from typing import Annotated
 from uuid import UUID
 
-from fastapi import Depends
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Role, User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, ForbiddenError
 from backend.ground.inputs import Paragraphs, RepeatableInput
-from backend.records.review.case import Case, view_case
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Role, User
 from backend.records.models.reviews import Review
 from backend.records.models.visits import Visit
+from backend.records.review.case import Case, view_case
 from frontend.language import gettext
-
 
 
 class NewNote(RepeatableInput):

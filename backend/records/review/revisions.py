@@ -8,9 +8,9 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.ground.errors import NotFoundError
-from backend.records.models.visits import BeatExclusion, CuffReading, Scan, Result
+from backend.records.models.accounts import User
+from backend.records.models.visits import BeatExclusion, CuffReading, Result, Scan
 from backend.records.visits.results import all_results
 from frontend.language import gettext
 

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from backend.ground.errors import ConflictError
+from backend.records.camps.teams import open_to
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
-from backend.records.camps.teams import open_to
-from backend.ground.errors import ConflictError
 from backend.records.models.visits import Scan, Visit
 from frontend.language import gettext
 

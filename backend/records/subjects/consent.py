@@ -9,12 +9,12 @@ from pydantic import AfterValidator, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import now
 from backend.ground.inputs import Input
-from backend.records.subjects.lookup import lock_current_subject, lock_unmerged_subject
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
 from backend.records.models.subjects import ConsentEvent, ConsentMethod, Subject
+from backend.records.subjects.lookup import lock_current_subject, lock_unmerged_subject
 from frontend.language import current_language, gettext, gettext_noop
 
 # Records name these by version, so a change of meaning is a new entry, and none is removed.

@@ -7,17 +7,17 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import now
 from backend.ground.errors import ConflictError, InvalidError
 from backend.ground.inputs import Line
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.subjects import Subject, SubjectRevision
+from backend.records.subjects.attendance import has_visit_before
 from backend.records.subjects.details import Details, born_on
 from backend.records.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.records.subjects.keys import index_subjects
 from backend.records.subjects.lookup import lock_unmerged_subject
-from backend.records.models.subjects import Subject, SubjectRevision
-from backend.records.subjects.attendance import has_visit_before
 from frontend.language import gettext
 
 

@@ -11,13 +11,21 @@ from sqlalchemy import delete, or_, select, tuple_
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.paging import no_such_page
-from backend.records.subjects.keys import Entry, KeyRange, Kind, birth_band, key, look_up, national_number
-from backend.records.subjects.likeness import SAME_SOUND, name_likeness
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
 from backend.records.models.subjects import DuplicatePair, Resemblance, Subject
+from backend.records.subjects.keys import (
+    Entry,
+    KeyRange,
+    Kind,
+    birth_band,
+    key,
+    look_up,
+    national_number,
+)
+from backend.records.subjects.likeness import SAME_SOUND, name_likeness
 from backend.records.subjects.spelling import run_together, words_of
 
 MAX_CANDIDATES = 5

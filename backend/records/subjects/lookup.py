@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import fetch, lock_name
 from backend.ground.errors import ConflictError, InvalidError
-from backend.records.subjects.codes import checks_out
 from backend.records.models.subjects import Subject
+from backend.records.subjects.codes import checks_out
 from frontend.language import gettext
 
 

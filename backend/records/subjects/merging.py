@@ -6,15 +6,15 @@ from uuid import UUID
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, InvalidError
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.subjects import ConsentEvent, Merge, Subject
 from backend.records.models.visits import Visit
+from backend.records.subjects.attendance import has_visit_before, require_no_scan
 from backend.records.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.records.subjects.lookup import lock_subject, lock_unmerged_subject
-from backend.records.models.subjects import ConsentEvent, Merge, Subject
-from backend.records.subjects.attendance import has_visit_before, require_no_scan
 from frontend.language import gettext
 
 
@@ -26,7 +26,10 @@ def merge_subjects(db: Session, survivor_id: UUID, duplicate_id: UUID, *, by: Us
     both = {"survivor_id": survivor_id, "duplicate_id": duplicate_id}
     if repeated := db.scalar(select(Merge).filter_by(**both, undone_at=None)):
         return repeated
-    survivor, duplicate = lock_unmerged_subject(db, survivor_id), lock_unmerged_subject(db, duplicate_id)
+    survivor, duplicate = (
+        lock_unmerged_subject(db, survivor_id),
+        lock_unmerged_subject(db, duplicate_id),
+    )
     if survivor.training != duplicate.training:
         raise ConflictError(gettext("A real subject and a training subject cannot be merged."))
     if bool(survivor.consent_withdrawn_at) != bool(duplicate.consent_withdrawn_at):

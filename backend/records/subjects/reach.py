@@ -9,11 +9,11 @@ from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Select, Uuid, bindparam, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Role, User
-from backend.records.models.camps import Camp
-from backend.records.camps.teams import admits
 from backend.ground.database.base import Record
 from backend.ground.errors import ForbiddenError
+from backend.records.camps.teams import admits
+from backend.records.models.accounts import Role, User
+from backend.records.models.camps import Camp
 from backend.records.models.imports import Import
 from backend.records.models.visits import CuffReading, Scan, Visit
 from backend.records.subjects.lookup import current_subject

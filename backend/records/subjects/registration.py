@@ -8,19 +8,19 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.ground.database.base import now, lock_name
+from backend.ground.database.base import lock_name, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import RepeatableInput
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
+from backend.records.models.subjects import SUBJECT_SERIAL, Installation, Resemblance, Subject
 from backend.records.subjects.codes import make_code
 from backend.records.subjects.consent import GivenConsent
 from backend.records.subjects.details import Details
 from backend.records.subjects.duplicates import find_duplicates, note_duplicates
 from backend.records.subjects.keys import index_subjects
 from backend.records.subjects.lookup import current_subject, subjects_by_id
-from backend.records.models.subjects import SUBJECT_SERIAL, Installation, Resemblance, Subject
 from backend.records.subjects.spelling import words_of
 from frontend.language import gettext
 

@@ -12,11 +12,18 @@ from sqlalchemy.orm import Session
 
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import ascii_digits
+from backend.records.models.subjects import Installation, Subject
 from backend.records.subjects.codes import as_code, checks_out
-from backend.records.subjects.keys import KeyRange, Kind, key, look_up, national_number, phone_digits
+from backend.records.subjects.keys import (
+    KeyRange,
+    Kind,
+    key,
+    look_up,
+    national_number,
+    phone_digits,
+)
 from backend.records.subjects.likeness import search_likeness
 from backend.records.subjects.lookup import subject_by_code, subjects_by_id
-from backend.records.models.subjects import Installation, Subject
 from backend.records.subjects.spelling import Word, run_together, words_of
 from frontend.language import gettext
 

@@ -8,13 +8,13 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Role, User
-from backend.records.subjects.reach import seen_by
-from backend.records.accounts.throttle import Limit, spend
 from backend.ground.database.base import now
 from backend.ground.inputs import ascii_digits
-from backend.records.subjects.keys import national_number, phone_digits
+from backend.records.accounts.throttle import Limit, spend
+from backend.records.models.accounts import Role, User
 from backend.records.models.subjects import Resemblance, Sex, Subject
+from backend.records.subjects.keys import national_number, phone_digits
+from backend.records.subjects.reach import seen_by
 from backend.records.subjects.search import code_in, search_subjects
 
 MAX_STRANGERS = 10

@@ -8,17 +8,17 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Line, RepeatableInput
-from backend.records.visits.urgent_referral import follow_readings
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.visits import Condition, CuffReading, Scan, Timing, Visit
 from backend.records.visits import typos
-from backend.records.models.visits import Condition, CuffReading, Scan, Visit, Timing
 from backend.records.visits.results import compute_result
-from backend.records.visits.visits import lock_in_visit, lock_visit_to_measure, visits_so_far
 from backend.records.visits.status import update_visit_status
+from backend.records.visits.urgent_referral import follow_readings
+from backend.records.visits.visits import lock_in_visit, lock_visit_to_measure, visits_so_far
 from frontend.language import gettext
 
 Pressure = Annotated[int, Field(ge=20, le=350)]

@@ -7,15 +7,15 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import now
 from backend.ground.errors import ConflictError, InvalidError
 from backend.ground.inputs import Line, RepeatableInput
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.visits import Intake, Smoking, Visit
 from backend.records.visits import typos
-from backend.records.models.visits import Intake, Visit, Smoking
-from backend.records.visits.visits import lock_visit_to_measure, visits_so_far
 from backend.records.visits.status import update_visit_status
+from backend.records.visits.visits import lock_visit_to_measure, visits_so_far
 from frontend.language import gettext
 
 ANSWERS = ("height_cm", "weight_kg", "smoking", "diabetes", "on_pressure_medication", "medication")

@@ -7,16 +7,16 @@ from uuid import UUID
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import fetch, now
+from backend.ground.errors import ConflictError
 from backend.records.audit.log import audit
 from backend.records.clinical.body import BodyMass, body_mass
 from backend.records.clinical.pressure import Advice
-from backend.ground.database.base import fetch, now
-from backend.ground.errors import ConflictError
-from backend.records.visits.urgent_referral import most_urgent, referrals_in_force
+from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
-from backend.records.visits.intake import earlier_intake, intake_in_force
 from backend.records.models.visits import Condition, Intake, Visit
+from backend.records.visits.intake import earlier_intake, intake_in_force
+from backend.records.visits.urgent_referral import most_urgent, referrals_in_force
 from backend.records.visits.visits import VisitRecord, is_current, running_in
 from frontend.language import gettext
 
@@ -77,9 +77,7 @@ def progress_of(db: Session, record: VisitRecord, user: User) -> VisitProgress:
     )
 
 
-def finish_visit(
-    db: Session, visit_id: UUID, *, by: User, at: datetime | None = None
-) -> Visit:
+def finish_visit(db: Session, visit_id: UUID, *, by: User, at: datetime | None = None) -> Visit:
     """Take the subject off the queue. A later reading or scan puts them back."""
     visit = fetch(db, Visit, visit_id, lock=True)
     if running_in(db, visit_id):

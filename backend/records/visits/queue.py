@@ -10,14 +10,14 @@ from pydantic import Field
 from sqlalchemy import and_, case, func, or_, select
 from sqlalchemy.orm import Session, contains_eager
 
-from backend.records.models.accounts import Probe, User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import Advice
 from backend.ground.database.base import now
-from backend.records.models.visits import Scan, Visit, Stage
-from backend.records.visits.visits import LONGEST_VISIT
+from backend.records.audit.log import audit
+from backend.records.clinical.pressure import Advice
+from backend.records.models.accounts import Probe, User
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
+from backend.records.models.visits import Scan, Stage, Visit
+from backend.records.visits.visits import LONGEST_VISIT
 
 PAGE_ROWS = 30
 
@@ -140,6 +140,4 @@ def read_queue(
 
 
 def _waited_min(visit: Visit, at: datetime) -> int | None:
-    return (
-        None if visit.finished_at else max((at - visit.started_at) // timedelta(minutes=1), 0)
-    )
+    return None if visit.finished_at else max((at - visit.started_at) // timedelta(minutes=1), 0)

@@ -8,17 +8,17 @@ from pydantic import Field
 from sqlalchemy import select, tuple_
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import Advice
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input, Line, Paragraphs, RepeatableInput
+from backend.records.audit.log import audit
+from backend.records.clinical.pressure import Advice
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from backend.records.models.referrals import FollowUp, FollowUpOutcome, Referral
+from backend.records.models.subjects import Subject
 from backend.records.models.visits import CuffReading, Visit
 from backend.records.visits.status import update_visit_status
-from backend.records.models.subjects import Subject
 from frontend.language import gettext
 
 PAGE_SIZE = 25

@@ -10,24 +10,24 @@ from sqlalchemy import bindparam, func, select, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Probe, User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, ForbiddenError, InvalidError, NotSignedInError
 from backend.ground.inputs import Input
 from backend.ground.metrics import BEATS, SCANS, count_on_commit
+from backend.records.audit.log import audit
+from backend.records.models.accounts import Probe, User
 from backend.records.models.visits import (
     Condition,
     Posture,
+    Result,
     Scan,
     ScanSource,
-    Result,
-    Visit,
     Side,
     StoredBeat,
+    Visit,
 )
 from backend.records.visits.results import compute_result, current_result
-from backend.records.visits.visits import running_in, lock_visit_to_measure
+from backend.records.visits.visits import lock_visit_to_measure, running_in
 from frontend.language import gettext
 from pulsewave.beat import BEAT_FORMAT_VERSION, Beat
 from pulsewave.errors import InputError
@@ -47,9 +47,7 @@ _ADD_BEAT = text(
     RETURNING accepted::int + (SELECT count(*) FROM beats WHERE recording_id = :id AND accepted)
     """
 ).bindparams(bindparam("payload", type_=JSONB))
-_GOOD_BEATS = select(func.count()).where(
-    StoredBeat.scan_id == bindparam("id"), StoredBeat.accepted
-)
+_GOOD_BEATS = select(func.count()).where(StoredBeat.scan_id == bindparam("id"), StoredBeat.accepted)
 
 
 class ScanSetup(Input):

@@ -5,11 +5,11 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.clinical.pressure import STEPS, Advice, band_of
 from backend.ground.database.base import fetch
-from backend.records.visits.urgent_referral import referrals_in_force
+from backend.records.clinical.pressure import STEPS, Advice, band_of
+from backend.records.models.visits import Condition, Result, Scan, Stage, Visit
 from backend.records.visits.cuff_mean import average_cuff, readings_in_force
-from backend.records.models.visits import Condition, Scan, Result, Visit, Stage
+from backend.records.visits.urgent_referral import referrals_in_force
 
 
 def update_visit_status(db: Session, visit_id: UUID, *, reopen: bool = True) -> Visit:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from backend.records.clinical.body import body_mass
 from backend.ground.errors import InvalidError
+from backend.records.clinical.body import body_mass
 from frontend.language import gettext
 
 # The ranges that the Simple hypertension app accepts.

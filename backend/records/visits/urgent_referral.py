@@ -7,13 +7,13 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import fetch
 from backend.records.audit.log import audit
 from backend.records.clinical.pressure import STEPS, Advice, band_of
-from backend.ground.database.base import fetch
+from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
-from backend.records.visits.cuff_mean import readings_in_force
 from backend.records.models.visits import Condition, CuffReading, Visit
+from backend.records.visits.cuff_mean import readings_in_force
 from frontend.language import gettext_noop
 
 _CORRECTED = gettext_noop("The cuff reading was corrected.")

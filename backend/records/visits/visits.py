@@ -9,25 +9,25 @@ from uuid import UUID
 from sqlalchemy import Select, and_, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.camps.teams import open_to
-from backend.records.clinical.pressure import Advice, Band
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, NotFoundError
 from backend.ground.inputs import Input
-from backend.records.visits.cuff_mean import average_cuff, readings_in_force
+from backend.records.audit.log import audit
+from backend.records.camps.teams import open_to
+from backend.records.clinical.pressure import Advice, Band
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
+from backend.records.models.subjects import Subject
 from backend.records.models.visits import (
     Condition,
     CuffReading,
-    Scan,
     Result,
-    Visit,
+    Scan,
     UndoneDiscard,
+    Visit,
 )
 from backend.records.subjects.lookup import lock_current_subject
-from backend.records.models.subjects import Subject
+from backend.records.visits.cuff_mean import average_cuff, readings_in_force
 from frontend.language import gettext
 from pulsewave.markers import CuffPressure
 
@@ -108,9 +108,7 @@ def open_visit(
     if visit is None:
         if camp.closed_at:
             raise ConflictError(gettext("This camp is closed, and takes no new visits."))
-        visit = Visit(
-            **keys, subject=subject, camp=camp, operator_id=by.id, started_at=at
-        )
+        visit = Visit(**keys, subject=subject, camp=camp, operator_id=by.id, started_at=at)
         db.add(visit)
         audit(db, by, "session.open", visit)
     return visit

@@ -5,25 +5,20 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.records.accounts import probes
-from backend.records.accounts import guessing
-from backend.records.accounts import senders
-from backend.records.accounts import throttle
-from backend.records.accounts import tokens
-from backend.records.accounts import users
-from backend.ways.web.access import PUBLIC, Admin, DocumentedBearer, Operator, Staff, bearer_token
-from backend.records.models.accounts import Probe, Role, User
 from backend.ground.database.base import fetch
 from backend.ground.errors import RefusedError
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page
+from backend.records.accounts import guessing, probes, senders, throttle, tokens, users
+from backend.records.models.accounts import Probe, Role, User
 from backend.records.visits import stations
+from backend.ways.web.access import PUBLIC, Admin, DocumentedBearer, Operator, Staff, bearer_token
 from backend.ways.web.failures import refusal
+from backend.ways.web.keys import ProbeId
 from backend.ways.web.transaction import Db
 from wire.pairing import PAIRING_PATH, PairingOffer, PairingRequest, PairingState
 from wire.protocol import ScannerKind, Source
 from wire.scanner import Sender
-from backend.ways.web.keys import ProbeId
 
 router = APIRouter(prefix="/api/v1", tags=["accounts"])
 
@@ -196,7 +191,9 @@ def read_senders(db: Db, _: Admin, probe_id: ProbeId) -> SendersOut:
 
 
 @router.post("/devices/{device_id}/senders", status_code=201)
-def allow_sender(db: Db, admin: Admin, probe_id: ProbeId, sender: senders.SenderChoice) -> SendersOut:
+def allow_sender(
+    db: Db, admin: Admin, probe_id: ProbeId, sender: senders.SenderChoice
+) -> SendersOut:
     """In force within seconds. 409 unless the device's agent runs `--probe dicom`."""
     return _senders_of(senders.allow_sender(db, probe_id, sender, by=admin))
 

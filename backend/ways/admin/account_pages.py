@@ -5,23 +5,20 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from backend.records.accounts import probes
-from backend.records.accounts import senders
-from backend.records.accounts import tokens
-from backend.records.accounts import users
-from backend.ways.web.access import Admin
-from backend.records.models.accounts import Probe, Role, User
-from backend.records.camps import teams
-from backend.records.camps.camps import home_zone
 from backend.ground.database.base import fetch, now
 from backend.ground.tls.local import LocalTls
+from backend.records.accounts import probes, senders, tokens, users
+from backend.records.camps import teams
+from backend.records.camps.camps import home_zone
+from backend.records.models.accounts import Probe, Role, User
 from backend.records.visits import stations as station_records
+from backend.ways.web.access import Admin
 from backend.ways.web.editing import editing
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import ProbeId
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
-from backend.ways.web.keys import ProbeId
 
 router = APIRouter(prefix="/admin", include_in_schema=False)
 
@@ -168,7 +165,9 @@ def rename_probe(
 
 
 @router.post("/devices/{device_id}/senders")
-def allow_sender(request: Request, db: Db, admin: Admin, probe_id: ProbeId, form: Posted) -> Response:
+def allow_sender(
+    request: Request, db: Db, admin: Admin, probe_id: ProbeId, form: Posted
+) -> Response:
     with form.attempt(db):
         senders.allow_sender(db, probe_id, form.parse(senders.SenderChoice), by=admin)
         return redirect(f"/admin/devices/{probe_id}", saved=gettext("The scanner may now send."))

@@ -1,24 +1,20 @@
 """The API for camps."""
 
-from datetime import datetime
 from uuid import UUID
 
 from fastapi import APIRouter
 
-from backend.ways.web.access import Admin, Staff
-from backend.records.camps import camps
-from backend.records.camps import teams
-from backend.records.models.camps import Camp
-from backend.records.clinical import pressure
 from backend.ground.database.base import fetch
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page
-from backend.ways.web.transaction import Db
+from backend.records.camps import camps, teams
+from backend.records.clinical import pressure
+from backend.records.models.camps import Camp
+from backend.ways.web.access import Admin, Staff
 from backend.ways.web.outputs.camps import CampOut
+from backend.ways.web.transaction import Db
 
 router = APIRouter(prefix="/api/v1", tags=["camps"])
-
-
 
 
 class BandOut(Output):

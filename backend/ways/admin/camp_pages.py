@@ -5,16 +5,15 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import Admin, Operator, Staff
-from backend.records.camps import camps
-from backend.records.camps import teams
-from backend.records.models.camps import Camp
-from backend.records.clinical import pressure
 from backend.ground.database.base import fetch
-from backend.ways.web.tablet import usual_camp
+from backend.records.camps import camps, teams
+from backend.records.clinical import pressure
+from backend.records.models.camps import Camp
+from backend.ways.web.access import Admin, Operator, Staff
 from backend.ways.web.editing import editing
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import usual_camp
 from backend.ways.web.transaction import Db
 from frontend.language import ENGLISH, gettext
 

@@ -6,19 +6,19 @@ import segno
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from backend.ways.web.access import Admin, Staff
-from backend.ways.admin.account_api import UserOut
-from backend.records.backup_status import BackupStatus
 from backend.ground import network
-from backend.ways.web.outputs.camps import CampOut
-from backend.records.camps.camps import home_zone
-from backend.ways.admin.overview import SetupProgress, overview
-from backend.ground.tls.local import LocalTls
 from backend.ground.outputs import Output
+from backend.ground.tls.local import LocalTls
+from backend.records.backup_status import BackupStatus
+from backend.records.camps.camps import home_zone
 from backend.records.models.visits import Stage
+from backend.ways.admin.account_api import UserOut
+from backend.ways.admin.overview import SetupProgress, overview
+from backend.ways.web.access import Admin, Staff
+from backend.ways.web.addresses import tablet_addresses
+from backend.ways.web.outputs.camps import CampOut
 from backend.ways.web.rendering import render
 from backend.ways.web.transaction import Db
-from backend.ways.web.addresses import tablet_addresses
 
 router = APIRouter(tags=["camps"])
 

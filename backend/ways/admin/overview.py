@@ -9,16 +9,16 @@ from uuid import UUID
 from sqlalchemy import func, select, tuple_
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import Credential, CredentialKind, Role, User
+from backend.ground.database.base import now
 from backend.records.audit.clock import record_ahead_of_clock
 from backend.records.backup_status import BackupStatus, backup_status
 from backend.records.camps.camps import list_camps
-from backend.records.models.camps import Camp
 from backend.records.camps.teams import stranded_operators
-from backend.ground.database.base import now
-from backend.records.visits.stations import StationState, stations
-from backend.records.models.visits import Visit, Stage
+from backend.records.models.accounts import Credential, CredentialKind, Role, User
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
+from backend.records.models.visits import Stage, Visit
+from backend.records.visits.stations import StationState, stations
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,16 @@ from uuid import UUID
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from backend.ways.web.access import Admin, Physician
-from backend.records.models.accounts import Role
 from backend.ground.errors import InvalidError
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page
-from backend.records.reference import cohort
-from backend.records.reference import tables
+from backend.records.models.accounts import Role
 from backend.records.models.reference import CentileBasis
+from backend.records.models.subjects import Sex
+from backend.records.reference import cohort, tables
 from backend.records.reference.quantities import PLAUSIBLE
 from backend.records.reference.rows import MAX_BYTES, template_csv
-from backend.records.models.subjects import Sex
+from backend.ways.web.access import Admin, Physician
 from backend.ways.web.downloads import CsvResponse
 from backend.ways.web.forms import Form
 from backend.ways.web.rendering import redirect, render

@@ -6,19 +6,17 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Admin
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
-from backend.records.subjects import consent
-from backend.records.subjects import duplicates
 from backend.records import erasure
-from backend.records.subjects import merging
-from backend.ways.web.entry_forms import parse_entry
-from backend.records.subjects.lookup import current_subject
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
 from backend.records.models.subjects import Subject
-from backend.records.subjects.search import search_subjects
+from backend.records.subjects import consent, duplicates, merging
 from backend.records.subjects.attendance import attendance, last_zone
+from backend.records.subjects.lookup import current_subject
+from backend.records.subjects.search import search_subjects
+from backend.ways.web.access import Admin
+from backend.ways.web.entry_forms import parse_entry
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db

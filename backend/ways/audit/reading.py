@@ -8,18 +8,18 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, func, or_, select, tuple_
 from sqlalchemy.orm import Session, aliased
 
-from backend.records.models.accounts import Probe, User
-from backend.records.models.audit import AuditEntry
-from backend.ways.audit.wording import action_in_words
-from backend.records.camps.camps import home_zone
-from backend.records.models.camps import Camp
 from backend.ground.database.base import fetch
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import Input, Line
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page, key_in
-from backend.records.subjects.codes import as_code
+from backend.records.camps.camps import home_zone
+from backend.records.models.accounts import Probe, User
+from backend.records.models.audit import AuditEntry
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
+from backend.records.subjects.codes import as_code
+from backend.ways.audit.wording import action_in_words
 from frontend.language import gettext
 
 PAGE_ENTRIES = 50

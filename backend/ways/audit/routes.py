@@ -11,12 +11,11 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.ways.web.access import Admin
 from backend.records.accounts.users import list_users
-from backend.ways.audit import reading
-from backend.ways.audit import wording
 from backend.records.audit.log import audit
 from backend.records.camps.camps import home_zone
+from backend.ways.audit import reading, wording
+from backend.ways.web.access import Admin
 from backend.ways.web.downloads import CsvResponse
 from backend.ways.web.forms import Form
 from backend.ways.web.rendering import render

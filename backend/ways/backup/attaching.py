@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.ways.backup.archive import BackupError
-from backend.ways.backup.contents import connect, known_revisions, revision_of
 from backend.ground.database.embedded import existing_postgres
 from backend.ground.database.engine import open_sessions
 from backend.ground.settings import Settings
+from backend.ways.backup.archive import BackupError
+from backend.ways.backup.contents import connect, known_revisions, revision_of
 
 
 @contextmanager

@@ -13,15 +13,15 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session, sessionmaker
 
+from backend.ground.database.base import now
+from backend.ground.settings import Settings
+from backend.records.models.backup import BackupState
+from backend.records.models.subjects import Installation
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import connect, plain_failures
-from backend.records.models.backup import BackupState
 from backend.ways.backup.safeguards import make_folder, stamped
 from backend.ways.backup.settings import load_backup_settings
 from backend.ways.backup.writing import DRAFT_SUFFIX, write_backup
-from backend.ground.database.base import now
-from backend.ground.settings import Settings
-from backend.records.models.subjects import Installation
 
 # The calendar is asked this often: a long timer would stand still while a laptop sleeps.
 _LOOK_S = 30.0

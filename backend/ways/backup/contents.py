@@ -11,9 +11,9 @@ from psycopg.sql import SQL, Composed, Identifier
 from pydantic import BaseModel, ValidationError
 from sqlalchemy.exc import DBAPIError
 
-from backend.ways.backup.archive import BackupError, Kind, read_frames
 from backend.ground.database.engine import libpq_url
 from backend.ground.database.migrate import alembic_config
+from backend.ways.backup.archive import BackupError, Kind, read_frames
 
 Postgres = psycopg.Connection[Any]
 

@@ -9,12 +9,18 @@ from uuid import UUID
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.records.audit.log import audit
 from backend.ground.database.base import fetch, now
-from backend.records.models.visits import Scan, Result, Visit
-from backend.records.visits.results import FAILED, add_result, current_result, findings_of, stored_beats
-from backend.records.visits.status import update_visit_status
+from backend.records.audit.log import audit
 from backend.records.models.subjects import Subject
+from backend.records.models.visits import Result, Scan, Visit
+from backend.records.visits.results import (
+    FAILED,
+    add_result,
+    current_result,
+    findings_of,
+    stored_beats,
+)
+from backend.records.visits.status import update_visit_status
 from pulsewave.markers import ALGORITHM_VERSION, MARKERS
 
 _PAGE = 500

@@ -13,7 +13,18 @@ from psycopg.sql import SQL, Identifier
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import now
+from backend.ground.database.embedded import embedded_postgres
+from backend.ground.database.engine import make_engine
+from backend.ground.database.migrate import alembic_config
+from backend.ground.database.postmaster import BrokenClusterError
+from backend.ground.settings import Settings
 from backend.records.audit.log import audit
+from backend.records.models.backup import BackupState
+from backend.records.models.subjects import Installation
+from backend.records.models.visits import Scan
+from backend.records.schema import metadata
+from backend.records.subjects.codes import make_code
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import (
     SESSION_SETTINGS,
@@ -30,19 +41,8 @@ from backend.ways.backup.contents import (
     tables_of,
     verify,
 )
-from backend.records.models.backup import BackupState
 from backend.ways.backup.safeguards import keep_copy
 from backend.ways.backup.settings import BackupSettings
-from backend.ground.database.base import now
-from backend.ground.database.embedded import embedded_postgres
-from backend.ground.database.engine import make_engine
-from backend.ground.database.migrate import alembic_config
-from backend.ground.database.postmaster import BrokenClusterError
-from backend.records.schema import metadata
-from backend.records.models.visits import Scan
-from backend.ground.settings import Settings
-from backend.records.subjects.codes import make_code
-from backend.records.models.subjects import Installation
 
 # A connection that was closed a moment ago is still listed.
 _LINGER_S = 1.0

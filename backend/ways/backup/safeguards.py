@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from backend.ground.database.base import now
+from backend.ground.settings import Settings
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import (
     connect,
@@ -16,8 +18,6 @@ from backend.ways.backup.contents import (
 )
 from backend.ways.backup.settings import load_backup_settings
 from backend.ways.backup.writing import write_backup
-from backend.ground.database.base import now
-from backend.ground.settings import Settings
 
 _log = logging.getLogger(__name__)
 

@@ -11,6 +11,8 @@ from typing import IO
 
 from psycopg.sql import SQL, Identifier
 
+from backend.ground.database.base import now
+from backend.ground.database.engine import open_sessions
 from backend.records.audit.log import audit
 from backend.ways.backup.archive import FRAME_BYTES, BackupError, Kind, Writer
 from backend.ways.backup.contents import (
@@ -25,8 +27,6 @@ from backend.ways.backup.contents import (
     tables_of,
     verify,
 )
-from backend.ground.database.base import now
-from backend.ground.database.engine import open_sessions
 
 DRAFT_SUFFIX = ".partial"
 

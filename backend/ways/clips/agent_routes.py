@@ -7,19 +7,19 @@ from pydantic import ValidationError
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from backend.records.accounts import senders
-from backend.ways.web.access import PUBLIC, DocumentedBearer, bearer_token
-from backend.records.accounts.probes import probe_for_token
-from backend.records.models.accounts import Probe
-from backend.records.clips.arrivals import store_arrival
-from backend.records.models.clips import ScannerClip
 from backend.ground.database.base import now
-from backend.ground.errors import ConflictError, InvalidError, NotSignedInError
-from backend.records.imports.drafts import DRAFT_LIFETIME
-from backend.ways.web.transaction import Db
 from backend.ground.database.transactions import in_own_transaction
-from backend.ways.web.uploads import FILE_BODY, whole_body
+from backend.ground.errors import ConflictError, InvalidError, NotSignedInError
 from backend.ground.scratch import SentFile
+from backend.records.accounts import senders
+from backend.records.accounts.probes import probe_for_token
+from backend.records.clips.arrivals import store_arrival
+from backend.records.imports.drafts import DRAFT_LIFETIME
+from backend.records.models.accounts import Probe
+from backend.records.models.clips import ScannerClip
+from backend.ways.web.access import PUBLIC, DocumentedBearer, bearer_token
+from backend.ways.web.transaction import Db
+from backend.ways.web.uploads import FILE_BODY, whole_body
 from wire.protocol import Source, WireError
 from wire.scanner import (
     CLIP_NOTE_HEADER,

@@ -7,31 +7,27 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Physician, Staff
-from backend.records.models.accounts import Role, User
-from backend.records.audit.log import audit
-from backend.records.clips import confirming
-from backend.records.clips import drafts
-from backend.records.clips import files
-from backend.records.clips import scales
-from backend.records.models.clip_findings import ClipChoices, ClipFindings, RulerTaps
-from backend.records.models.clips import ClipPicture, ScannerClip, clips_of
 from backend.ground.database.base import fetch
+from backend.ground.database.transactions import in_own_transaction
 from backend.ground.errors import NotFoundError
-from backend.ways.web.uploads import NAMED_FILE, WaitingStaff
-from backend.ways.web.downloads import BytesResponse, saved_as
-from backend.records.imports.downloads import require_consent
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page
+from backend.records.audit.log import audit
+from backend.records.clips import confirming, drafts, files, scales
+from backend.records.imports.downloads import require_consent
+from backend.records.models.accounts import Role, User
+from backend.records.models.clip_findings import ClipChoices, ClipFindings, RulerTaps
+from backend.records.models.clips import ClipPicture, ScannerClip, clips_of
 from backend.records.models.visits import Scan, Visit
-from backend.ways.web.outputs.visits import ScanOut
 from backend.records.visits.results import current_result
 from backend.records.visits.visits import ScanRecord
+from backend.ways.web.access import Physician, Staff
+from backend.ways.web.downloads import BytesResponse, saved_as
+from backend.ways.web.keys import ScanId, VisitId
+from backend.ways.web.outputs.visits import ScanOut
 from backend.ways.web.transaction import Db
-from backend.ground.database.transactions import in_own_transaction
-from backend.ways.web.uploads import Receive, Upload
+from backend.ways.web.uploads import NAMED_FILE, Receive, Upload, WaitingStaff
 from frontend.language import gettext
-from backend.ways.web.keys import VisitId, ScanId
 
 Sent = Annotated[Upload, Depends(Receive(frozenset(Role), files.MAX_CLIP_BYTES))]
 

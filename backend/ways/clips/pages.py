@@ -9,28 +9,25 @@ from pydantic import ValidationError
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Staff
-from backend.records.models.accounts import Probe, User
-from backend.records.clips import confirming
-from backend.records.clips import drafts
-from backend.records.clips import scales
-from backend.ways.clips.api import Sent
-from backend.records.clips.files import MAX_CLIP_BYTES
-from backend.records.models.clip_findings import ClipBox, ClipChoices, RulerTaps
 from backend.ground.database.base import fetch
+from backend.ground.database.transactions import in_own_transaction
 from backend.ground.errors import InvalidError, RefusedError
-from backend.ways.web.uploads import WaitingStaff
+from backend.records.clips import confirming, drafts, scales
+from backend.records.clips.files import MAX_CLIP_BYTES
+from backend.records.models.accounts import Probe, User
+from backend.records.models.clip_findings import ClipBox, ClipChoices, RulerTaps
 from backend.records.models.visits import Posture, Visit
 from backend.records.visits.visits import view_visit
-from backend.ways.web.tablet import tablet_of
+from backend.ways.clips.api import Sent
+from backend.ways.web.access import Staff
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import VisitId
 from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import tablet_of
 from backend.ways.web.transaction import Db
-from backend.ground.database.transactions import in_own_transaction
-from backend.ways.web.uploads import too_large
+from backend.ways.web.uploads import WaitingStaff, too_large
 from frontend.language import gettext
 from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS
-from backend.ways.web.keys import VisitId
 
 router = APIRouter(prefix="/sessions/{session_id}/clips", include_in_schema=False)
 
@@ -40,9 +37,7 @@ def clips_page(request: Request, db: Db, user: Staff, visit_id: VisitId) -> Resp
     return _clips_page(request, db, user, visit_id, Form())
 
 
-def _clips_page(
-    request: Request, db: Session, user: User, visit_id: UUID, form: Form
-) -> Response:
+def _clips_page(request: Request, db: Session, user: User, visit_id: UUID, form: Form) -> Response:
     return render(
         request,
         "clips/upload.html",
@@ -59,7 +54,7 @@ def waiting_list(
 ) -> Response:
     """A part of a page. It names no one, so asking for it every few seconds is not audited."""
     visit = fetch(db, Visit, visit_id)
-    station = None if everywhere else tablet_of(request, db, visit.camp).probe
+    station = None if everywhere else tablet_of(request, db, visit.camp).station
     return render(
         request,
         "clips/waiting.html",

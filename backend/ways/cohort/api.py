@@ -1,34 +1,26 @@
 """The cohort's numbers and downloads."""
 
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
-from itertools import chain
+from contextlib import closing
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
-from backend.ways.web.access import Admin, Staff
+from backend.records.cohort_filters import Export
 from backend.ways.cohort.column import codebook
 from backend.ways.cohort.export import Table
-from backend.records.cohort_filters import Export
 from backend.ways.cohort.summary import CohortSummary, View, summarise
 from backend.ways.cohort.workbook import workbook
-from backend.ways.web.downloads import CsvResponse
+from backend.ways.web.access import Admin, Staff
+from backend.ways.web.downloads import CsvResponse, Download, attachment
 from backend.ways.web.transaction import Db
 from pulsewave.io.spreadsheet import spreadsheet_csv
-from backend.ways.web.downloads import Download
-from backend.ways.web.downloads import attachment
 
 router = APIRouter(prefix="/api/v1", tags=["cohort"])
 
 
 class XlsxResponse(StreamingResponse):
     media_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
-
-
-
 
 
 class _Tables(Download):

@@ -10,12 +10,12 @@ from typing import Any
 import psycopg
 from sqlalchemy.orm import Session, sessionmaker
 
+from backend.records.cohort_filters import Export
+from backend.records.models.marker_cells import LAYOUT
+from backend.records.visits.beat_table import unpack_beats
 from backend.ways.cohort.column import Column
 from backend.ways.cohort.columns import beat_columns, cohort_columns
-from backend.records.cohort_filters import Export
 from backend.ways.cohort.queries import beats_query, cohort_csv_query, cohort_query
-from backend.records.visits.beat_table import unpack_beats
-from backend.records.models.marker_cells import LAYOUT
 from pulsewave.io.spreadsheet import spreadsheet_csv
 
 Row = Sequence[Any]

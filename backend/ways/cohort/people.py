@@ -10,10 +10,10 @@ import numpy as np
 from psycopg.sql import quote
 from sqlalchemy.orm import Session
 
-from backend.ways.cohort.counts import rows_of
 from backend.records.cohort_filters import AGE, INTAKE, SCANS, VISITS, Filters
-from backend.records.models.visits import Condition, Smoking
 from backend.records.models.subjects import Sex
+from backend.records.models.visits import Condition, Smoking
+from backend.ways.cohort.counts import rows_of
 from pulsewave.errors import InputError
 from pulsewave.provenance import SignalKind
 from pulsewave.stats import Estimate, compare_groups, regress

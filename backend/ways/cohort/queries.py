@@ -3,10 +3,10 @@
 from psycopg.sql import quote
 
 from backend.records.clinical.pressure import Advice
-from backend.ways.cohort.column import Column
-from backend.ways.cohort.columns import LATER_COLUMNS, marker_columns, record_columns
 from backend.records.cohort_filters import INTAKE, SCANS, VISITS, Export
 from backend.records.models.marker_cells import LAYOUT, marker_cells
+from backend.ways.cohort.column import Column
+from backend.ways.cohort.columns import LATER_COLUMNS, marker_columns, record_columns
 from pulsewave.io.spreadsheet import FORMULA_STARTS
 
 # `SCANS` of the chosen visits, numbered before any is left out.

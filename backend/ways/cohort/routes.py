@@ -7,14 +7,14 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Admin
+from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.cohort_filters import Export, Filters
 from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import GUIDELINE_TITLES
-from backend.ways.cohort import plots
-from backend.records.cohort_filters import Export, Filters
-from backend.ways.cohort.summary import PLOTTED_MARKERS, View, summarise
 from backend.records.models.visits import Visit
+from backend.ways.cohort import plots
+from backend.ways.cohort.summary import PLOTTED_MARKERS, View, summarise
+from backend.ways.web.access import Admin
 from backend.ways.web.forms import Form
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db

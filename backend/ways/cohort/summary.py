@@ -6,11 +6,10 @@ from pydantic import Field, field_validator
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.records.clinical.pressure import Guideline
-from backend.ways.cohort import counts
-from backend.ways.cohort import people
 from backend.records.cohort_filters import Filters
+from backend.records.models.accounts import User
+from backend.ways.cohort import counts, people
 from frontend.language import gettext
 from pulsewave.markers import MARKERS
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from backend.ways.cohort.column import Column, Kind, codebook
-from backend.ways.cohort.export import Row
 from backend.ground.errors import ConflictError
 from backend.ground.scratch import scratch_folder
+from backend.ways.cohort.column import Column, Kind, codebook
+from backend.ways.cohort.export import Row
 from frontend.language import gettext
 from pulsewave.io.spreadsheet import FORMULA_STARTS
 

@@ -5,21 +5,21 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Operator
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
 from backend.ground.database.base import fetch, now
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from backend.records.models.visits import Visit
-from backend.ways.web.outputs.visits import SessionOut
-from backend.records.visits.visits import open_visit
-from backend.ways.web.tablet import remember
 from backend.records.subjects import consent
-from backend.ways.web.entry_forms import parse_entry
 from backend.records.subjects.lookup import current_subject
 from backend.records.subjects.strangers import shown_to
+from backend.records.visits.visits import open_visit
+from backend.ways.web.access import Operator
+from backend.ways.web.entry_forms import parse_entry
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.outputs.visits import SessionOut
 from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import remember
 from backend.ways.web.transaction import Db
 
 router = APIRouter(tags=["rosters"])

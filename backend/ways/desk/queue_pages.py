@@ -4,13 +4,13 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import Operator
-from backend.records.models.camps import Camp
 from backend.ground.database.base import fetch
+from backend.records.models.camps import Camp
 from backend.records.visits import queue
-from backend.ways.web.tablet import DESK, remember, tablet_of
+from backend.ways.web.access import Operator
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import DESK, remember, tablet_of
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
 

@@ -4,24 +4,22 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import Operator, Staff
-from backend.records.models.accounts import Probe, Role, User
-from backend.records.clinical.pressure import GUIDELINE_TITLES
 from backend.ground.database.base import fetch
-from backend.records.visits import stations
-from backend.records.visits import cuff
-from backend.records.visits import visits
-from backend.records.visits.discards import DISCARD_REASONS, ScanDiscard, discard_scan, restore_scan
+from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.models.accounts import Probe, Role, User
 from backend.records.models.visits import Scan, Timing
-from backend.records.visits.scans import count_good_beats
+from backend.records.visits import cuff, stations, visits
+from backend.records.visits.discards import DISCARD_REASONS, ScanDiscard, discard_scan, restore_scan
 from backend.records.visits.progress import progress_of
+from backend.records.visits.scans import count_good_beats
+from backend.ways.web.access import Operator, Staff
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import ScanId
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
 from pulsewave.scan import BEATS_NEEDED
 from wire.viewer import VIEWER_SOCKET_PATH
-from backend.ways.web.keys import ScanId
 
 router = APIRouter(prefix="/recordings/{recording_id}", include_in_schema=False)
 
@@ -42,14 +40,14 @@ def _scan_page(request: Request, db: Db, user: User, scan_id: UUID, **sent: Form
             "screening/live.html",
             scan=scanned.scan,
             probe=fetch(db, Probe, scanned.scan.probe_id),
-            socket_path=VIEWER_SOCKET_PATH.format(scan_id=scan_id),
+            socket_path=VIEWER_SOCKET_PATH.format(recording_id=scan_id),
             good_beats=count_good_beats(db, scan_id),
             beats_needed=BEATS_NEEDED,
         )
     return render(
         request,
         "screening/result.html",
-        visit=progress_of(db, record, user),
+        progress=progress_of(db, record, user),
         scan=scanned.scan,
         result=scanned.result,
         guideline=GUIDELINE_TITLES[record.visit.camp.guideline],

@@ -5,20 +5,18 @@ from uuid import UUID
 from fastapi import APIRouter
 from fastapi.responses import JSONResponse
 
-from backend.ways.web.access import Admin, Operator, Staff
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
 from backend.ground.database.base import fetch
 from backend.ground.inputs import Input
 from backend.ground.paging import After
-from backend.ways.web.outputs.visits import SessionOut
-from backend.records.visits.visits import open_visit
-from backend.records.subjects import consent
-from backend.records.subjects import corrections
-from backend.records.subjects import duplicates
 from backend.records import erasure
-from backend.records.subjects import merging
+from backend.records.audit.log import audit
+from backend.records.models.camps import Camp
+from backend.records.subjects import consent, corrections, duplicates, merging
 from backend.records.subjects.lookup import current_subject
+from backend.records.subjects.registration import LikelyDuplicateError, NewSubject, register_if_new
+from backend.records.subjects.strangers import candidates_shown_to, search_as
+from backend.records.visits.visits import open_visit
+from backend.ways.web.access import Admin, Operator, Staff
 from backend.ways.web.outputs.subjects import (
     CandidateOut,
     ConsentWordsOut,
@@ -31,8 +29,7 @@ from backend.ways.web.outputs.subjects import (
     SubjectPage,
     person_out,
 )
-from backend.records.subjects.registration import LikelyDuplicateError, NewSubject, register_if_new
-from backend.records.subjects.strangers import candidates_shown_to, search_as
+from backend.ways.web.outputs.visits import SessionOut
 from backend.ways.web.transaction import Db
 
 router = APIRouter(prefix="/api/v1", tags=["subjects"])
@@ -154,6 +151,6 @@ def renew_consent(db: Db, admin: Admin, subject_id: UUID, new: consent.GivenCons
 
 
 @router.post("/subjects/{subject_id}/erase", status_code=204)
-def erase_subject(db: Db, admin: Admin, subject_id: UUID, erasure: erasure.Erasure) -> None:
+def erase_subject(db: Db, admin: Admin, subject_id: UUID, asked: erasure.Erasure) -> None:
     """Delete the subject with every visit and merged record. This cannot be undone."""
-    erasure.erase_subject(db, subject_id, erasure, by=admin)
+    erasure.erase_subject(db, subject_id, asked, by=admin)

@@ -7,15 +7,14 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Operator, Staff
-from backend.records.models.accounts import Role, User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.camps.teams import camps_of
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import NotFoundError
-from backend.records.visits.visits import open_visit
-from backend.ways.web.tablet import remember, usual_camp
+from backend.records.audit.log import audit
+from backend.records.camps.teams import camps_of
+from backend.records.models.accounts import Role, User
+from backend.records.models.camps import Camp
+from backend.records.models.subjects import Resemblance, Subject
+from backend.records.subjects.attendance import attendance, last_zone
 from backend.records.subjects.consent import CONSENT_VERSION, CONSENT_WORDS
 from backend.records.subjects.corrections import (
     StaleDetailsError,
@@ -23,9 +22,7 @@ from backend.records.subjects.corrections import (
     correct_subject,
     revisions_of,
 )
-from backend.ways.web.entry_forms import details_form, parse_entry
 from backend.records.subjects.lookup import current_subject, subject_by_code
-from backend.records.models.subjects import Resemblance, Subject
 from backend.records.subjects.registration import LikelyDuplicateError, NewSubject, register_if_new
 from backend.records.subjects.search import MAX_MATCHES, code_in
 from backend.records.subjects.strangers import (
@@ -35,9 +32,12 @@ from backend.records.subjects.strangers import (
     search_as,
     shown_to,
 )
-from backend.records.subjects.attendance import attendance, last_zone
+from backend.records.visits.visits import open_visit
+from backend.ways.web.access import Operator, Staff
+from backend.ways.web.entry_forms import details_form, parse_entry
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import remember, usual_camp
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
 

@@ -4,18 +4,23 @@ from uuid import UUID
 
 from fastapi import APIRouter
 
-from backend.ways.web.access import Operator, Physician, Staff
-from backend.records.models.camps import Camp
 from backend.ground.database.base import fetch
 from backend.ground.paging import After, onward, position_in
-from backend.records.visits import stations
-from backend.records.visits import cuff
-from backend.records.visits import discards
-from backend.records.visits import intake
-from backend.records.visits import queue
-from backend.records.visits import results
-from backend.records.visits import visits
-from backend.records.visits import progress
+from backend.records.models.camps import Camp
+from backend.records.models.subjects import Subject
+from backend.records.visits import (
+    cuff,
+    discards,
+    intake,
+    progress,
+    queue,
+    results,
+    stations,
+    visits,
+)
+from backend.records.visits.scans import NewScan
+from backend.ways.web.access import Operator, Physician, Staff
+from backend.ways.web.keys import ScanId, VisitId
 from backend.ways.web.outputs.visits import (
     CuffReadingOut,
     IntakeOut,
@@ -26,10 +31,7 @@ from backend.ways.web.outputs.visits import (
     SessionOut,
     VisitOut,
 )
-from backend.records.visits.scans import NewScan
-from backend.records.models.subjects import Subject
 from backend.ways.web.transaction import Db
-from backend.ways.web.keys import VisitId, ScanId
 
 router = APIRouter(prefix="/api/v1", tags=["screening"])
 
@@ -78,9 +80,7 @@ def finish_session(db: Db, user: Operator, visit_id: VisitId) -> SessionOut:
 
 
 @router.post("/recordings/{recording_id}/discard")
-def discard_scan(
-    db: Db, user: Staff, scan_id: ScanId, why: discards.ScanDiscard
-) -> RecordingOut:
+def discard_scan(db: Db, user: Staff, scan_id: ScanId, why: discards.ScanDiscard) -> RecordingOut:
     """The scan is kept with its reason, and counts nowhere."""
     return RecordingOut.model_validate(discards.discard_scan(db, scan_id, why, by=user))
 

@@ -5,22 +5,19 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import Operator, Staff
-from backend.records.models.accounts import Role, User
-from backend.records.clinical.pressure import GUIDELINE_TITLES
 from backend.ground.database.base import fetch
-from backend.records.visits import stations
-from backend.records.visits import cuff
-from backend.records.visits import intake
-from backend.records.visits import visits
-from backend.records.models.visits import CuffReading, Posture, Visit, Timing
-from backend.records.visits.scans import NewScan
-from backend.ways.web.tablet import Tablet, remember, tablet_of
+from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.models.accounts import Role, User
+from backend.records.models.visits import CuffReading, Posture, Timing, Visit
+from backend.records.visits import cuff, intake, stations, visits
 from backend.records.visits.progress import VisitProgress, finish_visit, progress_of
+from backend.records.visits.scans import NewScan
+from backend.ways.web.access import Operator, Staff
 from backend.ways.web.forms import Form, Posted
-from backend.ways.web.rendering import redirect, render
-from backend.ways.web.transaction import Db
 from backend.ways.web.keys import VisitId
+from backend.ways.web.rendering import redirect, render
+from backend.ways.web.tablet import Tablet, remember, tablet_of
+from backend.ways.web.transaction import Db
 
 router = APIRouter(include_in_schema=False)
 
@@ -32,27 +29,27 @@ def visit_page(request: Request, db: Db, user: Operator, visit_id: VisitId) -> R
 
 def _visit_page(request: Request, db: Db, user: User, visit_id: UUID, **sent: Form) -> Response:
     record = visits.view_visit(db, visit_id, by=user)
-    visit, tablet = progress_of(db, record, user), tablet_of(request, db, record.visit.camp)
+    progress, tablet = progress_of(db, record, user), tablet_of(request, db, record.visit.camp)
     forms: dict[str, Any] = {
-        "intake_form": Form(_offered_answers(visit)),
+        "intake_form": Form(_offered_answers(progress)),
         "cuff_form": Form({"timing": Timing.AFTER if record.has_markers else Timing.BEFORE}),
-        "scan_form": Form(_offered_setup(visit, tablet)),
+        "scan_form": Form(_offered_setup(progress, tablet)),
         "finish_form": Form(),
     }
     return render(
         request,
         "screening/visit.html",
-        visit=visit,
+        progress=progress,
         tablet=tablet,
         guideline=GUIDELINE_TITLES[record.visit.camp.guideline],
         **(forms | sent),
     )
 
 
-def _offered_answers(visit: VisitProgress) -> dict[str, str]:
+def _offered_answers(progress: VisitProgress) -> dict[str, str]:
     """A return visit is offered the last answers, but is weighed afresh."""
-    known = visit.intake or visit.earlier_intake
-    names = [name for name in intake.ANSWERS if visit.intake or name != "weight_kg"]
+    known = progress.intake or progress.earlier_intake
+    names = [name for name in intake.ANSWERS if progress.intake or name != "weight_kg"]
     answers = {name: getattr(known, name, None) for name in names}
     return {name: _as_typed(value) for name, value in answers.items() if value is not None}
 
@@ -63,9 +60,9 @@ def _as_typed(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _offered_setup(visit: VisitProgress, tablet: Tablet) -> dict[str, str]:
+def _offered_setup(progress: VisitProgress, tablet: Tablet) -> dict[str, str]:
     """A repeat is set up as the scan before it."""
-    scans, usual = visit.scans, NewScan.model_fields
+    scans, usual = progress.scans, NewScan.model_fields
     setup = {
         name: str(getattr(scans[-1].scan, name) if scans else usual[name].default)
         for name in ("side", "posture", "condition")

@@ -3,15 +3,14 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
-from backend.ways.web.access import Admin, Physician, Staff
-from backend.ways.web.downloads import Download
 from backend.ways.fhir.codes import code_system
 from backend.ways.fhir.export import FhirExport, cohort_ndjson, subject_bundle
+from backend.ways.web.access import Admin, Physician, Staff
+from backend.ways.web.downloads import Download
 from backend.ways.web.transaction import Db
-from fastapi import Depends
 
 router = APIRouter(prefix="/api/v1", tags=["fhir"])
 
@@ -35,7 +34,11 @@ def export_subject_fhir(db: Db, user: Physician, subject_id: UUID) -> Response:
 
 @router.get("/cohort.ndjson", response_class=NdjsonResponse)
 def export_cohort_fhir(
-    _: Admin, request: Request, db: Db, download: Annotated[Download, Depends()], export: Annotated[FhirExport, Query()]
+    _: Admin,
+    request: Request,
+    db: Db,
+    download: Annotated[Download, Depends()],
+    export: Annotated[FhirExport, Query()],
 ) -> Response:
     """The cohort as FHIR R4 resources, one to a line."""
     chunks = cohort_ndjson(request.app.state.sessions, export.check(db))

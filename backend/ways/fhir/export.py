@@ -9,16 +9,16 @@ from pydantic import Field
 from sqlalchemy import text
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.cohort_filters import VISITS, Export, Filters
 from backend.ground.database.base import now
 from backend.ground.errors import ConflictError
+from backend.records.audit.log import audit
+from backend.records.cohort_filters import VISITS, Export, Filters
+from backend.records.models.accounts import User
+from backend.records.subjects.lookup import current_subject
 from backend.ways.fhir.codes import Json
 from backend.ways.fhir.form import filled
 from backend.ways.fhir.loading import load_people
 from backend.ways.fhir.resources import resources_of
-from backend.records.subjects.lookup import current_subject
 from frontend.language import gettext
 
 BATCH_SUBJECTS = 100

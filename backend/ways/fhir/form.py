@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID, uuid5
 
+from backend.records.models.subjects import Subject
 from backend.ways.fhir.codes import HL7, PSEUDONYM_SYSTEM, Json, coding
 from backend.ways.fhir.loading import ExportedVisit
-from backend.records.models.subjects import Subject
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Form:
             return uuid5(self.patient_id, f"{self._shifted_day(exported)} {exported.number}")
         return exported.visit.id
 
-    def part_id(self, visit: ExportedVisit, name: str, key: UUID | None = None, number: int = 0) -> UUID:
+    def part_id(
+        self, visit: ExportedVisit, name: str, key: UUID | None = None, number: int = 0
+    ) -> UUID:
         """Of something in a visit, or in the scan or reading that has this key and number."""
         if key and not self.deidentified:
             return uuid5(key, name)

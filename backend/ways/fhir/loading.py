@@ -10,11 +10,11 @@ from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from backend.records.cohort_filters import SCANS, VISITS, Filters
-from backend.records.visits.urgent_referral import referrals_in_force
 from backend.records.models.referrals import Referral
-from backend.records.models.visits import CuffReading, Intake, Scan, Result, Visit
-from backend.records.subjects.lookup import subjects_by_id
 from backend.records.models.subjects import Subject
+from backend.records.models.visits import CuffReading, Intake, Result, Scan, Visit
+from backend.records.subjects.lookup import subjects_by_id
+from backend.records.visits.urgent_referral import referrals_in_force
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ def _grouped_visits(
     return visits
 
 
-def _grouped_scans(db: Session, ids: list[UUID], filters: Filters) -> dict[UUID, list[ExportedScan]]:
+def _grouped_scans(
+    db: Session, ids: list[UUID], filters: Filters
+) -> dict[UUID, list[ExportedScan]]:
     passing = f"SELECT recordings.id FROM {SCANS} WHERE session_id = ANY(:ids) AND "
     chosen = db.scalars(text(passing + filters.scans_sql()), {"ids": ids}).all()
     results = select(Result).where(Result.scan_id.in_(chosen)).order_by(Result.revision)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from backend.ways.fhir import vitals
 from backend.ways.fhir.codes import HL7, PSEUDONYM_SYSTEM, SUBJECT_SYSTEM, Json, coding, concept
 from backend.ways.fhir.form import Form, filled
-from backend.ways.fhir.loading import Person, ExportedVisit
+from backend.ways.fhir.loading import ExportedVisit, Person
 from backend.ways.fhir.markers import scan_observations
 
 _STATEMENT = "PulseCamp screens; it does not diagnose. It is not a certified medical device."

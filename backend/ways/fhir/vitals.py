@@ -6,10 +6,10 @@ from uuid import UUID
 
 from backend.records.clinical.body import body_mass
 from backend.records.cohort_filters import AGE_CAP_YEARS
+from backend.records.models.visits import Condition, Intake
 from backend.ways.fhir.codes import HL7, LOINC, PROFILES, Json, concept, quantity
 from backend.ways.fhir.form import Form
 from backend.ways.fhir.loading import ExportedVisit
-from backend.records.models.visits import Condition, Intake
 
 CONDITIONS = {Condition.REST: "At rest.", Condition.POST_EXERCISE: "After exercise."}
 

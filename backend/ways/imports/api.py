@@ -2,39 +2,35 @@
 
 from datetime import datetime
 from typing import Annotated
-from urllib.parse import quote
 from uuid import UUID
 
 from fastapi import APIRouter, Depends, Request, Response
-from fastapi.responses import StreamingResponse
 
-from backend.ways.web.access import Physician, Staff
-from backend.records.models.accounts import Role, User
 from backend.ground.database.base import fetch
-from backend.records.imports import confirming
-from backend.records.imports import downloads
-from backend.records.imports import drafts
-from backend.records.imports import originals
-from backend.records.imports.preview import FileChoices, FilePreview
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page
+from backend.records.imports import confirming, downloads, drafts, originals
+from backend.records.imports.preview import FileChoices, FilePreview
+from backend.records.models.accounts import Role
 from backend.records.models.visits import Visit
-from backend.ways.web.outputs.visits import ScanOut
 from backend.records.visits.results import current_result
 from backend.records.visits.visits import ScanRecord
-from backend.ways.web.downloads import CsvResponse
+from backend.ways.web.access import Physician, Staff
+from backend.ways.web.downloads import BytesResponse, CsvResponse, saved_as
+from backend.ways.web.keys import ScanId, VisitId
+from backend.ways.web.outputs.visits import ScanOut
 from backend.ways.web.transaction import Db
-from backend.ways.web.uploads import FILE_BODY, AllowInOwnTransaction, Receive, Upload
-from backend.ways.web.downloads import BytesResponse, saved_as
-from backend.ways.web.uploads import WaitingStaff, _FILENAME, NAMED_FILE
-from backend.ways.web.keys import VisitId, ScanId
+from backend.ways.web.uploads import (
+    NAMED_FILE,
+    Receive,
+    Upload,
+    WaitingStaff,
+)
 
 Sent = Annotated[Upload, Depends(Receive(frozenset(Role), drafts.MAX_UPLOAD_BYTES))]
 
 
 router = APIRouter(prefix="/api/v1", tags=["imports"])
-
-
 
 
 class OriginalFileOut(Output):
@@ -75,7 +71,9 @@ async def upload_import(request: Request, sent: Sent, visit_id: VisitId) -> Impo
 
     The same file sent again gives the same import.
     """
-    return ImportOut.model_validate(await drafts.receive(request, visit_id, sent.require_files(), by=sent.user))
+    return ImportOut.model_validate(
+        await drafts.receive(request, visit_id, sent.require_files(), by=sent.user)
+    )
 
 
 @router.get("/sessions/{session_id}/imports")
@@ -136,5 +134,3 @@ def download_waveforms(db: Db, user: Physician, scan_id: ScanId) -> Response:
     """The stored beats as a waveform table."""
     files = downloads.take_waveforms(db, scan_id, by=user)
     return Response(files.csv(), media_type="text/csv", headers=saved_as(files.name))
-
-

@@ -7,28 +7,25 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Physician, Staff
-from backend.records.models.accounts import User
 from backend.ground.database.base import fetch
+from backend.ground.database.transactions import in_own_transaction
 from backend.ground.errors import RefusedError
-from backend.records.imports import confirming
-from backend.records.imports import downloads
-from backend.records.imports import drafts
-from backend.ways.imports.api import Sent
-from backend.ways.web.uploads import WaitingStaff
-from backend.records.models.imports import Import
+from backend.records.imports import confirming, downloads, drafts
 from backend.records.imports.preview import MOST_BEATS, ChannelPreview, FileChoices, FilePreview
+from backend.records.models.accounts import User
+from backend.records.models.imports import Import
 from backend.records.visits.visits import view_visit
+from backend.ways.imports.api import Sent
+from backend.ways.web.access import Physician, Staff
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import ScanId, VisitId
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
-from backend.ground.database.transactions import in_own_transaction
-from backend.ways.web.uploads import too_large
+from backend.ways.web.uploads import WaitingStaff, too_large
 from frontend.charts import Axis, Chart, Series
 from frontend.language import gettext, gettext_noop
 from pulsewave.io import names
 from pulsewave.io.echo_npz import ECHO_FORMAT
-from backend.ways.web.keys import VisitId, ScanId
 
 router = APIRouter(include_in_schema=False)
 
@@ -41,7 +38,10 @@ _QUANTITIES = {
     names.HEIGHT: gettext_noop("Probe height"),
     names.TIME: gettext_noop("Time"),
 }
-_SITES = {"proximal": gettext_noop("Nearer the heart"), "distal": gettext_noop("Further from the heart")}
+_SITES = {
+    "proximal": gettext_noop("Nearer the heart"),
+    "distal": gettext_noop("Further from the heart"),
+}
 _PAIRED = (names.PULSE, names.DIAMETER, names.PRESSURE)
 _UNITS_OFFERED = 4
 
@@ -51,9 +51,7 @@ def upload_page(request: Request, db: Db, user: Staff, visit_id: VisitId) -> Res
     return _upload_page(request, db, user, visit_id, Form())
 
 
-def _upload_page(
-    request: Request, db: Session, user: User, visit_id: UUID, form: Form
-) -> Response:
+def _upload_page(request: Request, db: Session, user: User, visit_id: UUID, form: Form) -> Response:
     return render(
         request,
         "imports/upload.html",
@@ -68,7 +66,8 @@ def _upload_page(
 @router.post("/sessions/{session_id}/imports")
 async def upload_file(request: Request, sent: Sent, visit_id: VisitId) -> Response:
     try:
-        return redirect(f"/imports/{(await drafts.receive(request, visit_id, sent.require_files(), by=sent.user)).id}")
+        draft = await drafts.receive(request, visit_id, sent.require_files(), by=sent.user)
+        return redirect(f"/imports/{draft.id}")
     except RefusedError as error:
         sent.form.refuse(error)
     return await in_own_transaction(

@@ -15,9 +15,9 @@ from uuid import UUID, uuid4
 
 from backend.ground.database.engine import libpq_url
 from backend.ground.errors import StartupError
+from backend.records.visits.signals import CHANNEL, Kind, payload, presence_key, probe_key
 from backend.ways.live.bus import Bus, Notice
 from backend.ways.live.mailboxes import AgentMailbox, HubDownError, Mailbox, ViewerMailbox
-from backend.records.visits.signals import CHANNEL, Kind, payload, presence_key, probe_key
 from wire.preview import ScanPreview
 from wire.protocol import ProbeState
 

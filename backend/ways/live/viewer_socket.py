@@ -6,20 +6,20 @@ from uuid import UUID
 from fastapi import WebSocket, status
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import foreign_origin, identify, must_choose_password
-from backend.records.models.accounts import Role
-from backend.records.subjects.reach import require_reach
-from backend.records.accounts.tokens import WATCHING_IS_USE_FOR
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ForbiddenError, NotSignedInError, RefusedError
+from backend.records.accounts.tokens import WATCHING_IS_USE_FOR
+from backend.records.models.accounts import Role
+from backend.records.models.visits import Scan
+from backend.records.subjects.reach import require_reach
+from backend.records.visits.scans import count_good_beats
+from backend.records.visits.signals import is_online
 from backend.ways.live.mailboxes import ViewerMailbox
 from backend.ways.live.peer import Peer, until_one_ends
-from backend.records.visits.signals import is_online
-from backend.records.models.visits import Scan
-from backend.records.visits.scans import count_good_beats
+from backend.ways.web.access import foreign_origin, identify, must_choose_password
+from backend.ways.web.keys import ScanId
 from pulsewave.scan import BEATS_NEEDED
 from wire.viewer import CLOSE_LOGIN_NEEDED, CLOSE_NOT_ALLOWED, ScanState
-from backend.ways.web.keys import ScanId
 
 VIEWER_ROLES = frozenset({Role.OPERATOR, Role.ADMIN})
 

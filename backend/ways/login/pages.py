@@ -8,19 +8,17 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import ValidationError
 from sqlalchemy.orm import Session
 
-from backend.records.accounts import guessing
-from backend.records.accounts import tokens
-from backend.records.accounts import users
-from backend.ways.web.access import LOGIN_COOKIE, PUBLIC, Staff
-from backend.records.models.accounts import Role, User
+from backend.ground.database.transactions import in_own_transaction
+from backend.ground.errors import InvalidError, NotSignedInError, RefusedError
+from backend.records.accounts import guessing, tokens, users
 from backend.records.accounts.throttle import refund
 from backend.records.audit.log import audit
-from backend.ground.errors import InvalidError, NotSignedInError, RefusedError
+from backend.records.models.accounts import Role, User
+from backend.ways.web.access import LOGIN_COOKIE, PUBLIC, Staff
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.language import LANGUAGE_COOKIE
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
-from backend.ground.database.transactions import in_own_transaction
 from frontend.language import LANGUAGES, gettext
 
 router = APIRouter(include_in_schema=False)

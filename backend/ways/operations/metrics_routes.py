@@ -11,12 +11,12 @@ from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
-from backend.ways.web.access import PUBLIC, bearer_token, identify, must_choose_password
-from backend.records.models.accounts import Probe, Role
-from backend.records.backup_status import backup_status
 from backend.ground.errors import ForbiddenError, NotSignedInError
-from backend.records.visits.signals import online_probes
 from backend.ground.metrics import counted
+from backend.records.backup_status import backup_status
+from backend.records.models.accounts import Probe, Role
+from backend.records.visits.signals import online_probes
+from backend.ways.web.access import PUBLIC, bearer_token, identify, must_choose_password
 
 router = APIRouter(include_in_schema=False)
 

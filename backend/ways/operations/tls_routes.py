@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import PUBLIC
 from backend.ground.errors import NotFoundError
 from backend.ground.tls.local import AUTHORITY_PATH, LocalTls
+from backend.ways.web.access import PUBLIC
 
 router = APIRouter(include_in_schema=False)
 

@@ -1,28 +1,17 @@
 """The API for referrals."""
 
-from datetime import datetime
 from uuid import UUID
 
 from fastapi import APIRouter
 
-from backend.ways.web.access import Physician
-from backend.records.clinical.pressure import Advice
-from backend.ground.outputs import Output
 from backend.ground.paging import After, Page, key_in
 from backend.records.visits import referrals
-from backend.records.models.referrals import FollowUpOutcome
-from backend.ways.web.outputs.visits import CuffReadingOut, SessionOut
-from backend.ways.web.transaction import Db
-from backend.ways.web.outputs.referrals import ReferralOut, FollowUpOut, ReferralRecordOut
+from backend.ways.web.access import Physician
 from backend.ways.web.keys import VisitId
+from backend.ways.web.outputs.referrals import FollowUpOut, ReferralOut, ReferralRecordOut
+from backend.ways.web.transaction import Db
 
 router = APIRouter(prefix="/api/v1", tags=["referrals"])
-
-
-
-
-
-
 
 
 class ReferralPage(Page[ReferralRecordOut]):

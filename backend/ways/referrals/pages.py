@@ -5,19 +5,19 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Physician
-from backend.records.models.accounts import User
+from backend.ground.database.base import fetch
 from backend.records.audit.log import audit
 from backend.records.clinical.pressure import Advice
-from backend.ground.database.base import fetch
-from backend.records.visits import referrals
+from backend.records.models.accounts import User
 from backend.records.models.referrals import FollowUpOutcome
 from backend.records.models.visits import Visit
+from backend.records.visits import referrals
+from backend.ways.web.access import Physician
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import VisitId
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
-from backend.ways.web.keys import VisitId
 
 router = APIRouter(include_in_schema=False)
 

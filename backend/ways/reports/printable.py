@@ -4,8 +4,8 @@ from uuid import UUID
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.ground.errors import ConflictError
+from backend.records.models.accounts import User
 from backend.records.review.case import Case, view_case
 from frontend.language import gettext
 

@@ -7,25 +7,25 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import now
 from backend.records.audit.log import audit
 from backend.records.clinical.body import body_mass
 from backend.records.clinical.pressure import GUIDELINE_TITLES, STEPS
-from backend.ground.database.base import now
-from backend.records.visits.referrals import ReferralRecord
-from backend.ways.reports.printable import printable_case
-from backend.ways.reports.report_scans import scans_part
-from backend.ways.reports.typeset import typeset
-from backend.records.review.case import Case
+from backend.records.models.accounts import User
 from backend.records.models.visits import (
     Condition,
     CuffReading,
     Intake,
+    Result,
     Scan,
     ScanSource,
-    Result,
     Visit,
 )
+from backend.records.review.case import Case
+from backend.records.visits.referrals import ReferralRecord
+from backend.ways.reports.printable import printable_case
+from backend.ways.reports.report_scans import scans_part
+from backend.ways.reports.typeset import typeset
 from frontend.language import ENGLISH, speaking
 from frontend.wording import format_day, term
 from pulsewave.markers import CuffPressure
@@ -165,7 +165,9 @@ def _earlier(db: Session, case: Case) -> dict[str, object]:
         if (beta := result.markers.get("beta")) is not None
     }
     return {
-        "earlier": [_visit(earlier, stiffness.get(earlier.id)) for earlier in visits[:_EARLIER_VISITS]],
+        "earlier": [
+            _visit(earlier, stiffness.get(earlier.id)) for earlier in visits[:_EARLIER_VISITS]
+        ],
         "more_earlier": len(visits) > _EARLIER_VISITS,
     }
 

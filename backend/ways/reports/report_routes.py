@@ -1,13 +1,11 @@
 """The physician's report, as a PDF."""
 
-from uuid import UUID
-
 from fastapi import APIRouter, Response
 
-from backend.ways.web.access import Physician
 from backend.ways.reports.report import make_report
-from backend.ways.web.transaction import Db
+from backend.ways.web.access import Physician
 from backend.ways.web.keys import VisitId
+from backend.ways.web.transaction import Db
 
 router = APIRouter(tags=["reports"])
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy.orm import Session
 
+from backend.records.models.visits import Result, Scan
 from backend.records.reference.centiles import Centile, centiles_by_scan
 from backend.records.review.case import Case
 from backend.records.review.evidence import evidence_of
-from backend.records.models.visits import Scan, Result
 from frontend.wording import as_sentence, format_interval, term
 from pulsewave.markers import Marker
 from pulsewave.markers.registry import MARKERS

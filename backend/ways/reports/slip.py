@@ -6,16 +6,16 @@ from uuid import UUID
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.errors import InvalidError
 from backend.records.audit.log import audit
 from backend.records.clinical.pressure import CLASSES, GUIDELINE_TITLES, STEPS, Advice, band_of
-from backend.ground.errors import InvalidError
+from backend.records.models.accounts import User
+from backend.records.models.subjects import Sex
+from backend.records.review.case import Case
 from backend.records.visits.urgent_referral import most_urgent
 from backend.ways.reports import slip_words as words
 from backend.ways.reports.printable import printable_case
 from backend.ways.reports.slip_words import SlipStep
-from backend.records.review.case import Case
-from backend.records.models.subjects import Sex
 from frontend.language import ENGLISH, LANGUAGES, gettext, speaking
 from frontend.wording import format_day
 

@@ -1,18 +1,17 @@
 """The slip, as a page and as JSON."""
 
 from typing import Annotated
-from uuid import UUID
 
 import segno
 from fastapi import APIRouter, Query, Request, Response
 
-from backend.ways.web.access import Staff
-from backend.ways.web.addresses import tablet_addresses
 from backend.ground.network import is_loopback
 from backend.ways.reports.slip import Slip, make_slip
+from backend.ways.web.access import Staff
+from backend.ways.web.addresses import tablet_addresses
+from backend.ways.web.keys import VisitId
 from backend.ways.web.rendering import render
 from backend.ways.web.transaction import Db
-from backend.ways.web.keys import VisitId
 
 router = APIRouter(tags=["reports"])
 
@@ -34,9 +33,7 @@ def slip_page(
 ) -> Response:
     slip = make_slip(db, visit_id, language, by=user)
     # A slip printed at the laptop itself must still lead a tablet to the server.
-    reachable = (
-        tablet_addresses(request) if is_loopback(request.url.hostname or "") else []
-    )
+    reachable = tablet_addresses(request) if is_loopback(request.url.hostname or "") else []
     link = (reachable[0].url if reachable else str(request.base_url).rstrip("/")) + slip.qr_path
     code = segno.make_qr(link, error="m").svg_inline(omitsize=True, light="#fff")
     return render(

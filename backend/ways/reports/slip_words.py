@@ -53,9 +53,13 @@ HAVE_ECG = gettext_noop(
 )
 ASK_FOR_ECG = gettext_noop("Ask for an ECG (heart test).")
 PRESSURE_TOO = gettext_noop("Have your blood pressure checked too.")
-ADULT_LIMITS = gettext_noop("This advice uses the limits for adults. Show a child's numbers to a doctor.")
+ADULT_LIMITS = gettext_noop(
+    "This advice uses the limits for adults. Show a child's numbers to a doctor."
+)
 
-SCANNED = gettext_noop("Your neck artery was scanned. The scan alone cannot tell if you are well or ill.")
+SCANNED = gettext_noop(
+    "Your neck artery was scanned. The scan alone cannot tell if you are well or ill."
+)
 IMPORTED = gettext_noop(
     "A recording from another instrument was imported. It alone cannot tell if you are well or ill."
 )

@@ -5,13 +5,13 @@ from uuid import UUID
 
 from fastapi import APIRouter, Path, Query
 
-from backend.ways.web.access import Physician
 from backend.ground.paging import After
 from backend.records.reference.centiles import centiles_by_scan
-from backend.records.review import exclusions
-from backend.records.review import reviews
+from backend.records.review import exclusions, reviews
 from backend.records.review.case import view_case
 from backend.records.review.evidence import Evidence, evidence_of
+from backend.records.review.revisions import result_numbered, revisions_of
+from backend.records.visits.visits import view_scan
 from backend.ways.review.history import view_history
 from backend.ways.review.outputs import (
     CaseOut,
@@ -21,13 +21,11 @@ from backend.ways.review.outputs import (
     RevisionPage,
     WorklistPage,
 )
-from backend.records.review.revisions import result_numbered, revisions_of
 from backend.ways.review.worklist import WorklistFilter, view_worklist
+from backend.ways.web.access import Physician, Signer
+from backend.ways.web.keys import ScanId, VisitId
 from backend.ways.web.outputs.visits import ResultOut
-from backend.records.visits.visits import view_scan
 from backend.ways.web.transaction import Db
-from backend.ways.web.access import Signer
-from backend.ways.web.keys import VisitId, ScanId
 
 router = APIRouter(prefix="/api/v1", tags=["review"])
 
@@ -71,9 +69,7 @@ def sign_off(db: Db, user: Signer, visit_id: VisitId, new: reviews.SignOff) -> R
 
 
 @router.get("/recordings/{recording_id}/revisions")
-def list_revisions(
-    db: Db, user: Physician, scan_id: ScanId, after: After = None
-) -> RevisionPage:
+def list_revisions(db: Db, user: Physician, scan_id: ScanId, after: After = None) -> RevisionPage:
     """Every result, newest first, with what changed, who changed it and why."""
     _, scanned = view_scan(db, scan_id, by=user)
     return RevisionPage.cut_from(revisions_of(db, scanned.scan), after)

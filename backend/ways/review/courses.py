@@ -5,18 +5,23 @@ from dataclasses import dataclass
 from datetime import date
 from uuid import UUID
 
+from backend.records.models.reference import CentileBasis
+from backend.records.models.visits import Condition, Result, Side, Visit
 from backend.records.reference.centiles import Centile, Peers, References
 from backend.records.reference.cohort import NO_SIGNAL, signal_key
-from backend.records.models.reference import CentileBasis
-from backend.records.reference.quantities import CUFF_DIASTOLIC, CUFF_SYSTOLIC, SCAN_MARKERS, basis_of
+from backend.records.reference.quantities import (
+    CUFF_DIASTOLIC,
+    CUFF_SYSTOLIC,
+    SCAN_MARKERS,
+    basis_of,
+)
+from backend.records.visits.visits import VisitRecord
 from backend.ways.review.repeat_error import (
     REPEAT_DIFFERENCE_PCT,
     Verdict,
     judge,
     least_significant_change_pct,
 )
-from backend.records.models.visits import Condition, Result, Visit, Side
-from backend.records.visits.visits import VisitRecord
 from pulsewave.provenance import SignalKind
 
 

@@ -5,14 +5,14 @@ from uuid import UUID
 
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
 from backend.records.audit.log import audit
-from backend.records.reference.centiles import References, references_for
-from backend.ways.review import courses
-from backend.records.review.case import Case, cases_of
-from backend.records.visits.visits import visits_of
-from backend.records.subjects.lookup import current_subject
+from backend.records.models.accounts import User
 from backend.records.models.subjects import Subject
+from backend.records.reference.centiles import References, references_for
+from backend.records.review.case import Case, cases_of
+from backend.records.subjects.lookup import current_subject
+from backend.records.visits.visits import visits_of
+from backend.ways.review import courses
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ways.web.access import Physician
 from backend.ground.database.base import now
+from backend.records.models.subjects import Subject
 from backend.records.reference.quantities import SCAN_MARKERS
+from backend.records.subjects.search import MAX_MATCHES, search_subjects
 from backend.ways.review.history import view_history
 from backend.ways.review.history_charts import marker_chart, pressure_chart
 from backend.ways.review.worklist import MOST_COUNTED, WorklistFilter, view_worklist
-from backend.records.models.subjects import Subject
-from backend.records.subjects.search import MAX_MATCHES, search_subjects
+from backend.ways.web.access import Physician
 from backend.ways.web.forms import Form
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db

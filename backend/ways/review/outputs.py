@@ -7,10 +7,11 @@ from uuid import UUID
 from backend.ground.outputs import Output
 from backend.ground.paging import Page
 from backend.records.models.reference import CentileBasis
-from backend.ways.web.outputs.referrals import ReferralRecordOut
-from backend.ways.review.repeat_error import Verdict
-from backend.records.review.revisions import ChangeKind
 from backend.records.models.visits import Condition, Side
+from backend.records.review.revisions import ChangeKind
+from backend.ways.review.repeat_error import Verdict
+from backend.ways.web.outputs.referrals import ReferralRecordOut
+from backend.ways.web.outputs.subjects import SubjectOut
 from backend.ways.web.outputs.visits import (
     BodyMassOut,
     ClassificationOut,
@@ -21,7 +22,6 @@ from backend.ways.web.outputs.visits import (
     SessionOut,
     SessionRecordOut,
 )
-from backend.ways.web.outputs.subjects import SubjectOut
 from pulsewave.provenance import SignalKind
 
 

@@ -8,32 +8,29 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Physician
-from backend.records.models.accounts import User
-from backend.records.clinical.pressure import GUIDELINE_TITLES
-from backend.records.models.clips import clips_of
 from backend.ground.database.base import fetch
 from backend.ground.errors import NotFoundError
 from backend.ground.inputs import Input, Line
+from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.models.accounts import User
+from backend.records.models.clips import clips_of
+from backend.records.models.visits import Scan, Visit
 from backend.records.reference.centiles import centiles_of
-from backend.records.review import exclusions
-from backend.records.review import reviews
+from backend.records.review import exclusions, reviews
 from backend.records.review.case import view_case
 from backend.records.review.evidence import evidence_of
-from backend.ways.review.evidence_charts import evidence_charts
 from backend.records.review.revisions import result_numbered, revisions_of
-from backend.ways.review.worklist import next_to_review
 from backend.records.visits import discards
-from backend.records.models.visits import Scan, Visit
 from backend.records.visits.results import fewest_beats
 from backend.records.visits.visits import ScanRecord
+from backend.ways.review.evidence_charts import evidence_charts
+from backend.ways.review.worklist import next_to_review
+from backend.ways.web.access import Physician, Signer
 from backend.ways.web.forms import Form, Posted
+from backend.ways.web.keys import ScanId, VisitId
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
-from backend.ways.web.access import Signer
-from backend.ways.web.keys import ScanId
-from backend.ways.web.keys import VisitId
 
 router = APIRouter(include_in_schema=False)
 
@@ -160,7 +157,7 @@ def _page(
         case=case,
         place=replace(place, scan=scanned.scan.id if scanned else None),
         guideline=GUIDELINE_TITLES[case.visit.camp.guideline],
-        scan=scanned,
+        scanned=scanned,
         note_form=note_form or Form(),
         beat_form=beat_form or Form(),
         scan_form=scan_form or Form(),

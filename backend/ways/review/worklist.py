@@ -8,15 +8,15 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, Select, and_, func, select, text, tuple_
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import NO_READING, Advice, Band
 from backend.ground.database.base import fetch
 from backend.ground.inputs import Input
 from backend.ground.paging import After, no_such_page
-from backend.records.models.visits import AWAITS_REVIEW, Scan, Result, Visit
+from backend.records.audit.log import audit
+from backend.records.clinical.pressure import NO_READING, Advice, Band
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
+from backend.records.models.visits import AWAITS_REVIEW, Result, Scan, Visit
 from backend.records.subjects.search import search_subjects
 
 PAGE_ROWS = 25
@@ -121,9 +121,7 @@ def _waiting(camps: ColumnElement[bool]) -> Select[Visit]:
     return select(Visit).where(_WAITING, among).order_by(*_ORDER)
 
 
-def _page(
-    db: Session, query: Select[Visit], after: str | None
-) -> list[Visit]:
+def _page(db: Session, query: Select[Visit], after: str | None) -> list[Visit]:
     """One row more than a page. Signing off earlier rows makes it skip none."""
     query = query.limit(PAGE_ROWS + 1)
     if not after:

@@ -8,16 +8,16 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import Field
 
-from backend.ways.web.access import Admin
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page, onward, position_in
+from backend.records.models.accounts import Role
 from backend.ways.rosters import rosters
 from backend.ways.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
 from backend.ways.rosters.running import run
 from backend.ways.rosters.sheet import MAX_BYTES
+from backend.ways.web.access import Admin
 from backend.ways.web.downloads import CsvResponse
 from backend.ways.web.transaction import Db
 from backend.ways.web.uploads import FILE_BODY, Receive, Upload
@@ -26,7 +26,9 @@ from frontend.language import gettext, gettext_noop
 router = APIRouter(prefix="/api/v1", tags=["rosters"])
 
 Sent = Annotated[Upload, Depends(Receive(frozenset({Role.ADMIN}), max_bytes=MAX_BYTES))]
-LOOK_AGAIN = gettext_noop("Nothing was imported. The preview has changed, or is not ready: look at it.")
+LOOK_AGAIN = gettext_noop(
+    "Nothing was imported. The preview has changed, or is not ready: look at it."
+)
 
 
 class RosterOut(Output):

@@ -6,9 +6,9 @@ from datetime import date
 
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import ascii_digits
-from backend.ways.rosters.headings import plain_words
-from backend.records.subjects.details import MAX_AGE_YEARS
 from backend.records.models.subjects import Sex
+from backend.records.subjects.details import MAX_AGE_YEARS
+from backend.ways.rosters.headings import plain_words
 from frontend.language import gettext
 from pulsewave.io.tables import Cell, is_missing, text_of
 

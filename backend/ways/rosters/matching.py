@@ -10,12 +10,12 @@ from uuid import UUID
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
-from backend.ways.rosters.rows import Listed
+from backend.records.models.subjects import Sex, Subject
 from backend.records.subjects.duplicates import find_duplicates
 from backend.records.subjects.keys import BIRTH_BAND_YEARS, Kind, key, national_number
 from backend.records.subjects.likeness import SAME_SOUND, name_likeness
-from backend.records.models.subjects import Sex, Subject
 from backend.records.subjects.spelling import run_together, words_of
+from backend.ways.rosters.rows import Listed
 
 # The desk's search also finds misspelt names and rounded ages, at up to 7 ms a row.
 DESK_SEARCH_ROWS = 500

@@ -7,23 +7,23 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Query, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import Admin
-from backend.records.models.accounts import User
-from backend.records.camps.camps import list_camps
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input
+from backend.ground.scratch import MB
+from backend.records.camps.camps import list_camps
+from backend.records.models.accounts import User
+from backend.records.models.rosters import Roster
 from backend.ways.rosters import rosters
 from backend.ways.rosters.api import LOOK_AGAIN, RosterConfirmation, Sent
 from backend.ways.rosters.headings import LABELS
-from backend.records.models.rosters import Roster
 from backend.ways.rosters.plan import DECISION_WORDS
 from backend.ways.rosters.preview import RosterChoices, RosterPreview
 from backend.ways.rosters.running import run
 from backend.ways.rosters.sheet import MAX_BYTES, MAX_ROWS
+from backend.ways.web.access import Admin
 from backend.ways.web.forms import Form, Posted
 from backend.ways.web.rendering import redirect, render
 from backend.ways.web.transaction import Db
-from backend.ground.scratch import MB
 from frontend.language import gettext
 
 router = APIRouter(prefix="/admin/rosters", include_in_schema=False)

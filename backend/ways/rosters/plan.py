@@ -9,9 +9,10 @@ from uuid import UUID, uuid4
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import STEPS, Advice, band_of
 from backend.ground.database.base import now
+from backend.records.clinical.pressure import STEPS, Advice, band_of
+from backend.records.models.camps import Camp
+from backend.records.subjects.likeness import name_likeness
 from backend.ways.rosters import matching
 from backend.ways.rosters.matching import Someone, Stored
 from backend.ways.rosters.preview import (
@@ -24,7 +25,6 @@ from backend.ways.rosters.preview import (
 )
 from backend.ways.rosters.rows import Listed, Reading, digest_of, read_rows
 from backend.ways.rosters.sheet import open_sheet, settle_columns
-from backend.records.subjects.likeness import name_likeness
 from frontend.language import gettext, gettext_noop
 
 SAMPLE_ROWS = 8

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from backend.ground.inputs import Input, Line
 from backend.ground.outputs import Output
-from backend.ways.rosters.headings import ColumnRole
 from backend.records.models.subjects import Sex
+from backend.ways.rosters.headings import ColumnRole
 
 Topic = Literal[
     "encoding",

@@ -14,7 +14,11 @@ from frontend.language import gettext, gettext_noop
 from frontend.wording import format_day
 from pulsewave.io.tables import Cell
 
-_ORDER_WORDS = {"dmy": gettext_noop("Day first"), "mdy": gettext_noop("Month first"), "ymd": gettext_noop("Year first")}
+_ORDER_WORDS = {
+    "dmy": gettext_noop("Day first"),
+    "mdy": gettext_noop("Month first"),
+    "ymd": gettext_noop("Year first"),
+}
 _DATE_TOPICS: dict[ColumnRole, tuple[Topic, Topic]] = {
     ColumnRole.BIRTH_DATE: ("birth_date_order", "birth_date_swapped"),
     ColumnRole.VISIT_DATE: ("visit_date_order", "visit_date_swapped"),

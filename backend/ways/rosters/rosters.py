@@ -9,11 +9,11 @@ from uuid import UUID
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.records.models.camps import Camp
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
 from backend.ground.errors import ConflictError, NotFoundError
+from backend.records.audit.log import audit
+from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from backend.records.models.rosters import Roster, RosterFinding
 from backend.ways.rosters.plan import Plan, make_plan
 from backend.ways.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview

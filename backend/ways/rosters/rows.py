@@ -9,18 +9,17 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from backend.ground.errors import InvalidError
-from backend.ways.rosters import cells
-from backend.ways.rosters import questions
+from backend.records.models.subjects import Sex
+from backend.records.subjects.codes import as_code
+from backend.records.subjects.details import born_on
+from backend.records.subjects.keys import national_number
+from backend.records.subjects.spelling import words_of
+from backend.records.visits import typos
+from backend.ways.rosters import cells, questions
 from backend.ways.rosters.dates import DateStyle, year_alone
 from backend.ways.rosters.headings import ColumnRole, plain_words
 from backend.ways.rosters.preview import Interview, RosterFault
 from backend.ways.rosters.sheet import shown
-from backend.records.visits import typos
-from backend.records.subjects.codes import as_code
-from backend.records.subjects.details import born_on
-from backend.records.subjects.keys import national_number
-from backend.records.models.subjects import Sex
-from backend.records.subjects.spelling import words_of
 from frontend.language import gettext
 from pulsewave.io.tables import Cell, Row, Table, text_of
 

@@ -11,23 +11,29 @@ from psycopg.sql import SQL, Identifier
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import Base, fetch, now
+from backend.ground.errors import ConflictError
+from backend.records.clinical.pressure import STEPS, Advice, band_of
 from backend.records.models.accounts import User
 from backend.records.models.audit import AuditEntry
 from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import STEPS, Advice, band_of
-from backend.ground.database.base import Base, fetch, now
-from backend.ground.errors import ConflictError
 from backend.records.models.referrals import Referral
-from backend.ways.rosters.matching import unsaved
 from backend.records.models.rosters import RosterEntry
-from backend.ways.rosters.plan import Plan, is_urgent
-from backend.ways.rosters.rows import Reading
-from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
-from backend.records.models.visits import Condition, CuffReading, Visit, Stage, Timing
+from backend.records.models.subjects import (
+    ConsentEvent,
+    ConsentMethod,
+    Installation,
+    Subject,
+    SubjectKey,
+)
+from backend.records.models.visits import Condition, CuffReading, Stage, Timing, Visit
 from backend.records.subjects.codes import make_code
 from backend.records.subjects.keys import keys_of
-from backend.records.models.subjects import ConsentEvent, ConsentMethod, Installation, Subject, SubjectKey
 from backend.records.subjects.registration import random_disguise
+from backend.records.visits.cuff import NewCuffReading, add_cuff_reading
+from backend.ways.rosters.matching import unsaved
+from backend.ways.rosters.plan import Plan, is_urgent
+from backend.ways.rosters.rows import Reading
 from frontend.language import gettext
 
 _Row = dict[str, object]

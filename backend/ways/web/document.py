@@ -1,15 +1,15 @@
 """What the OpenAPI document says beyond the routes' own words."""
 
+import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from fastapi.routing import APIRoute, iter_route_contexts
 from starlette.routing import BaseRoute
 
-from backend.ways.web.access import Allow, access_rules
 from backend.records.models.accounts import Role
-import json
-import re
+from backend.ways.web.access import Allow, access_rules
 
 INTRODUCTION = """\
 Send an API token as `Authorization: Bearer TOKEN`. A `session` is one subject's visit to a camp,

@@ -1,15 +1,15 @@
 """Kinds of download that several features offer."""
 
-from fastapi.responses import StreamingResponse
-from urllib.parse import quote
-from collections.abc import Iterator
-from contextlib import ExitStack
-from backend.records.cohort_filters import Export
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 from itertools import chain
 from typing import Annotated
+from urllib.parse import quote
+
 from fastapi import Depends, Request, Response
+from fastapi.responses import StreamingResponse
+
+from backend.records.cohort_filters import Export
 from backend.ways.web.access import Admin
 from backend.ways.web.transaction import Db
 

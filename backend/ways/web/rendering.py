@@ -5,8 +5,8 @@ from urllib.parse import quote, unquote
 from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from backend.ways.web.access import LOGIN_COOKIE
 from backend.records.accounts.tokens import csrf_token
+from backend.ways.web.access import LOGIN_COOKIE
 from backend.ways.web.forms import Form
 from backend.ways.web.language import chosen_language
 from frontend.environment import make_environment

@@ -1,14 +1,12 @@
 """One transaction a request."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from fastapi import Depends, Request
-from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
+from fastapi.concurrency import contextmanager_in_threadpool
 from sqlalchemy.orm import Session
-from backend.ground.database.transactions import _T, in_own_transaction
-
 
 
 async def _transaction(request: Request) -> AsyncIterator[Session]:
@@ -24,5 +22,3 @@ async def _transaction(request: Request) -> AsyncIterator[Session]:
 
 # The function scope commits before the response is sent, so no 2xx precedes a failed commit.
 Db = Annotated[Session, Depends(_transaction, scope="function")]
-
-

@@ -18,15 +18,19 @@ from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Annotated, Any, BinaryIO
 
-from fastapi import Request
+from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.requests import ClientDisconnect
 
+from backend.ground.database.transactions import in_own_transaction
+from backend.ground.errors import InvalidError, RefusedError
+from backend.ground.scratch import MB, SentFile, scratch_folder
+from backend.records.models.accounts import Role, User
 from backend.ways.web.access import (
     CSRF_FIELD,
     Allow,
@@ -37,16 +41,8 @@ from backend.ways.web.access import (
     is_forged,
     stale_form,
 )
-from backend.records.models.accounts import User
-from backend.ground.errors import InvalidError, RefusedError
-from backend.ground.scratch import scratch_folder
 from backend.ways.web.forms import Form
-from backend.ground.database.transactions import in_own_transaction
 from frontend.language import gettext, gettext_noop
-from backend.ground.scratch import MB, SentFile
-from typing import Annotated
-from fastapi import Depends
-from backend.records.models.accounts import Role
 
 # For a route's `openapi_extra`.
 FILE_BODY: dict[str, Any] = {
@@ -76,8 +72,6 @@ class TooLargeError(RefusedError):
     """The body is beyond the route's limit."""
 
     status_code = 413
-
-
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import logging
 import pytest
 from fastapi.testclient import TestClient
 
-from backend.records.models.accounts import Role
 from backend.ground.logs import JsonLines, PlainLines
+from backend.records.models.accounts import Role
 
 NAME = "Meenakshi"
 

@@ -5,8 +5,8 @@ import psutil
 import pytest
 import segno
 
-from backend.records.models.accounts import Role
 from backend.ground.network import tablet_addresses
+from backend.records.models.accounts import Role
 from pulsecamp.commands.serve import announce
 
 INTERFACES = {

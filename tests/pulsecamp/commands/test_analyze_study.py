@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from backend.ways.cohort.columns import cohort_columns
 from backend.records.cohort_filters import Export
+from backend.ways.cohort.columns import cohort_columns
 from pulsecamp.study.jobs import Job
 from pulsewave import MARKERS
 from tests.commands import printed_json, pulsecamp, refusal

@@ -6,9 +6,9 @@ import httpx
 import psutil
 import pytest
 
-from backend.records.accounts.users import list_users
 from backend.ground.database.embedded import embedded_postgres
 from backend.ground.errors import StartupError
+from backend.records.accounts.users import list_users
 from backend.server import listen
 from tests.commands import pulsecamp
 from tests.processes import Program

@@ -1,9 +1,10 @@
 """Camps as the API gives them."""
+
 from datetime import datetime
 from uuid import UUID
-from backend.records.clinical import pressure
-from backend.ground.outputs import Output
 
+from backend.ground.outputs import Output
+from backend.records.clinical import pressure
 
 
 class CampOut(Output):

@@ -1,11 +1,12 @@
 """Referrals as the API gives them."""
+
 from datetime import datetime
 from uuid import UUID
-from backend.records.clinical.pressure import Advice
+
 from backend.ground.outputs import Output
+from backend.records.clinical.pressure import Advice
 from backend.records.models.referrals import FollowUpOutcome
 from backend.ways.web.outputs.visits import CuffReadingOut, SessionOut
-
 
 
 class ReferralOut(Output):

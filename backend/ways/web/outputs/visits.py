@@ -4,10 +4,9 @@ from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from backend.ways.web.outputs.camps import CampOut
-from backend.records.clinical.pressure import Advice
 from backend.ground.outputs import Output
 from backend.ground.paging import Page
+from backend.records.clinical.pressure import Advice
 from backend.records.models.visits import (
     Condition,
     Posture,
@@ -18,6 +17,7 @@ from backend.records.models.visits import (
     Timing,
 )
 from backend.records.visits.queue import Step
+from backend.ways.web.outputs.camps import CampOut
 from backend.ways.web.outputs.subjects import SubjectOut
 from pulsewave.provenance import SignalKind
 

@@ -8,10 +8,10 @@ from sqlalchemy import make_url, text
 
 from backend.ground.database.engine import make_engine
 from backend.ground.database.migrate import migrate
-from backend.opening import open_database
-from backend.records.schema import metadata
 from backend.ground.errors import StartupError
 from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.schema import metadata
 
 CONSTRAINTS_AND_INDEXES = text(
     """

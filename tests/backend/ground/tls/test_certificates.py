@@ -9,11 +9,11 @@ from cryptography.x509.verification import PolicyBuilder, Store
 
 from backend.ground.database.base import now
 from backend.ground.errors import StartupError
+from backend.ground.settings import Settings, load_settings
 from backend.ground.tls import local as local_tls
 from backend.ground.tls.certificates import Identity, new_server_identity
-from backend.ground.tls.local import LocalTls, kept_current
 from backend.ground.tls.context import server_context
-from backend.ground.settings import Settings, load_settings
+from backend.ground.tls.local import LocalTls, kept_current
 from device_agent.errors import AgentError
 from device_agent.station import Station
 from tests.waiting import eventually

@@ -1,10 +1,10 @@
 import re
 
 from backend.records.accounts import users
-from backend.ways.web.access import LOGIN_COOKIE
 from backend.records.accounts.first_admin import ensure_admin, reset_admin
-from backend.records.models.accounts import Role
 from backend.records.accounts.tokens import csrf_token
+from backend.records.models.accounts import Role
+from backend.ways.web.access import LOGIN_COOKIE
 from tests.every_record import routes_of
 
 OWN = "a password of my own"

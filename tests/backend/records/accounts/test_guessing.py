@@ -7,9 +7,9 @@ import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import select, update
 
+from backend.ground.database.base import now
 from backend.records.accounts import users
 from backend.records.models.accounts import Tally
-from backend.ground.database.base import now
 
 RIGHT = "the right password"
 

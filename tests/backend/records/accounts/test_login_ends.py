@@ -4,11 +4,10 @@ import pytest
 from sqlalchemy import update
 from starlette.websockets import WebSocketDisconnect
 
-from backend.records.accounts import tokens
-from backend.records.accounts import users
-from backend.ways.web.access import LOGIN_COOKIE
+from backend.records.accounts import tokens, users
 from backend.records.models.accounts import Credential, Role
 from backend.ways.live import mailboxes
+from backend.ways.web.access import LOGIN_COOKIE
 from tests.every_record import socket_to
 from wire.viewer import VIEWER_SOCKET_PATH
 

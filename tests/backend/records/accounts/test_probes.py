@@ -1,9 +1,9 @@
 import pytest
 from sqlalchemy import update
 
+from backend.ground.database.base import now
 from backend.records.accounts import probes
 from backend.records.models.accounts import Probe, Role
-from backend.ground.database.base import now
 from backend.records.visits.results import current_result
 from wire.pairing import PAIRING_PATH
 

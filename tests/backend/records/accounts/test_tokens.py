@@ -3,9 +3,9 @@ from uuid import uuid4
 
 import pytest
 
-from backend.records.models.accounts import Role
-from backend.records.accounts.tokens import api_tokens
 from backend.ground.database.base import now
+from backend.records.accounts.tokens import api_tokens
+from backend.records.models.accounts import Role
 
 
 @pytest.fixture

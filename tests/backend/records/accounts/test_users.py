@@ -3,8 +3,8 @@ import re
 import pytest
 from sqlalchemy import text
 
-from backend.ways.web.access import LOGIN_COOKIE
 from backend.records.models.accounts import Role
+from backend.ways.web.access import LOGIN_COOKIE
 
 NEW = {"username": "Asha", "full_name": "Made Up", "role": "operator", "password": "ten letters"}
 

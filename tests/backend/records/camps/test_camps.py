@@ -3,10 +3,10 @@ from datetime import timedelta
 
 import pytest
 
+from backend.ground.database.base import now
+from backend.records.camps.teams import camps_of, stranded_operators
 from backend.records.models.accounts import Role, User
 from backend.records.models.audit import AuditEntry
-from backend.records.camps.teams import camps_of, stranded_operators
-from backend.ground.database.base import now
 
 
 @pytest.fixture

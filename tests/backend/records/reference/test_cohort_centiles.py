@@ -4,9 +4,9 @@ import pytest
 from sqlalchemy import update
 
 from backend.ground.database.base import now
+from backend.records.models.reference import CohortRefresh
 from backend.records.reference import cohort
 from backend.records.reference.centiles import centiles_of
-from backend.records.models.reference import CohortRefresh
 from tests.histories import crowd, visit
 from tests.waiting import eventually
 
@@ -88,7 +88,7 @@ def test_reader_keeps_the_old_centiles_while_another_process_refreshes(db, sessi
 
 
 def test_large_cohort_is_refreshed_apart_from_the_page(db, records, monkeypatch):
-    monkeypatch.setattr(cohort, "MOST_SESSIONS_IN_PAGE", 10)
+    monkeypatch.setattr(cohort, "MOST_VISITS_IN_PAGE", 10)
     own = visit(records, {"beta": 50})
     crowd(db, own, range(1, 30))
     assert centiles_of(db, *own) == {}

@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import text
 
-from backend.records.visits.visits import lock_visit_to_measure
 from backend.records.subjects.merging import merge_subjects
+from backend.records.visits.visits import lock_visit_to_measure
 from tests.waiting import eventually
 
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from backend.ways.web.tablet import STATION_COOKIE
 from backend.records.subjects import strangers
 from backend.records.subjects.merging import merge_subjects
+from backend.ways.web.tablet import STATION_COOKIE
 
 ASHA = {"name": "Asha Madeup", "birth_date": "1961-03-27", "phone": "9876543210", "place": "Ooty"}
 

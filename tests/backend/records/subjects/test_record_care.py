@@ -6,10 +6,10 @@ from uuid import UUID
 import pytest
 from sqlalchemy import select, text
 
-from backend.records.models.accounts import Role
-from backend.records.models.audit import AuditEntry
 from backend.ground.database.base import now
 from backend.ground.errors import RefusedError
+from backend.records.models.accounts import Role
+from backend.records.models.audit import AuditEntry
 from backend.records.subjects import duplicates
 from backend.records.subjects.search import search_subjects
 

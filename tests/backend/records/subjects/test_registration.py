@@ -4,8 +4,8 @@ from uuid import uuid4
 
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError
+from backend.records.models.accounts import Role
 from backend.records.subjects.consent import consent_events
 from backend.records.subjects.duplicates import find_duplicates
 from backend.records.subjects.registration import NewSubject
@@ -64,9 +64,7 @@ def test_wrong_entry_is_named_and_nothing_is_stored(register, db, wrong, field):
     ],
 )
 def test_dates_follow_the_camps_clocks(records, zone, half_past_midnight):
-    session = records.visit(
-        records.new_camp(zone), at=half_past_midnight, birth_date="1966-01-10"
-    )
+    session = records.visit(records.new_camp(zone), at=half_past_midnight, birth_date="1966-01-10")
     records.db.expire_all()
     assert (session.day, session.subject.birth_date) == (date(2026, 1, 10), date(1966, 1, 10))
     assert session.subject.age_on(session.day) == 60

@@ -1,7 +1,7 @@
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import InvalidError
+from backend.records.models.accounts import Role
 from backend.records.subjects.search import search_subjects
 
 SPELLINGS = {

@@ -4,8 +4,8 @@ from uuid import uuid4
 
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError, InvalidError
+from backend.records.models.accounts import Role
 from backend.records.visits.cuff import CuffCorrection, correct_cuff_reading
 from backend.records.visits.results import all_results, current_result
 

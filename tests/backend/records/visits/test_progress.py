@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import func, select
 
-from backend.records.models.accounts import Role
 from backend.ground.database.base import now
+from backend.records.models.accounts import Role
 from backend.records.models.visits import Intake
 from tests.every_record import reading_in_process
 from tests.waveform_files import diameter_table

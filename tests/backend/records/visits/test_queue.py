@@ -2,11 +2,11 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.database.base import now
+from backend.records.models.accounts import Role
 from backend.records.models.visits import Visit
-from backend.records.visits.queue import Count, read_queue
 from backend.records.visits.progress import finish_visit
+from backend.records.visits.queue import Count, read_queue
 
 NOON = datetime.fromisoformat("2026-03-01T12:00+05:30")
 
@@ -55,9 +55,7 @@ def test_visit_after_midnight_is_on_that_day_and_those_waiting_stay(records, db,
 def test_five_hundred_people_come_in_pages_that_miss_no_one(records, db):
     first = records.visit(at=NOON)
     same = ("subject_id", "camp_id", "operator_id", "day", "started_at")
-    db.add_all(
-        Visit(**{name: getattr(first, name) for name in same}) for _ in range(499)
-    )
+    db.add_all(Visit(**{name: getattr(first, name) for name in same}) for _ in range(499))
     pages = [read_queue(db, records.camp, offset=n, at=NOON) for n in range(0, 500, 30)]
     assert (pages[0].total, len(pages[0].entries)) == (500, 30)
     assert len({entry.visit.id for page in pages for entry in page.entries}) == 500

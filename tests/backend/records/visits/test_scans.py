@@ -1,21 +1,20 @@
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError, ForbiddenError, InvalidError
-from backend.records.visits import stations
-from backend.records.visits import results
+from backend.records.models.accounts import Role
+from backend.records.visits import results, stations
+from backend.records.visits.results import all_results, current_result
 from backend.records.visits.scans import (
     count_good_beats,
     end_scan,
     running_on,
     store_beat,
 )
-from backend.records.visits.results import all_results, current_result
 from tests.beats import plain_beat
 
 
 def send(db, recording, sequence=0, beat=None, **sender):
-    sender = {"device_id": recording.probe_id, "source": recording.source} | sender
+    sender = {"probe_id": recording.probe_id, "source": recording.source} | sender
     return store_beat(db, recording.id, sequence, beat or plain_beat().to_dict(), **sender)
 
 
@@ -37,7 +36,7 @@ def test_resent_beat_is_stored_once(records, db):
 def test_beat_from_another_device_or_source_or_damaged_is_refused(records, db):
     recording = records.running_scan(records.visit())
     with pytest.raises(ForbiddenError):
-        send(db, recording, device_id=records.device().id)
+        send(db, recording, probe_id=records.device().id)
     with pytest.raises(ForbiddenError):
         send(db, recording, source="simulator")
     with pytest.raises(InvalidError):

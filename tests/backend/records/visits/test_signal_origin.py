@@ -12,8 +12,8 @@ from alembic import command
 from backend.ground.database.base import now
 from backend.ground.database.migrate import alembic_config
 from backend.records.imports import isolation
-from backend.records.visits.scans import end_scan, store_beat
 from backend.records.visits.results import current_result
+from backend.records.visits.scans import end_scan, store_beat
 from pulsewave.simulate import Rig, Simulator
 from tests.beats import placed, plain_beat
 from tests.reviewed import scan_of

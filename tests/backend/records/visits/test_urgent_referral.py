@@ -1,6 +1,4 @@
 from backend.records.clinical.pressure import Advice
-from backend.records.visits.urgent_referral import referrals_in_force
-from backend.records.visits.referrals import ReferralWithdrawal, withdraw
 from backend.records.review.revisions import revisions_of
 from backend.records.visits.cuff import (
     CuffCorrection,
@@ -8,6 +6,8 @@ from backend.records.visits.cuff import (
     add_cuff_reading,
     correct_cuff_reading,
 )
+from backend.records.visits.referrals import ReferralWithdrawal, withdraw
+from backend.records.visits.urgent_referral import referrals_in_force
 
 
 def correct(records, reading, systolic, diastolic, **fields):

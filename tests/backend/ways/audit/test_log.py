@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import text
 
-from backend.records.models.accounts import Role
 from backend.records.accounts.users import set_password
-from backend.ways.audit import routes
+from backend.records.models.accounts import Role
 from backend.records.models.audit import AuditEntry
+from backend.ways.audit import routes
 from backend.ways.audit.reading import PageFilter, kinds, read_page
 from backend.ways.audit.wording import action_in_words
 

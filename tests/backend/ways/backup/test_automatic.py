@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
+from backend.ground.database.base import now
 from backend.ways.backup import automatic
 from backend.ways.backup.automatic import Rotation, automatic_backups
 from backend.ways.backup.contents import connect
-from backend.ground.database.base import now
 
 HOUR = timedelta(hours=1)
 

@@ -8,13 +8,13 @@ import httpx
 import pytest
 from sqlalchemy import text
 
+from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.subjects.codes import make_code
 from backend.ways.backup import restoring
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import connect
 from backend.ways.backup.writing import write_backup
-from backend.opening import open_database
-from backend.ground.settings import Settings
-from backend.records.subjects.codes import make_code
 from tests.backend.ways.backup.databases import rows_in, state_of
 from tests.backend.ways.backup.filled import fill
 from tests.commands import pulsecamp, refusal

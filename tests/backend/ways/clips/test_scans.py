@@ -9,13 +9,13 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import func, select, update
 
-from backend.ways.backup.reprocessing import Outcome, reprocess
+from backend.ground.database.base import now
+from backend.ground.scratch import SentFile
 from backend.records.clips import drafts
 from backend.records.clips.arrivals import store_arrival
 from backend.records.models.clips import ClipPart, ClipPicture, ScannerClip
-from backend.ground.database.base import now
 from backend.records.schema import metadata
-from backend.ground.scratch import SentFile
+from backend.ways.backup.reprocessing import Outcome, reprocess
 from tests.camp_clips import NAME, RULER_X, dicom, stored_clip, video
 from tests.every_record import reading_in_process
 
@@ -27,9 +27,9 @@ TAPS = {"x1": RULER_X + 2, "y1": 23, "x2": RULER_X - 2, "y2": 217, "distance_mm"
 
 class Visit:
     def __init__(self, api, records, camp=None, **fields):
-        self.api, self.session = api, records.visit(camp, **fields)
-        records.cuff(self.session)
-        self.url = f"/api/v1/sessions/{self.session.id}"
+        self.api, self.row = api, records.visit(camp, **fields)
+        records.cuff(self.row)
+        self.url = f"/api/v1/sessions/{self.row.id}"
 
     def send(self, data, name=f"{NAME}.dcm"):
         return self.api.post(f"{self.url}/clips", params={"filename": name}, content=data)
@@ -90,7 +90,7 @@ def test_dicom_clip_is_a_full_scan_and_its_name_reaches_no_log_or_export(api, vi
     assert api.get(f"{visit.url}/report.pdf").is_success
     assert api.get(f"{visit.url}/slip").is_success
 
-    subject = f"subjects/{visit.visit.subject_id}"
+    subject = f"subjects/{visit.row.subject_id}"
     paths = ["cohort.csv", f"{subject}/fhir", f"recordings/{recording['id']}/waveforms.csv"]
     answers = [api.get(f"/api/v1/{path}?deidentified=true") for path in paths]
     answers.append(api.get("/api/v1/audit.csv"))
@@ -113,7 +113,7 @@ def test_erasure_removes_clips_pictures_and_arrivals_that_may_be_theirs(api, vis
     visit.confirm(visit.send(dicom()).json())
     arrive(dicom(2.4))
     assert all(counts(db))
-    subject = visit.visit.subject
+    subject = visit.row.subject
     assert api.post(f"/api/v1/subjects/{subject.id}/erase", json={"code": subject.code}).is_success
     assert counts(db) == [0, 0, 0]
     assert not any(NAME in str(db.execute(select(t)).all()) for t in metadata.sorted_tables)
@@ -206,13 +206,13 @@ def test_box_is_obeyed_and_a_stale_view_is_not_accepted(visit):
 
 def test_clip_has_its_own_course_and_no_centile_from_a_table(api, visit, records):
     head = "marker,sex,posture,age_from_years,age_to_years,p10,p90\n"
-    table = head + f"beta,{visit.visit.subject.sex},supine,1,110,4,12"
+    table = head + f"beta,{visit.row.subject.sex},supine,1,110,4,12"
     api.post("/api/v1/reference-tables", content=table, params={"title": "T", "source": "S"})
-    live = records.scan(visit.visit)
+    live = records.scan(visit.row)
     scan = visit.confirm(visit.send(dicom()).json()).json()["recording"]
-    review = f"/sessions/{visit.visit.id}/review?scan="
+    review = f"/sessions/{visit.row.id}/review?scan="
     records.sign_in(api, "admin")
     assert "There are no centiles" not in api.get(f"{review}{live.id}").text
     assert "There are no centiles" in api.get(f"{review}{scan['id']}").text
-    history = api.get(f"/api/v1/subjects/{visit.visit.subject_id}").text
+    history = api.get(f"/api/v1/subjects/{visit.row.subject_id}").text
     assert re.search(r'"signal_kind": ?"clip", ?"signal_version": ?\d+}, ?"markers"', history)

@@ -6,16 +6,16 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 from sqlalchemy import select, update
 
+from backend.ground.database.base import now
+from backend.records.clinical.body import body_mass
+from backend.records.cohort_filters import Export
 from backend.records.models.accounts import Role
 from backend.records.models.audit import AuditEntry
-from backend.records.clinical.body import body_mass
-from backend.ways.cohort import export
-from backend.records.cohort_filters import Export
-from backend.ground.database.base import now
-from backend.records.models.referrals import FollowUp, Referral
 from backend.records.models.marker_cells import LAYOUT
+from backend.records.models.referrals import FollowUp, Referral
 from backend.records.models.visits import BeatExclusion, Intake, Result
 from backend.records.visits.results import compute_result, current_result
+from backend.ways.cohort import export
 from pulsewave.markers import MARKERS
 
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from backend.records.clinical.pressure import CLASSES, Guideline, band_of
-from backend.ways.cohort import people
 from backend.records.visits.results import current_result
+from backend.ways.cohort import people
 
 AT = datetime(2025, 3, 1, 3, 40, tzinfo=UTC)
 

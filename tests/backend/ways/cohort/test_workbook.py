@@ -1,7 +1,7 @@
 from datetime import UTC, date, datetime
 
-from backend.ways.cohort import workbook
 from backend.records.visits.results import current_result
+from backend.ways.cohort import workbook
 
 
 def test_cells_keep_their_text_and_their_types(records, sheets):

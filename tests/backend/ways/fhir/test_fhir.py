@@ -9,14 +9,13 @@ from fhir.resources.R4B import get_fhir_model_class
 from sqlalchemy import event, select
 from sqlalchemy.orm import sessionmaker
 
+from backend.ground.database.base import now
 from backend.records.models.accounts import Role
 from backend.records.models.audit import AuditEntry
-from backend.ground.database.base import now
-from backend.ways.fhir import codes
-from backend.ways.fhir import export
 from backend.records.models.visits import Intake, ScanSource
-from backend.records.visits.results import compute_result
 from backend.records.subjects.merging import merge_subjects
+from backend.records.visits.results import compute_result
+from backend.ways.fhir import codes, export
 from pulsewave.markers import MARKERS
 
 KEY = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"

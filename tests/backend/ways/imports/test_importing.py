@@ -9,14 +9,12 @@ import pytest
 from pydantic import ValidationError
 from sqlalchemy import func, select, update
 
-from backend.records.models.audit import AuditEntry
 from backend.ground.database.base import now
-from backend.records.imports import drafts
-from backend.records.imports import originals
-from backend.records.imports import reading
+from backend.records.imports import drafts, originals, reading
+from backend.records.models.audit import AuditEntry
 from backend.records.models.imports import Import, OriginalPart
-from backend.records.reference.cohort import _PEOPLE
 from backend.records.models.visits import Scan, StoredBeat
+from backend.records.reference.cohort import _PEOPLE
 from pulsewave.io.npz_writer import Journal, write_npz
 from pulsewave.simulate import Simulator
 from tests import instrument_files

@@ -11,17 +11,15 @@ import uvicorn
 from sqlalchemy.orm import sessionmaker
 from websockets.sync.client import connect
 
-from backend.records.accounts import probes
-from backend.records.accounts import tokens
-from backend.records.models.accounts import Role, User
 from backend.app import create_app
+from backend.records.accounts import probes, tokens
 from backend.records.camps.camps import NewCamp, create_camp
+from backend.records.models.accounts import Role, User
 from backend.records.models.camps import Camp
-from backend.records.visits import stations
-from backend.records.visits import scans
+from backend.records.subjects.registration import NewSubject, register_subject
+from backend.records.visits import scans, stations
 from backend.records.visits.visits import open_visit
 from backend.server import listen, uvicorn_config
-from backend.records.subjects.registration import NewSubject, register_subject
 from tests.waiting import PATIENCE_S, eventually
 from wire.agent import AGENT_SOCKET_PATH, Hello, parse_from_server
 from wire.pairing import PairingRequest

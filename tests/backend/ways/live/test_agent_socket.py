@@ -9,10 +9,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from backend.records.accounts.probes import revoke_probe
 from backend.records.models.accounts import Probe, Role
-from backend.records.visits.signals import is_online
-from backend.records.visits import stations
 from backend.records.models.visits import Scan, StoredBeat
+from backend.records.visits import stations
 from backend.records.visits.results import all_results
+from backend.records.visits.signals import is_online
 from tests.backend.ways.live.messages import beat, ending, preview
 from tests.beats import plain_beat
 from tests.waiting import PATIENCE_S, eventually
@@ -22,9 +22,7 @@ from wire.protocol import MAX_MESSAGE_BYTES, Source
 
 def stored(site):
     with site.sessions() as db:
-        return [
-            tuple(row) for row in db.execute(select(StoredBeat.scan_id, StoredBeat.sequence))
-        ]
+        return [tuple(row) for row in db.execute(select(StoredBeat.scan_id, StoredBeat.sequence))]
 
 
 def online(site):

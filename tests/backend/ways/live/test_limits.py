@@ -5,11 +5,10 @@ from pydantic import ValidationError
 from sqlalchemy import select
 from websockets.exceptions import ConnectionClosed
 
-from backend.ways.live import abandoned
-from backend.ways.live import pace
-from backend.records.visits.signals import is_online
 from backend.records.models.visits import Scan
 from backend.records.visits.results import current_result
+from backend.records.visits.signals import is_online
+from backend.ways.live import abandoned, pace
 from tests.backend.ways.live.conftest import serving
 from tests.backend.ways.live.messages import beat
 from tests.waiting import PATIENCE_S, eventually

@@ -5,9 +5,9 @@ from uuid import uuid4
 
 import pytest
 
-from backend.ways.admin.overview import overview
-from backend.records.visits.stations import stations
 from backend.records.visits.results import current_result
+from backend.records.visits.stations import stations
+from backend.ways.admin.overview import overview
 from device_agent.probes import make_probe, replug
 from device_agent.probes.pic0rick import driver
 from device_agent.station import Station

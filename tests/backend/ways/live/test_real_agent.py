@@ -10,11 +10,11 @@ import pytest
 from sqlalchemy import make_url, select, text
 
 from backend.app import create_app
+from backend.records.models.visits import StoredBeat
+from backend.records.visits.results import current_result
+from backend.records.visits.scans import count_good_beats
 from backend.ways.backup.contents import connect
 from backend.ways.backup.writing import write_backup
-from backend.records.models.visits import StoredBeat
-from backend.records.visits.scans import count_good_beats
-from backend.records.visits.results import current_result
 from device_agent.spool import Spool
 from device_agent.station import Station
 from tests.backend.ways.live.agents import HeldProbe, ask, running_agent

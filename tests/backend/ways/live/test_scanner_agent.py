@@ -9,10 +9,10 @@ import pydicom
 import pytest
 from sqlalchemy import select
 
-from backend.records.models.accounts import Probe, Role
-from backend.records.models.clips import ClipPart, ScannerClip
 from backend.ground.database.base import now
 from backend.ground.errors import ConflictError
+from backend.records.models.accounts import Probe, Role
+from backend.records.models.clips import ClipPart, ScannerClip
 from device_agent.station import Station
 from tests.backend.ways.live.conftest import serving
 from tests.device_agent.scanners.sending import send, small_cine

@@ -5,10 +5,10 @@ from uuid import uuid4
 import pytest
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK, InvalidStatus
 
-from backend.ways.web.access import LOGIN_COOKIE
-from backend.records.models.accounts import Role
 from backend.records.accounts.tokens import revoke_token
+from backend.records.models.accounts import Role
 from backend.ways.live import mailboxes
+from backend.ways.web.access import LOGIN_COOKIE
 from tests.backend.ways.live.messages import beat, ending, preview
 from tests.waiting import PATIENCE_S, eventually
 

@@ -1,8 +1,8 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from backend.records.models.accounts import Role
 from backend.ground.metrics import BEATS, count_on_commit, counted
+from backend.records.models.accounts import Role
 
 
 def total(families, name, **labels):

@@ -2,8 +2,8 @@ from uuid import uuid4
 
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError
+from backend.records.models.accounts import Role
 from backend.records.visits import referrals
 from backend.records.visits.referrals import NewFollowUp, NewReferral, ReferralWithdrawal
 

@@ -7,13 +7,13 @@ import pytest
 from sqlalchemy import select
 
 import backend.ways.reports
-from backend.records.models.audit import AuditEntry
 from backend.ground.database.base import now
+from backend.records.models.audit import AuditEntry
 from backend.records.models.reference import ReferenceRow, ReferenceTable
-from backend.records.visits.referrals import NewReferral, refer
+from backend.records.models.visits import Intake, ScanSource
 from backend.records.review.case import view_case
 from backend.records.review.reviews import NewNote, SignOff, add_note, sign_off
-from backend.records.models.visits import Intake, ScanSource
+from backend.records.visits.referrals import NewReferral, refer
 from pulsewave.markers import ALGORITHM_VERSION
 from tests.paper import only_page
 

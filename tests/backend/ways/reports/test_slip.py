@@ -1,9 +1,9 @@
 import pytest
 from sqlalchemy import select
 
-from backend.records.models.audit import AuditEntry
-from backend.records.clinical.pressure import Advice, Guideline
 from backend.ground.database.base import now
+from backend.records.clinical.pressure import Advice, Guideline
+from backend.records.models.audit import AuditEntry
 from backend.records.models.referrals import Referral
 from backend.records.visits.status import update_visit_status
 

@@ -3,12 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError, InvalidError, NotFoundError
+from backend.records.models.accounts import Role
 from backend.records.review.evidence import evidence_of
-from backend.ways.review.evidence_charts import evidence_charts
-from backend.records.review.exclusions import ExclusionRuling, RestorationRuling, exclude_beat, restore_beat
+from backend.records.review.exclusions import (
+    ExclusionRuling,
+    RestorationRuling,
+    exclude_beat,
+    restore_beat,
+)
 from backend.records.visits.results import all_results, current_result
+from backend.ways.review.evidence_charts import evidence_charts
 from pulsewave.markers import CuffPressure, compute_markers
 from pulsewave.recording import Recording, Trace
 from pulsewave.stage import SignalStage

@@ -2,12 +2,12 @@ from uuid import uuid4
 
 import pytest
 
-from backend.records.models.accounts import Role
 from backend.ground.errors import ConflictError, ForbiddenError
-from backend.records.visits.referrals import NewReferral, refer
+from backend.records.models.accounts import Role
 from backend.records.review.case import view_case
 from backend.records.review.exclusions import ExclusionRuling, exclude_beat
 from backend.records.review.reviews import NewNote, SignOff, add_note, sign_off
+from backend.records.visits.referrals import NewReferral, refer
 from backend.records.visits.results import current_result
 
 

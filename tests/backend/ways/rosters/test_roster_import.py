@@ -7,13 +7,12 @@ from sqlalchemy import func, select, update
 
 from backend.ground.database.base import now
 from backend.records.models.referrals import Referral
-from backend.ways.rosters import rosters
-from backend.ways.rosters import running
 from backend.records.models.rosters import Roster, RosterEntry, RosterFinding
+from backend.records.models.subjects import ConsentEvent, Subject
 from backend.records.models.visits import CuffReading, Visit
 from backend.records.visits.queue import read_queue
 from backend.records.visits.status import update_visit_status
-from backend.records.models.subjects import ConsentEvent, Subject
+from backend.ways.rosters import rosters, running
 from tests.rosters import as_csv, as_xlsx
 
 HEAD = ["Name", "Sex", "Age", "Phone", "BP 1", "BP 2"]
@@ -77,7 +76,9 @@ def test_readings_make_finished_visits_as_the_desk_would_and_the_file_is_gone(de
 
     visits = db.scalars(select(Visit).order_by("systolic_mmhg")).all()
     assert list(map(standing, visits)) == [(120, 80, "cuff_done", 0), (167, 95, "referred", 3)]
-    assert list(map(standing, visits)) == [standing(update_visit_status(db, visit.id)) for visit in visits]
+    assert list(map(standing, visits)) == [
+        standing(update_visit_status(db, visit.id)) for visit in visits
+    ]
     assert db.scalars(select(ConsentEvent.method)).all() == ["attested"] * 2
     roster = db.scalars(select(Roster)).one()
     assert roster.content is None

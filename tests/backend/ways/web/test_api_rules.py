@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from backend.ground import paging
 from backend.app import create_app
-from backend.records.visits import queue
+from backend.ground import paging
 from backend.ground.settings import Settings
+from backend.records.visits import queue
 from tests.every_record import every_record
 from wire.pairing import PAIRING_PATH
 

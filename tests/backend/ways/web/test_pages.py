@@ -3,9 +3,9 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
+from backend.ground.database.base import now
 from backend.records.models.accounts import Role
 from backend.records.models.audit import AuditEntry
-from backend.ground.database.base import now
 
 MARKUP = "<b>\"Made' Up</b>"
 

@@ -5,9 +5,9 @@ from itertools import count
 
 from sqlalchemy import event
 
+from backend.ground.database.base import now
 from backend.records.models.accounts import Role, User
 from backend.records.models.camps import Assignment
-from backend.ground.database.base import now
 from backend.records.models.reference import ReferenceTable
 from backend.records.models.referrals import FollowUp, FollowUpOutcome, Referral
 from backend.records.models.reviews import Review

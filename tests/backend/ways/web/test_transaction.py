@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import event, text
 
-from backend.records.models.accounts import Role
 from backend.records.camps.camps import list_camps
+from backend.records.models.accounts import Role
 
 
 def test_failed_commit_is_never_answered_with_success(app, client, records, db):

@@ -5,10 +5,10 @@ from typing import Annotated
 import pytest
 from fastapi import Depends
 
-from backend.records.models.accounts import Role
 from backend.app import create_app, require_access_rules
-from backend.ways.web.uploads import Receive, Upload
 from backend.ground.scratch import MB
+from backend.records.models.accounts import Role
+from backend.ways.web.uploads import Receive, Upload
 
 DATA = bytes(range(256)) * 2000
 
