@@ -31,8 +31,9 @@ from backend.ways.web.failures import handle_failures
 from backend.ways.web.headers import SecureCookies, SecurityHeaders
 from backend.ways.web.language import ChosenLanguage
 from backend.ways.web.rate import RateLimit
-from frontend.environment import STATIC_DIR, uplot_dir
+from frontend.environment import STATIC_DIR
 from frontend.fonts import noto_dir
+from frontend.guides import PICTURES_DIR, PICTURES_URL
 
 # Far more than any form or JSON body of ours.
 MAX_REQUEST_BYTES = 64 * 1024
@@ -95,7 +96,7 @@ def create_app(
     handle_failures(app)
     for router in _routers():
         app.include_router(router, responses={"4XX": {"model": Failure}})
-    app.mount("/static/uplot", StaticFiles(directory=uplot_dir()))
+    app.mount(PICTURES_URL, StaticFiles(directory=PICTURES_DIR))
     app.mount("/static/fonts", StaticFiles(directory=noto_dir()))
     app.mount("/static/v{stamp}", StaticFiles(directory=STATIC_DIR))
     app.mount("/static", StaticFiles(directory=STATIC_DIR))

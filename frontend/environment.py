@@ -2,22 +2,16 @@
 
 import zlib
 from collections.abc import Callable
-from importlib.metadata import distribution
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 
 from frontend.language import LANGUAGES, current_language, gettext, ngettext
-from frontend.reasons import translate_stored, translated_rejections
+from frontend.reasons import translated, translated_rejections
 from frontend.wording import GUIDANCE, as_sentence, format_day, format_interval, term
 from pulsewave.markers.registry import FAMILIES, MARKERS
 
 STATIC_DIR = Path(__file__).parent / "static"
-
-
-def uplot_dir() -> Path:
-    """The chart library's files, in the package that ships them."""
-    return Path(str(distribution("uplot-python").locate_file("uplot/static")))
 
 
 def static_url(folder: Path = STATIC_DIR) -> str:
@@ -58,6 +52,6 @@ def make_environment() -> Environment:
         term=_each_time(term),
         day=format_day,
         sentence=as_sentence,
-        translated=_each_time(translate_stored),
+        translated=_each_time(translated),
     )
     return environment
