@@ -14,12 +14,12 @@ import httpx
 import psutil
 import pytest
 
-from backend.accounts.first_admin import ensure_admin
-from backend.accounts.models import CredentialKind
-from backend.accounts.tokens import user_for_token
-from backend.accounts.users import check_login
-from backend.database.opening import open_database
-from backend.settings import Settings
+from backend.records.accounts.first_admin import ensure_admin
+from backend.records.models.accounts import CredentialKind
+from backend.records.accounts.tokens import user_for_token
+from backend.records.accounts.users import check_login
+from backend.opening import open_database
+from backend.ground.settings import Settings
 from pulsecamp.demo.access import working_logins
 from tests.commands import pulsecamp
 from tests.processes import Program, running_demo
@@ -109,17 +109,26 @@ def test_wheel_holds_every_file_of_every_package(wheel):
     assert [path for path in sources if not (wheel / path).exists()] == []
 
 
-def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_path):
+def test_demo_from_the_wheel_outlives_a_kill_fills_a_camp_stops_and_keeps_it(wheel, tmp_path):
+    """Filling the camp is slow, so one filling serves. The journey starts from an empty folder."""
     elsewhere = {"PYTHONPATH": str(wheel), "PULSECAMP_DATABASE_URL": "not for the demo"}
     options = {"cwd": tmp_path, "env": os.environ | elsewhere}
     data_dir = tmp_path / "demo data"
+    with Program("demo", "--port", 0, "--data-dir", data_dir, **options) as killed:
+        killed.wait_for("Making up")
+        orphans = killed.descendants()
+        killed.stop(signal.SIGKILL)
     with running_demo(data_dir, **options) as (demo, first):
+        eventually(lambda: not alive(orphans))
         assert (data_dir / "demo-access.json").stat().st_mode & 0o777 == 0o600
         assert first["url"].startswith("http://127.0.0.1:")
         assert all(first[role]["password"] in demo.output for role in ROLES)
         assert [get(first, role, "/api/v1/me").json()["role"] for role in ROLES] == list(ROLES)
         rows = cohort(first)
         assert cohort(first, "") == []
+        assert "<h1>Glossary</h1>" in get(first, "operator", "/help/glossary").text
+        picture = get(first, "operator", "/static/guides/live-scan.png").content
+        assert picture == (ROOT / "docs/images/live-scan.png").read_bytes()
         check_that_there_is_something_to_show(first, rows)
         family = demo.descendants()
         assert any("agent" in process.cmdline() for process in alive(family))
@@ -130,6 +139,7 @@ def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_
     statuses = Counter(row["status"] for row in rows)
     betas = [float(row["beta"]) for row in rows if row["status"] == "ok"]
     assert len(sessions) >= 40
+    assert len({row["name"] for row in rows}) == len({row["subject_code"] for row in rows})
     assert sum(visits > 1 for visits in Counter(sessions.values()).values()) >= 5
     assert statuses["ok"] >= 40
     assert (statuses["unusable"], statuses["not_scanned"]) == (1, 6)
@@ -144,18 +154,6 @@ def test_demo_from_the_wheel_fills_a_camp_stops_cleanly_and_keeps_it(wheel, tmp_
         family = demo.descendants()
         assert demo.stop(signal.SIGTERM) == 0
         assert alive(family) == []
-
-
-def test_demo_recovers_from_a_killed_first_start(tmp_path):
-    with Program("demo", "--port", 0, "--data-dir", tmp_path) as killed:
-        killed.wait_for("Making up")
-        orphans = killed.descendants()
-        killed.stop(signal.SIGKILL)
-    with running_demo(tmp_path) as (_, access):
-        rows = cohort(access)
-        eventually(lambda: not alive(orphans))
-    assert len({row["session_id"] for row in rows}) >= 40
-    assert len({row["name"] for row in rows}) == len({row["subject_code"] for row in rows})
 
 
 def test_logins_lost_with_the_access_file_are_replaced(db, tmp_path):
