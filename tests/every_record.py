@@ -124,6 +124,7 @@ def every_record(client, records, text="Madeup"):
         "import_id": upload["id"],
         "clip_id": clip.id,
         "number": 0,
+        "guide": "operator",
         "referral_id": referral["id"],
         "roster_id": roster["id"],
         "table_id": table["id"],

@@ -34,23 +34,66 @@ class Settings(BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix="PULSECAMP_", env_ignore_empty=True, frozen=True)
 
-    data_dir: Path = platformdirs.user_data_path("pulsecamp", appauthor=False) / "server"
-    database_url: str | None = Field(default=None, repr=False)
-    log_format: Literal["plain", "json"] = "plain"
+    data_dir: Path = Field(
+        default=platformdirs.user_data_path("pulsecamp", appauthor=False) / "server",
+        description="The folder of the embedded database, its backups and the certificates. "
+        "By default it is `pulsecamp/server` in the user's data directory.",
+    )
+    database_url: str | None = Field(
+        default=None,
+        repr=False,
+        description="`postgresql://USER:PASSWORD@HOST/NAME`, in place of the embedded database. "
+        "Percent-encode the password, or give it as `PGPASSWORD`.",
+    )
+    log_format: Literal["plain", "json"] = Field(
+        default="plain", description="How each line of the log is written."
+    )
     # At `info` every request has a line, which would push the QR code off a terminal.
-    log_level: Literal["info", "warning", "error"] = "warning"
-    metrics_token: str | None = Field(default=None, min_length=16, repr=False)
-    pool_size: int = Field(default=8, ge=1)
+    log_level: Literal["info", "warning", "error"] = Field(
+        default="warning",
+        description="`info` logs every request, and `warning` only those that end in 5xx.",
+    )
+    metrics_token: str | None = Field(
+        default=None,
+        min_length=16,
+        repr=False,
+        description="Opens `/metrics` and nothing else, even while the database is down.",
+    )
+    pool_size: int = Field(
+        default=8,
+        ge=1,
+        description="How many requests one process works on at once. It holds up to this many "
+        "database connections, plus 9.",
+    )
     # One login lasts a camp day.
-    login_hours: float = Field(default=14, gt=0)
+    login_hours: float = Field(default=14, gt=0, description="How long a login lasts.")
     # A login's last use is known only to the minute.
-    login_idle_minutes: float = Field(default=30, ge=2, le=1_000_000)
-    requests_per_s: float = Field(default=50, ge=1)
-    tls: bool = False
-    tls_names: Annotated[_Hosts, NoDecode, BeforeValidator(_listed)] = ()
-    tls_certificate: Path | None = None
-    tls_key: Path | None = None
-    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_listed)] = ()
+    login_idle_minutes: float = Field(
+        default=30, ge=2, le=1_000_000, description="How long a login lasts without use."
+    )
+    requests_per_s: float = Field(
+        default=50,
+        ge=1,
+        description="The limit for one address, counted over 10 s. Raise it if tablets share one.",
+    )
+    tls: bool = Field(
+        default=False, description="Serve HTTPS, with a certificate made on this computer."
+    )
+    tls_names: Annotated[_Hosts, NoDecode, BeforeValidator(_listed)] = Field(
+        default=(), description="More names or addresses for that certificate, with commas between."
+    )
+    tls_certificate: Path | None = Field(
+        default=None, description="A PEM file with the site's own certificate chain."
+    )
+    tls_key: Path | None = Field(
+        default=None, description="Its key, with no passphrase, unless the key is in the same file."
+    )
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_listed)] = (
+        Field(
+            default=(),
+            description="The addresses or networks whose `X-Forwarded-*` headers are believed.",
+        )
+    )
 
     @property
     def scheme(self) -> str:

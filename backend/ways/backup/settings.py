@@ -15,13 +15,28 @@ class BackupSettings(BaseSettings):
         env_prefix="PULSECAMP_BACKUP_", env_ignore_empty=True, frozen=True
     )
 
-    dir: Path | None = None
+    dir: Path | None = Field(
+        default=None,
+        description="Where automatic backups go, by default `backups` in the data directory. "
+        "It is made only if its parent exists, so name a folder inside a USB stick. "
+        "Servers that share a database must name the same folder.",
+    )
     # A lost disk costs a quarter of a camp day, and the backups kept reach back about five days.
-    hours: float = Field(default=2, ge=0, le=24 * 366)
-    keep: int = Field(default=20, ge=1)
-    passphrase: str | None = Field(default=None, repr=False)
-    passphrase_file: Path | None = None
-    before_migrating: bool = True
+    hours: float = Field(
+        default=2,
+        ge=0,
+        le=24 * 366,
+        description="The time between automatic backups. 0 turns them off.",
+    )
+    keep: int = Field(default=20, ge=1, description="How many automatic backups are kept.")
+    passphrase: str | None = Field(default=None, repr=False, description="Encrypts every backup.")
+    passphrase_file: Path | None = Field(
+        default=None,
+        description="A UTF-8 file whose first line is used in place of that passphrase.",
+    )
+    before_migrating: bool = Field(
+        default=True, description="Make a backup before an upgrade changes the database."
+    )
 
     def folder(self, settings: Settings) -> Path:
         return (self.dir or settings.data_dir / "backups").expanduser().absolute()

@@ -49,6 +49,19 @@ def identify(db: Session, connection: HTTPConnection, *, is_use: bool = True) ->
     return None
 
 
+def _is_page(request: Request) -> bool:
+    return not request.url.path.startswith("/api/")
+
+
+def note_viewer(request: Request, db: Session, user: User) -> None:
+    """Keep a copy of what templates show of the user, since a rollback expires the row."""
+    request.state.viewer = {
+        "full_name": user.full_name,
+        "role": user.role,
+        "clock_behind": _is_page(request) and record_ahead_of_clock(db) is not None,
+    }
+
+
 def must_choose_password(connection: HTTPConnection, user: User) -> bool:
     return user.must_change_password and bearer_token(connection) is None
 
@@ -110,16 +123,10 @@ class Allow:
             raise NotSignedInError(
                 gettext("Sign in, or send a valid API token as `Authorization: Bearer`.")
             )
-        is_page = not request.url.path.startswith("/api/")
-        # A copy of what templates show, since a rollback expires the row.
-        request.state.viewer = {
-            "full_name": user.full_name,
-            "role": user.role,
-            "clock_behind": is_page and record_ahead_of_clock(db) is not None,
-        }
+        note_viewer(request, db, user)
         if must_choose_password(request, user) and request.url.path not in _BEFORE_PASSWORD:
             message = gettext("Choose your own password first.")
-            if is_page:
+            if _is_page(request):
                 raise HTTPException(303, message, headers={"location": "/account"})
             raise ForbiddenError(message)
         if user.role not in self.roles:

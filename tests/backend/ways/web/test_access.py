@@ -45,7 +45,7 @@ POLICY = [
     (PHYSICIAN, "GET /sessions/*/report.pdf, GET /api/v1/sessions/*/report.pdf"),
     (ANYONE, "GET /healthz, GET /api/v1/openapi.json, GET /login, POST /login, POST /language"),
     (ADMIN, "GET /metrics"),
-    (ANYONE, "GET /pulsecamp-ca.crt"),
+    (ANYONE, "GET /pulsecamp-ca.crt, GET /help/*"),
     (ANYONE, "GET /api/v1/agent/pairing, POST /api/v1/agent/pairing"),
     (STAFF, "GET /, GET /account, POST /account, POST /logout, GET /api/v1/me"),
     (STAFF, "GET /api/v1/camps, GET /api/v1/camps/*/queue, GET /api/v1/subjects"),

@@ -1,0 +1,1 @@
+"""The staff guides, served here because a camp has no internet."""
