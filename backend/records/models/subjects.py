@@ -170,7 +170,7 @@ class Merge(Record):
 
     survivor_id: Mapped[UUID] = _subject_link()
     duplicate_id: Mapped[UUID] = _subject_link()
-    visit_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
+    visit_ids: Mapped[list[UUID]] = mapped_column("session_ids", ARRAY(Uuid))
     alias_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
     at: Mapped[datetime]
     by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
