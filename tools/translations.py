@@ -10,8 +10,8 @@ from babel.messages.extract import extract_from_file
 from babel.messages.pofile import read_po, write_po
 
 from frontend.language import ENGLISH, LANGUAGES, LOCALE_DIR
-from frontend.reasons import OBSTACLES, REJECTIONS
 from pulsewave.markers.registry import FAMILIES
+from pulsewave.reasons.for_operators import FOR_OPERATORS
 
 ROOT = Path(__file__).resolve().parents[1]
 TRANSLATED = [language for language in LANGUAGES if language != ENGLISH]
@@ -29,6 +29,7 @@ ENGLISH_ONLY = (
     "backend/records/review/*",
     "backend/records/subjects/merging.py",
     "backend/records/visits/referrals.py",
+    "backend/records/visits/urgent_referral.py",
     "backend/ways/admin/*",
     "backend/ways/audit/*",
     "backend/ways/cohort/*",
@@ -106,8 +107,8 @@ def _in_sources() -> Iterator[tuple[str, str | tuple[str, ...]]]:
 
 def _in_core() -> Iterator[tuple[str, str]]:
     """The core knows nothing of gettext, so its text is read from its tables."""
-    for reason in REJECTIONS + OBSTACLES:
-        yield "frontend/reasons.py", reason
+    for wording in FOR_OPERATORS.values():
+        yield "pulsewave/reasons/for_operators.py", wording
     for family, markers in FAMILIES.items():
         yield "pulsewave/markers/registry.py", family
         for marker in markers:

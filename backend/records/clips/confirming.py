@@ -7,24 +7,25 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import fetch, lock_name, now
+from backend.ground.errors import ConflictError
 from backend.records.audit.log import audit
 from backend.records.clips.drafts import clip_in, require_fit
-from backend.records.models.clips import STANDING, ScannerClip
-from backend.ground.database.base import fetch, now, lock_name
-from backend.ground.errors import ConflictError
 from backend.records.imports.confirming import ImportSetup, store_beats
 from backend.records.imports.reading import unpacked
+from backend.records.models.accounts import User
+from backend.records.models.clips import STANDING, ScannerClip
 from backend.records.models.visits import Scan, ScanSource, Visit
 from backend.records.visits.results import compute_result
 from backend.records.visits.visits import lock_visit_to_measure
-from frontend.language import gettext, gettext_noop
+from frontend.language import gettext
 from pulsewave.beat import Beat
 from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS, join_clips
+from pulsewave.reasons.text import coded
 
 # Two views of one artery differ by about half of this. More is another vessel, person or scale.
 _SAME_ARTERY_SHARE = 0.15
-_JOINED = gettext_noop("This scan joins the beats of two clips.")
+_JOINED = coded("note.two_clips")
 
 
 class ClipSetup(ImportSetup):
@@ -33,9 +34,7 @@ class ClipSetup(ImportSetup):
     )
 
 
-def confirm(
-    db: Session, visit_id: UUID, clip_id: UUID, given: ClipSetup, *, by: User
-) -> Scan:
+def confirm(db: Session, visit_id: UUID, clip_id: UUID, given: ClipSetup, *, by: User) -> Scan:
     """The operator's word that the clips are this subject's. Sent twice, it makes one scan."""
     visit = lock_visit_to_measure(db, visit_id)
     given.check_height()

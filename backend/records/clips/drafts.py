@@ -9,22 +9,22 @@ from fastapi import Request
 from sqlalchemy import ColumnElement, delete, insert, select, true
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
+from backend.ground.database.base import fetch, lock_name, now
+from backend.ground.database.reasons import FOR_STORAGE
+from backend.ground.database.transactions import in_own_transaction
+from backend.ground.errors import ConflictError, InvalidError, NotFoundError
+from backend.ground.scratch import SentFile, scratch_folder
 from backend.records.audit.log import audit
 from backend.records.clips import scales
 from backend.records.clips.files import plain_ending, restore_file, store_file
-from backend.records.models.clip_findings import ClipChoices, ClipFindings
-from backend.records.models.clips import STANDING, ClipPicture, ScannerClip
 from backend.records.clips.reading import Reading, read_clip
-from backend.ground.database.base import fetch, now, lock_name
-from backend.ground.errors import ConflictError, InvalidError, NotFoundError
 from backend.records.imports.drafts import DRAFT_LIFETIME
 from backend.records.imports.isolation import ReaderStoppedError, isolated
-from backend.ground.scratch import scratch_folder
+from backend.records.models.accounts import User
+from backend.records.models.clip_findings import ClipChoices, ClipFindings
+from backend.records.models.clips import STANDING, ClipPicture, ScannerClip
 from backend.records.models.visits import Visit
 from backend.records.visits.visits import lock_visit_to_measure
-from backend.ground.database.transactions import in_own_transaction
-from backend.ground.scratch import SentFile
 from frontend.language import gettext
 
 
@@ -34,9 +34,7 @@ def _open_to(visit: Visit) -> ColumnElement[bool]:
     return (ScannerClip.visit_id == visit.id) | (ScannerClip.visit_id.is_(None) & is_allowed)
 
 
-def clip_in(
-    db: Session, visit: Visit, clip_id: UUID, *, lock: bool = False
-) -> ScannerClip:
+def clip_in(db: Session, visit: Visit, clip_id: UUID, *, lock: bool = False) -> ScannerClip:
     """The clip, if this visit may see it."""
     clip = db.scalar(select(ScannerClip).filter_by(id=clip_id).where(_open_to(visit)))
     if clip and lock:
@@ -52,9 +50,7 @@ def view_clip(db: Session, visit_id: UUID, clip_id: UUID, *, by: User) -> Scanne
     return clip
 
 
-def waiting_for(
-    db: Session, visit: Visit, probe_id: UUID | None = None
-) -> Sequence[ScannerClip]:
+def waiting_for(db: Session, visit: Visit, probe_id: UUID | None = None) -> Sequence[ScannerClip]:
     """The drafts that a visit can take, newest first. With a probe, no other's arrivals."""
     waiting = select(ScannerClip).filter_by(scan_id=None).where(_open_to(visit))
     if probe_id:
@@ -69,7 +65,9 @@ def companions(db: Session, visit: Visit, clip: ScannerClip) -> list[ScannerClip
     return [each for each in others if each.opened_for_id == visit.id and each.found.gives_beats]
 
 
-async def receive(request: Request, visit_id: UUID, sent: Sequence[SentFile], *, by: User) -> ScannerClip:
+async def receive(
+    request: Request, visit_id: UUID, sent: Sequence[SentFile], *, by: User
+) -> ScannerClip:
     """A measured draft; or the clip that this visit already has of the same file."""
     file = sent[0]
     if len(sent) > 1:
@@ -191,7 +189,7 @@ async def _read(path: Path, choices: ClipChoices) -> Reading:
 def _keep(db: Session, clip: ScannerClip, choices: ClipChoices, reading: Reading) -> None:
     findings, beats, pictures = reading
     clip.choices = choices.model_dump(exclude_none=True)
-    clip.findings = findings.model_dump(mode="json")
+    clip.findings = findings.model_dump(mode="json", context=FOR_STORAGE)
     clip.simulated |= findings.simulated
     clip.beats, clip.edition = beats, hashlib.sha256(beats).hexdigest()
     db.execute(delete(ClipPicture).filter_by(clip_id=clip.id))

@@ -10,19 +10,19 @@ from fastapi import Request
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from backend.records.models.accounts import User
-from backend.records.audit.log import audit
-from backend.ground.database.base import fetch, now, lock_name
+from backend.ground.database.base import fetch, lock_name, now
+from backend.ground.database.reasons import FOR_STORAGE
+from backend.ground.database.transactions import in_own_transaction
 from backend.ground.errors import ConflictError, InvalidError
+from backend.ground.scratch import MB, SentFile, scratch_folder
+from backend.records.audit.log import audit
 from backend.records.imports import isolation
-from backend.records.models.imports import Import
 from backend.records.imports.originals import restore_files, store_files
 from backend.records.imports.preview import FileChoices, FilePreview
-from backend.ground.scratch import scratch_folder
+from backend.records.models.accounts import User
+from backend.records.models.imports import Import
 from backend.records.models.visits import Scan, Visit
 from backend.records.visits.visits import lock_visit_to_measure
-from backend.ground.database.transactions import in_own_transaction
-from backend.ground.scratch import MB, SentFile
 from frontend.language import gettext
 
 # An hour of three channels at 1 kHz, with every digit written, is a quarter of this.
@@ -32,7 +32,9 @@ DRAFT_LIFETIME = timedelta(hours=24)
 STANDING = select(Import).outerjoin(Scan).where(Scan.discarded_at.is_(None))
 
 
-async def receive(request: Request, visit_id: UUID, sent: Sequence[SentFile], *, by: User) -> Import:
+async def receive(
+    request: Request, visit_id: UUID, sent: Sequence[SentFile], *, by: User
+) -> Import:
     """A draft with its preview; or the import that this visit already has of the same files."""
     files = sorted(sent, key=lambda file: not _is_header(file.path))
     if len(files) > 1 and not _is_header(files[0].path):
@@ -97,7 +99,7 @@ def _save(
         message = gettext("This file says that it is simulated. Only a training camp can take it.")
         raise ConflictError(message, field="file")
     lock_name(db, f"import {visit_id} {sha256}")
-    shown = preview.model_dump(mode="json")
+    shown = preview.model_dump(mode="json", context=FOR_STORAGE)
     found = {
         "choices": choices.model_dump(exclude_none=True),
         "preview": shown,

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from backend.ground.database.reasons import ReasonField
 from backend.ground.inputs import Input, Line
 from backend.ground.outputs import Output
 
@@ -60,8 +61,8 @@ class FoundBeats(Output):
     beats: int
     good_beats: int
     heart_rate_bpm: float | None
-    reason: str | None
-    note: str | None
+    reason: ReasonField | None
+    note: ReasonField | None
     is_long: bool
     lacks_distance: bool
 

@@ -28,6 +28,7 @@ from pulsewave.io import selection
 from pulsewave.io.assembly import likely_blocks
 from pulsewave.io.contents import Block, Channel, Contents
 from pulsewave.io.echo_npz import FRAMES, SOURCE_NOTES
+from pulsewave.reasons.text import coded, joined
 from pulsewave.transit.pairs import pairs_of
 
 _MOST_CHANNELS = 24
@@ -143,8 +144,13 @@ def _find(recording: Recording, from_s: float) -> tuple[FoundBeats, list[Beat]]:
     beats = beats[:MOST_BEATS] if from_s else _best_stretch(beats)
     if beats and len(beats) < len(every):
         notes += (
-            f"Of the file's {len(every)} beats, the {len(beats)} from {beats[0].onset_s:.0f} s "
-            f"to {beats[-1].end_s:.0f} s are used.",
+            coded(
+                "note.stretch",
+                count=len(every),
+                used=len(beats),
+                start=f"{beats[0].onset_s:.0f}",
+                end=f"{beats[-1].end_s:.0f}",
+            ),
         )
     analysis = analyze_beats(beats, obstacle)
     rate_bpm = analysis.markers["heart_rate_bpm"]
@@ -153,7 +159,7 @@ def _find(recording: Recording, from_s: float) -> tuple[FoundBeats, list[Beat]]:
         good_beats=analysis.accepted_beats,
         heart_rate_bpm=rate_bpm if isinstance(rate_bpm, float) else None,
         reason=analysis.reason,
-        note=" ".join(notes) or None,
+        note=joined(notes),
         is_long=len(beats) < len(every),
         lacks_distance=any(pair.distance_mm is None for pair in pairs_of(beats)),
     )

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from backend.ground.database.reasons import ReasonField
 from backend.ground.inputs import Input
 from backend.ground.outputs import Output
 from frontend.language import gettext
@@ -92,7 +93,7 @@ class ClipFindings(Output):
 
     problem: str | None = None
     needs_rate: bool = False
-    obstacle: str | None = None
+    obstacle: ReasonField | None = None
     names: list[str] = Field(default_factory=list)
     scanner: str = ""
     notes: list[str] = Field(default_factory=list)

@@ -8,9 +8,10 @@ from uuid import UUID
 from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, event, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.records.models.camps import Camp
-from backend.records.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, band_of
 from backend.ground.database.base import Base, Record, now
+from backend.ground.database.reasons import ReasonColumn, ReasonListColumn, ReasonsByNameColumn
+from backend.records.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, band_of
+from backend.records.models.camps import Camp
 from backend.records.models.marker_cells import marker_cells
 from backend.records.models.subjects import Subject
 from pulsewave.provenance import SignalKind
@@ -70,9 +71,8 @@ AWAITS_REVIEW = "signed_off_at IS NULL AND (stage <> 'registered' OR irregular_r
 class Visit(Record):
     """One subject's visit to one camp. `day` is the date on the camp's clocks.
 
-    `update_visit_status` keeps `stage`, `urgency` (an `Advice`'s rank), the mean resting pressure and
-    `irregular_rhythm`.
-    `finished_at` is when the operator let the subject go.
+    `update_visit_status` keeps `stage`, `urgency` (an `Advice`'s rank), the mean resting pressure
+    and `irregular_rhythm`. `finished_at` is when the operator let the subject go.
     """
 
     __tablename__ = "sessions"
@@ -152,8 +152,8 @@ class Intake(Record):
     __tablename__ = "intakes"
     noun = "intake"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
     height_cm: Mapped[float | None]
     weight_kg: Mapped[float | None]
@@ -176,8 +176,8 @@ class CuffReading(Record):
     __table_args__ = (CheckConstraint("systolic_mmhg > diastolic_mmhg", name="order"),)
     noun = "cuff reading"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
     timing: Mapped[Timing]
     condition: Mapped[Condition]
@@ -219,8 +219,8 @@ class Scan(Record):
     )
     noun = "scan"
 
-    visit_id: Mapped[UUID] = mapped_column("session_id", 
-        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
     probe_id: Mapped[UUID | None] = mapped_column("device_id", ForeignKey("devices.id"))
     operator_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
@@ -232,8 +232,8 @@ class Scan(Record):
     started_at: Mapped[datetime]
     stop_requested_at: Mapped[datetime | None]
     ended_at: Mapped[datetime | None]
-    end_reason: Mapped[str | None]
-    note: Mapped[str | None]
+    end_reason: Mapped[str | None] = mapped_column(ReasonColumn)
+    note: Mapped[str | None] = mapped_column(ReasonColumn)
     discarded_at: Mapped[datetime | None]
     discarded_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
     discard_reason: Mapped[str | None]
@@ -261,8 +261,8 @@ class UndoneDiscard(Record):
 
     __tablename__ = "undone_discards"
 
-    scan_id: Mapped[UUID] = mapped_column("recording_id", 
-        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    scan_id: Mapped[UUID] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), index=True
     )
     reason: Mapped[str]
     discarded_at: Mapped[datetime]
@@ -276,8 +276,8 @@ class StoredBeat(Base):
 
     __tablename__ = "beats"
 
-    scan_id: Mapped[UUID] = mapped_column("recording_id", 
-        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    scan_id: Mapped[UUID] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
     )
     sequence: Mapped[int] = mapped_column(primary_key=True)
     accepted: Mapped[bool]
@@ -292,8 +292,8 @@ class BeatExclusion(Record):
     __tablename__ = "beat_exclusions"
     noun = "exclusion"
 
-    scan_id: Mapped[UUID] = mapped_column("recording_id", 
-        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    scan_id: Mapped[UUID] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), index=True
     )
     sequence: Mapped[int]
     reason: Mapped[str]
@@ -321,18 +321,20 @@ class Result(Record):
     )
     noun = "result"
 
-    scan_id: Mapped[UUID] = mapped_column("recording_id", ForeignKey("recordings.id", ondelete="CASCADE"))
+    scan_id: Mapped[UUID] = mapped_column(
+        "recording_id", ForeignKey("recordings.id", ondelete="CASCADE")
+    )
     revision: Mapped[int]
     algorithm_version: Mapped[str]
     inputs: Mapped[dict[str, Any]]
     status: Mapped[str]
-    reason: Mapped[str | None]
+    reason: Mapped[str | None] = mapped_column(ReasonColumn)
     good_beats: Mapped[int]
     markers: Mapped[dict[str, Any]]
     intervals: Mapped[dict[str, Any]]
     ranges: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
-    missing: Mapped[dict[str, Any]]
-    notes: Mapped[list[str]]
+    missing: Mapped[dict[str, str]] = mapped_column(ReasonsByNameColumn)
+    notes: Mapped[list[str]] = mapped_column(ReasonListColumn)
     irregular_rhythm: Mapped[bool]
     beat_table: Mapped[bytes | None] = mapped_column(deferred=True)
     marker_cells: Mapped[str | None] = mapped_column(deferred=True)

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pulsewave.markers import Analysis
+from pulsewave.reasons.text import from_stored, to_stored
 
-BEAT_TABLE_VERSION = 1
+BEAT_TABLE_VERSION = 2
 # Far finer than any probe, and under half the size of a float's every digit.
 SIGNIFICANT_DIGITS = 7
 
@@ -23,7 +24,7 @@ def pack_beats(analysis: Analysis, inputs: Mapping[str, Any]) -> bytes:
             "quality": beat.beat.quality,
             "accepted": beat.accepted,
             "excluded": sequence in inputs["excluded_sequences"],
-            "reason": beat.reason,
+            "reason": beat.reason and to_stored(beat.reason),
             **{f"{k}_s": at - start_s for k, at in beat.landmarks_s.items() if at is not None},
             **beat.markers,
         }
@@ -38,6 +39,8 @@ def pack_beats(analysis: Analysis, inputs: Mapping[str, Any]) -> bytes:
 def unpack_beats(packed: bytes) -> Iterator[dict[str, Any]]:
     """The beats in time order. A value that no beat has is not among the keys."""
     columns = json.loads(zlib.decompress(packed))["columns"]
+    if "reason" in columns:
+        columns["reason"] = [stored and from_stored(stored) for stored in columns["reason"]]
     return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 

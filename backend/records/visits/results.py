@@ -10,17 +10,17 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from backend.records.models.visits import BeatExclusion, Posture, Result, Scan, StoredBeat
 from backend.records.visits.beat_table import pack_beats
 from backend.records.visits.cuff_mean import average_cuff, readings_in_force
-from backend.records.models.visits import BeatExclusion, Posture, Scan, Result, StoredBeat
 from backend.records.visits.signal_origin import note_signal
 from backend.records.visits.status import update_visit_status
-from frontend.language import gettext_noop
 from pulsewave.beat import Beat
 from pulsewave.bmode.measuring import FEWEST_CLIP_BEATS
 from pulsewave.markers import ALGORITHM_VERSION, Analysis, CuffPressure, compute_markers
 from pulsewave.markers.compute import unusable
 from pulsewave.markers.cuff import DEFAULT_FORM_FACTOR
+from pulsewave.reasons.text import coded
 from pulsewave.scan import BEATS_NEEDED
 
 INPUTS_VERSION = 1
@@ -39,10 +39,10 @@ _KEPT = (
     "irregular_rhythm",
 )
 
-FAILED = gettext_noop("The markers could not be computed. Scan again, and tell the admin.")
-_TOO_FEW_LEFT = gettext_noop("Too few good beats are left after those excluded on review.")
-_EXCLUDED = gettext_noop("Some beats were excluded on review.")
-_FEWER = gettext_noop("Beats were excluded on review, so this result stands on fewer than the usual ten.")
+FAILED = coded("result.failed")
+_TOO_FEW_LEFT = coded("result.too_few_left")
+_EXCLUDED = coded("note.excluded")
+_FEWER = coded("note.excluded_to_few")
 
 _log = logging.getLogger(__name__)
 
@@ -65,9 +65,7 @@ def exclusions_in_force(db: Session, scan_id: UUID) -> Sequence[BeatExclusion]:
 
 def stored_beats(db: Session, scan_id: UUID) -> dict[int, Beat]:
     """By sequence number, in the time order that an analysis gives them."""
-    rows = db.scalars(
-        select(StoredBeat).filter_by(scan_id=scan_id).order_by(StoredBeat.sequence)
-    )
+    rows = db.scalars(select(StoredBeat).filter_by(scan_id=scan_id).order_by(StoredBeat.sequence))
     beats = [(row.sequence, Beat.from_dict(row.payload)) for row in rows]
     return dict(sorted(beats, key=lambda numbered: numbered[1].onset_s))
 
@@ -162,11 +160,15 @@ def analyse(scan: Scan, beats: Mapping[int, Beat], inputs: Mapping[str, Any]) ->
     return analysis
 
 
-def findings_of(
-    scan: Scan, beats: Mapping[int, Beat], inputs: Mapping[str, Any]
-) -> dict[str, Any]:
+def findings_of(scan: Scan, beats: Mapping[int, Beat], inputs: Mapping[str, Any]) -> dict[str, Any]:
     analysis = analyse(scan, beats, inputs)
     found = analysis.to_dict()
+    # Plain data has the sentences without their codes.
+    found |= {
+        "reason": analysis.reason,
+        "missing": dict(analysis.missing),
+        "notes": list(analysis.notes),
+    }
     if analysis.status != "ok":
         found |= {"markers": {}, "missing": {}}
     if scan.note:

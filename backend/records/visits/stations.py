@@ -8,11 +8,13 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import fetch, now
+from backend.ground.errors import ConflictError
 from backend.records.accounts.probes import paired_probes, revoke_probe
 from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
-from backend.ground.database.base import fetch, now
-from backend.ground.errors import ConflictError
+from backend.records.models.visits import Scan, Visit
+from backend.records.visits import scans
 from backend.records.visits.signals import (
     is_online,
     online_probes,
@@ -20,10 +22,9 @@ from backend.records.visits.signals import (
     signal_probe,
     signal_scan,
 )
-from backend.records.visits import scans
-from backend.records.models.visits import Scan, Visit
-from backend.records.visits.visits import lock_in_visit, is_current
-from frontend.language import gettext, gettext_noop
+from backend.records.visits.visits import is_current, lock_in_visit
+from frontend.language import gettext
+from pulsewave.reasons.text import coded
 from wire.protocol import ProbeState, Source
 
 # A second Stop within this time is a double tap; a later one means that the agent is not answering.
@@ -79,9 +80,7 @@ def stations(db: Session) -> list[Station]:
     ]
 
 
-def start_scan(
-    db: Session, visit_id: UUID, new: scans.NewScan, *, by: User
-) -> Scan:
+def start_scan(db: Session, visit_id: UUID, new: scans.NewScan, *, by: User) -> Scan:
     """The probe hears of it when the caller commits."""
     if not is_current(fetch(db, Visit, visit_id)):
         raise ConflictError(gettext("This visit was on another day. Start a new one to scan."))
@@ -105,7 +104,7 @@ def stop_scan(db: Session, scan_id: UUID, *, by: User) -> Scan:
         return scan
     unanswered = asked_at is not None and now() - asked_at > STOP_PATIENCE
     if unanswered or not is_online(db, scan.probe_id):
-        _cut_short(db, scan, gettext_noop("The scan was interrupted: the probe stopped answering."))
+        _cut_short(db, scan, coded("scan.probe_silent"))
     signal_probe(db, scan.probe_id)
     return scan
 
@@ -113,7 +112,7 @@ def stop_scan(db: Session, scan_id: UUID, *, by: User) -> Scan:
 def retire_probe(db: Session, probe_id: UUID, *, by: User) -> Probe:
     """Revoke a probe, close its socket and end the scan that it was running."""
     if running := scans.running_on(db, probe_id):
-        _cut_short(db, running, gettext_noop("The scan was interrupted: the admin removed the probe."))
+        _cut_short(db, running, coded("scan.probe_removed"))
     probe = revoke_probe(db, probe_id, by=by)
     signal_probe(db, probe_id)
     return probe

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from backend.ground.database.reasons import worded_sql
 from backend.records.clinical.pressure import CLASSES, Advice
-from backend.ways.cohort.column import Column, flag, in_form, shared, typed
 from backend.records.cohort_filters import AGE, AGE_CAP_YEARS, Export, pressure_class_sql
 from backend.records.models.referrals import FollowUpOutcome
+from backend.ways.cohort.column import Column, flag, in_form, shared, typed
 from pulsewave.markers import MARKERS, Marker
 from pulsewave.markers.columns import MARKER_COLUMNS, MarkerColumn
 from pulsewave.markers.contour import LANDMARKS
@@ -267,7 +268,7 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             " ended and was kept.",
             "coalesce(scan.status, 'not_scanned')",
         ),
-        typed("reason", "Reason", "Why the last scan was unusable.", "scan.reason"),
+        typed("reason", "Reason", "Why the last scan was unusable.", worded_sql("scan.reason")),
         shared(
             "good_beats",
             "Good beats",
@@ -287,7 +288,8 @@ def _record_columns(guideline: str) -> tuple[Column, ...]:
             "Notes",
             "What the result assumed or left uncorrected.",
             "CASE WHEN scan.notes <> '[]' THEN"
-            " (SELECT string_agg(value, ' ') FROM jsonb_array_elements_text(scan.notes)) END",
+            f" (SELECT string_agg({worded_sql('value')}, ' ')"
+            " FROM jsonb_array_elements(scan.notes)) END",
         ),
         shared(
             "algorithm_version",

@@ -12,16 +12,16 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
 from backend.ground.errors import RefusedError
-from backend.records.visits.signals import online_probes, signal_probe, signal_scan
 from backend.records.models.visits import Scan
 from backend.records.visits.scans import end_scan
-from frontend.language import gettext_noop
+from backend.records.visits.signals import online_probes, signal_probe, signal_scan
+from pulsewave.reasons.text import coded
 
 # An agent that is only cut off may hold a complete scan, so there is time to mend the Wi-Fi.
 ABANDONED_AFTER_S = 600.0
 SWEEP_S = 30.0
 
-_REASON = gettext_noop("The scan was interrupted: the probe stopped answering.")
+_REASON = coded("scan.probe_silent")
 
 
 @asynccontextmanager

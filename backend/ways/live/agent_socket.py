@@ -9,18 +9,18 @@ from fastapi import WebSocket, status
 from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
-from backend.ways.web.access import bearer_token
-from backend.records.accounts.probes import probe_for_token
-from backend.records.models.accounts import Probe
 from backend.ground.database.base import now
 from backend.ground.errors import NotSignedInError, RefusedError
+from backend.records.accounts.probes import probe_for_token
+from backend.records.models.accounts import Probe
+from backend.records.models.visits import StoredBeat
+from backend.records.visits.scans import end_scan, running_on, store_beat
+from backend.records.visits.signals import signal_probe, signal_scan
 from backend.ways.live.abandoned import ABANDONED_AFTER_S
 from backend.ways.live.mailboxes import AgentMailbox
 from backend.ways.live.peer import Peer, until_one_ends
-from backend.records.visits.signals import signal_probe, signal_scan
-from backend.records.models.visits import StoredBeat
-from backend.records.visits.scans import end_scan, running_on, store_beat
-from frontend.language import gettext_noop
+from backend.ways.web.access import bearer_token
+from pulsewave.reasons.text import coded
 from wire.agent import (
     Ack,
     BeatReport,
@@ -138,7 +138,7 @@ class _AgentLine:
             if isinstance(report, EndReport):
                 async with hub.result_slots:
                     await self._peer.transact(partial(self._store_end, report))
-            elif good_beats := await self._peer.transact(partial(self._store_beat, report)):
+            elif good_beats := await hub.beats.store(partial(self._store_beat, report)):
                 hub.show_good_beats(mailbox, scan_id, good_beats)
         except NotSignedInError:
             raise
@@ -170,8 +170,6 @@ class _AgentLine:
         return StartScan(recording_id=scan.id, source=source, begun=has_beats or is_stale)
 
     def _store_beat(self, report: BeatReport, db: Session) -> int | None:
-        # A beat is one statement. BEGIN and COMMIT would triple its waits for the interpreter.
-        db.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
         return store_beat(
             db,
             report.recording_id,
@@ -191,8 +189,8 @@ class _AgentLine:
 def _shortfall(db: Session, end: EndReport) -> str | None:
     """Why a scan is not complete. A lost beat may be the one that would have disqualified it."""
     if not end.outcome.complete:
-        return end.outcome.reason or "The scan was not completed."
+        return end.outcome.coded_reason or coded("scan.not_completed")
     stored = select(func.count()).where(StoredBeat.scan_id == end.recording_id)
     if db.execute(stored).scalar_one() < end.sequence:
-        return gettext_noop("The scan was interrupted: some of its beats were lost.")
+        return coded("scan.beats_lost")
     return None

@@ -28,7 +28,7 @@ const instruction = element("instruction");
 const traceCaption = element("trace-caption");
 const diameterCaption = traceCaption.textContent;
 const rejections = JSON.parse(element("beat-remark").dataset.rejections);
-const inOwnWords = (rejection) => rejections[rejection] ?? rejection;
+const inOwnWords = (preview) => rejections[preview.rejection_code] ?? preview.rejection;
 
 const scan = { linked: true, probeOnline: true, steadying: false, preview: null };
 let staleTimer;
@@ -60,7 +60,7 @@ function showBeatRemark(preview) {
   const line = element("beat-remark");
   const { latest, steadying } = line.dataset;
   line.classList.toggle("busy", Boolean(preview?.rejection));
-  if (preview?.rejection) line.textContent = `${latest} ${inOwnWords(preview.rejection)}`;
+  if (preview?.rejection) line.textContent = `${latest} ${inOwnWords(preview)}`;
   else line.textContent = scan.steadying ? steadying : "";
 }
 

@@ -7,16 +7,16 @@ from importlib.resources import files
 import pytest
 from sqlalchemy import select
 
+from backend.ground.database import migrate
+from backend.ground.errors import StartupError
+from backend.ground.settings import Settings
+from backend.opening import open_database
+from backend.records.cohort_filters import Export
+from backend.records.models.visits import Result, Scan
+from backend.records.review.evidence import evidence_of
 from backend.ways.backup.contents import known_revisions
 from backend.ways.backup.writing import write_backup
 from backend.ways.cohort.export import Table
-from backend.records.cohort_filters import Export
-from backend.ground.database import migrate
-from backend.opening import open_database
-from backend.ground.errors import StartupError
-from backend.records.review.evidence import evidence_of
-from backend.records.models.visits import Scan, Result
-from backend.ground.settings import Settings
 from tests.backend.ways.backup.databases import rows_in, state_of
 from tests.backend.ways.backup.filled import PASSPHRASE, STORED
 from tests.commands import pulsecamp
@@ -25,6 +25,8 @@ REMAKE = "Run `python -m tests.backend.ways.backup.filled`."
 # Tables and columns that are meant to differ. A migration that moves or converts values names
 # them here, and brings its own test of where they went.
 RESHAPED = {"backup_state", "installation.code_prefix", "installation.former_prefixes"}
+# Sentences became codes, which `test_coded_reasons` follows.
+RESHAPED |= {"results.reason", "results.missing", "results.notes", "results.beat_table"}
 
 
 def lost(before, after):
