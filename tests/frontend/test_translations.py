@@ -15,7 +15,7 @@ PLACEHOLDER = r"%\(\w+\)[a-z]|%%|\{[^}]*\}"
 # Names and units, which are the same in every language.
 UNTRANSLATED = (
     r"\b(PulseCamp|WHO|SHA|mmHg|kg|mm|cm|kPa|ms|Hz|hea|dat"
-    r"|CSV|PDF|TXT|XLSX|LabChart|LVM|TDMS|EDF|ACQ|MATLAB|NPZ|WFDB)\b"
+    r"|CSV|PDF|TXT|XLSX|LabChart|LVM|TDMS|EDF|ACQ|MATLAB|NPZ|WFDB|DICOM|MP4|MOV|AVI)\b"
 )
 # Attributes that a macro writes into a tag, and commands.
 NOT_PROSE = r'[\w-]+="[^"]*"|pulsecamp [a-z].*'
