@@ -14,12 +14,12 @@ import httpx
 import psutil
 import pytest
 
+from backend.ground.settings import Settings
+from backend.opening import open_database
 from backend.records.accounts.first_admin import ensure_admin
-from backend.records.models.accounts import CredentialKind
 from backend.records.accounts.tokens import user_for_token
 from backend.records.accounts.users import check_login
-from backend.opening import open_database
-from backend.ground.settings import Settings
+from backend.records.models.accounts import CredentialKind
 from pulsecamp.demo.access import working_logins
 from tests.commands import pulsecamp
 from tests.processes import Program, running_demo
