@@ -22,6 +22,15 @@ def blocks() -> Iterator[str]:
 def _row(parameter: Any) -> list[str]:
     flags = [spelling for spelling in parameter.opts if spelling.startswith("-")]
     usage = " ".join([*flags, parameter.metavar or ""]).strip() or parameter.name
-    has_default = parameter.default is not None and parameter.default is not False
-    default = f"`{parameter.default}`" if has_default else ""
-    return [f"`{usage}`", "required" if parameter.required else default, parameter.help]
+    variable = f" It can also be set as `{parameter.envvar}`." if parameter.envvar else ""
+    return [f"`{usage}`", _default(parameter), parameter.help + variable]
+
+
+def _default(parameter: Any) -> str:
+    if parameter.required:
+        return "required"
+    if isinstance(parameter.show_default, str):
+        return parameter.show_default
+    return (
+        "" if parameter.default is None or parameter.default is False else f"`{parameter.default}`"
+    )

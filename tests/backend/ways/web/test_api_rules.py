@@ -1,4 +1,4 @@
-"""The rules that docs/server.md gives for the whole API."""
+"""The rules that docs/api.md gives for the whole API."""
 
 import re
 
