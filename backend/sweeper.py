@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session, sessionmaker
 from backend.ground import scratch
 from backend.records.clips import drafts as clips
 from backend.records.imports import drafts
-from backend.ways.rosters import rosters
+from backend.records.rosters import drafts as rosters
 
 SWEEP_S = 60
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from backend.ground.database.base import now
 from backend.ground.settings import Settings
 from backend.opening import open_database
+from backend.records.rosters import drafts
 from backend.ways.rosters import rosters
 from backend.ways.rosters.preview import RosterChoices
 from benchmarks.load.people import made_up
@@ -54,9 +55,9 @@ def measure(count):
             preview_ms, key = timed_ms(partial(rosters.upload, db, camp, path, by))
             rosters.choose(db, key, RosterChoices(answers={"consent": "all", "similar": "new"}))
             import_ms, _ = timed_ms(lambda: (rosters.confirm(db, key, 2, by), db.commit()))
-            counts = rosters.find_roster(db, key).preview["counts"]
+            counts = drafts.find_roster(db, key).preview["counts"]
             again_ms, again = timed_ms(partial(rosters.upload, db, camp, path, by))
-            repeated = rosters.find_roster(db, again).preview["counts"]
+            repeated = drafts.find_roster(db, again).preview["counts"]
             assert (repeated["known"], repeated["new"], repeated["readings"]) == (count, 0, 0)
     return (
         f"{count:,} rows, {counts['duplicates']:,} flagged: preview {preview_ms / 1000:.1f} s, "

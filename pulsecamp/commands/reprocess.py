@@ -19,9 +19,9 @@ def command(
 ) -> None:
     """Recompute results of other algorithm versions, and keep the old ones. Works while serving."""
     from backend.ground.settings import load_settings
+    from backend.records.visits.reprocessing import Outcome, count_due, irregular_visits, reprocess
     from backend.ways.backup.attaching import attached_sessions
     from backend.ways.backup.contents import plain_failures
-    from backend.ways.backup.reprocessing import Outcome, count_due, irregular_visits, reprocess
     from pulsewave.markers import ALGORITHM_VERSION
 
     counts = Counter[Outcome]()

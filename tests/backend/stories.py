@@ -13,9 +13,9 @@ from backend.records.subjects.corrections import SubjectCorrection, correct_subj
 from backend.records.subjects.merging import merge_subjects, undo_merge
 from backend.records.visits import cuff, discards
 from backend.records.visits.referrals import NewReferral, ReferralWithdrawal, refer, withdraw
+from backend.records.visits.reprocessing import reprocess
 from backend.records.visits.results import current_result
 from backend.records.visits.urgent_referral import referrals_in_force
-from backend.ways.backup.reprocessing import reprocess
 from tests.beats import plain_beat
 from tests.reviewed import scan_of
 

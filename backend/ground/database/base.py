@@ -1,5 +1,7 @@
 """The base of every model."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, ClassVar, TypeVar
@@ -52,6 +54,7 @@ class Record(Base):
 
 
 RecordT = TypeVar("RecordT", bound=Record)
+_Row = TypeVar("_Row")
 
 
 def fetch(db: Session, model: type[RecordT], key: UUID, *, lock: bool = False) -> RecordT:
@@ -72,3 +75,11 @@ def fetch(db: Session, model: type[RecordT], key: UUID, *, lock: bool = False) -
 def lock_name(db: Session, name: str) -> None:
     """Wait for every other transaction that gave this name, to guard a row not yet made."""
     db.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(name, 0))))
+
+
+def grouped(rows: Iterable[_Row], key: str) -> defaultdict[UUID, list[_Row]]:
+    """The rows, in their order, by the value of their attribute `key`."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[getattr(row, key)].append(row)
+    return groups

@@ -18,7 +18,7 @@ from backend.records.audit.log import audit
 from backend.records.models.accounts import Probe, User
 from frontend.language import gettext
 from wire.pairing import PairingOffer, PairingRequest, PairingState
-from wire.protocol import PROTOCOL_VERSION, VersionError
+from wire.protocol import PROTOCOL_VERSION, ScannerKind, Source, VersionError
 
 PAIRING_LIFETIME = timedelta(minutes=15)
 # Anyone on the network may ask to pair, so the waiting list is bounded.
@@ -123,6 +123,11 @@ def revoke_probe(db: Session, probe_id: UUID, *, by: User | None) -> Probe:
 
 _PAIRED = select(Probe).where(Probe.approved_at.is_not(None), Probe.revoked_at.is_(None))
 _BY_TOKEN = _PAIRED.where(Probe.token_hash == bindparam("hash"))
+
+
+def note_source(probe: Probe, source: Source, scanner: ScannerKind | None) -> None:
+    """What its agent says that it is, on each connection."""
+    probe.source, probe.scanner = source, scanner
 
 
 def probe_for_token(db: Session, token: str) -> Probe | None:

@@ -158,6 +158,11 @@ def _browser_mark(user: User, browser: str) -> str:
     return f"{user.id} {browser}"
 
 
+def end_login(db: Session, user: User, token: str) -> None:
+    audit(db, user, "user.sign_out", user)
+    revoke_token(db, token)
+
+
 def revoke_token(db: Session, token: str) -> None:
     db.execute(update(Credential).filter_by(token_hash=hash_token(token)).values(revoked_at=now()))
 

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
 from backend.ground.inputs import Input
-from backend.records.audit.log import audit
+from backend.records.audit.log import audit_each
 from backend.records.models.accounts import User
 from backend.records.models.subjects import ConsentEvent, ConsentMethod, Subject
 from backend.records.subjects.lookup import lock_current_subject, lock_unmerged_subject
@@ -61,24 +61,32 @@ class GivenConsent(Input):
 
 
 def first_consent(db: Session, subject_id: UUID, given: GivenConsent, *, by: User) -> Subject:
-    """Record the consent of someone from a roster. It never undoes a withdrawal."""
+    """Record the consent of someone from a roster."""
     subject = lock_current_subject(db, subject_id)
-    if not (subject.consented_at or subject.consent_withdrawn_at):
-        _record(db, subject, given, by)
+    first_consents(db, [subject], given, by=by)
     return subject
 
 
-def _record(db: Session, subject: Subject, given: GivenConsent, by: User) -> None:
-    subject.consent_withdrawn_at, subject.consented_at = None, (at := now())
-    db.add(given.event(subject, by=by, at=at))
-    audit(db, by, "subject.consent", subject)
+def first_consents(
+    db: Session, locked: Sequence[Subject], given: GivenConsent, *, by: User
+) -> None:
+    """Consent that is on record, or was withdrawn, stays as it is."""
+    _record(db, [s for s in locked if not (s.consented_at or s.consent_withdrawn_at)], given, by)
+
+
+def _record(db: Session, subjects: Sequence[Subject], given: GivenConsent, by: User) -> None:
+    at = now()
+    for subject in subjects:
+        subject.consent_withdrawn_at, subject.consented_at = None, at
+        db.add(given.event(subject, by=by, at=at))
+    audit_each(db, by, "subject.consent", subjects)
 
 
 def renew_consent(db: Session, subject_id: UUID, given: GivenConsent, *, by: User) -> Subject:
     """Record that a subject who withdrew has consented again."""
     subject = lock_unmerged_subject(db, subject_id)
     if subject.consent_withdrawn_at:
-        _record(db, subject, given, by)
+        _record(db, [subject], given, by)
     return subject
 
 

@@ -1,17 +1,19 @@
 """Register a subject."""
 
 import secrets
+from collections.abc import Sequence
 from datetime import date, datetime
+from typing import Literal
 from uuid import UUID, uuid4, uuid5
 
 from pydantic import Field
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import lock_name, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import RepeatableInput
-from backend.records.audit.log import audit
+from backend.records.audit.log import audit_each
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import SUBJECT_SERIAL, Installation, Resemblance, Subject
@@ -50,11 +52,6 @@ class LikelyDuplicateError(ConflictError):
         self.candidates = candidates
 
 
-def random_disguise() -> tuple[str, int]:
-    """A new subject's pseudonym and date shift."""
-    return f"P{secrets.token_hex(8)}", -1 - secrets.randbelow(_MAX_DATE_SHIFT_DAYS)
-
-
 def register_if_new(db: Session, camp: Camp, new: NewSubject, *, by: User) -> Subject:
     """As `register_subject`, but likely duplicates refuse it unless it is `confirmed_new`."""
     # Two desks that save one name at once must see each other's record.
@@ -82,14 +79,30 @@ def register_subject(
     if db.get(Subject, subject_id):
         return current_subject(db, subject_id)
     subject = new.unsaved(camp, camp.day_of(at))
-    prefix, serial = db.execute(select(Installation.code_prefix, SUBJECT_SERIAL.next_value())).one()
-    subject.id, subject.code = subject_id, make_code(prefix, serial)
-    subject.pseudonym, subject.date_shift_days = random_disguise()
-    subject.consented_at = subject.registered_at = at
-    subject.registered_by_id = by.id
-    db.add(subject)
-    index_subjects(db, [subject])
+    subject.id = subject_id
+    add_subjects(db, "subject.register", [(subject, new)], by=by, at=at)
     note_duplicates(db, [subject])
-    db.add(new.event(subject, by=by, at=at))
-    audit(db, by, "subject.register", subject)
     return subject
+
+
+def add_subjects(
+    db: Session,
+    action: Literal["subject.register", "subject.import"],
+    people: Sequence[tuple[Subject, GivenConsent | None]],
+    *,
+    by: User,
+    at: datetime,
+) -> None:
+    """Give each unsaved subject a code and a pseudonym, and store them with any consent."""
+    prefix = db.scalars(select(Installation.code_prefix)).one()
+    serials = select(SUBJECT_SERIAL.next_value()).select_from(func.generate_series(1, len(people)))
+    for (subject, consent), serial in zip(people, db.scalars(serials).all(), strict=True):
+        subject.code, subject.pseudonym = make_code(prefix, serial), f"P{secrets.token_hex(8)}"
+        subject.date_shift_days = -1 - secrets.randbelow(_MAX_DATE_SHIFT_DAYS)
+        subject.consented_at = at if consent else None
+        subject.registered_at, subject.registered_by_id = at, by.id
+    subjects = [subject for subject, _ in people]
+    db.add_all(subjects)
+    index_subjects(db, subjects)
+    db.add_all(consent.event(subject, by=by, at=at) for subject, consent in people if consent)
+    audit_each(db, by, action, subjects)

@@ -1,7 +1,8 @@
 """Enter and correct cuff readings."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 from uuid import UUID
 
 from pydantic import Field
@@ -11,14 +12,19 @@ from sqlalchemy.orm import Session
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import Line, RepeatableInput
-from backend.records.audit.log import audit
+from backend.records.audit.log import audit_each
 from backend.records.models.accounts import User
 from backend.records.models.visits import Condition, CuffReading, Scan, Timing, Visit
 from backend.records.visits import typos
 from backend.records.visits.results import compute_result
-from backend.records.visits.status import update_visit_status
-from backend.records.visits.urgent_referral import follow_readings
-from backend.records.visits.visits import lock_in_visit, lock_visit_to_measure, visits_so_far
+from backend.records.visits.status import update_statuses
+from backend.records.visits.urgent_referral import update_urgent_referrals
+from backend.records.visits.visits import (
+    lock_in_visit,
+    lock_visit_to_measure,
+    require_consent,
+    visits_so_far,
+)
 from frontend.language import gettext
 
 Pressure = Annotated[int, Field(ge=20, le=350)]
@@ -46,10 +52,37 @@ class CuffCorrection(CuffValues):
     reason: Line
 
 
+def record_cuff_readings(
+    db: Session,
+    action: Literal["cuff.add", "cuff.correct", "cuff.strike_out"],
+    readings: Sequence[CuffReading],
+    *,
+    by: User,
+    at: datetime,
+) -> None:
+    """Every change to cuff readings comes through here, one from the desk or a roster's many.
+
+    The caller has locked their visits. All that follows from a reading is brought up to date.
+    """
+    visits = [fetch(db, Visit, key) for key in {reading.visit_id for reading in readings}]
+    if action == "cuff.add":
+        for visit in visits:
+            require_consent(visit.subject)
+    for reading in readings:
+        typos.refuse_impossible_pressure(reading, reading.mean_mmhg)
+    db.add_all(readings)
+    audit_each(db, by, action, readings)
+    replaced = [r.replaces_id for r in readings if r.replaces_id and not r.replaced_at]
+    changed = [*(fetch(db, CuffReading, key) for key in replaced), *readings]
+    update_urgent_referrals(db, visits, changed, by=by, at=at)
+    update_statuses(db, visits)
+    _recompute_scans(db, visits, changed, at)
+
+
 def add_cuff_reading(
     db: Session, visit_id: UUID, new: NewCuffReading, *, by: User, at: datetime | None = None
 ) -> CuffReading:
-    """Store a reading, and give the visit's scans new results. `at` is for past records."""
+    """A reading that someone typed, so it is checked for slips. `at` is for past records."""
     visit = lock_visit_to_measure(db, visit_id)
     if repeated := db.get(CuffReading, new.record_id(visit_id)):
         return repeated
@@ -60,9 +93,7 @@ def add_cuff_reading(
     visit.finished_at = None
     reading = _reading(visit_id, new, by)
     reading.timing, reading.condition, reading.taken_at = new.timing, new.condition, at
-    db.add(reading)
-    audit(db, by, "cuff.add", reading)
-    _act_on(db, [reading], by, at)
+    record_cuff_readings(db, "cuff.add", [reading], by=by, at=at)
     return reading
 
 
@@ -80,9 +111,7 @@ def correct_cuff_reading(
     reading.condition = correction.condition or old.condition
     reading.replaces_id, reading.correction_reason = old.id, correction.reason
     old.replaced_at = at = now()
-    db.add(reading)
-    audit(db, by, "cuff.correct", reading)
-    _act_on(db, [old, reading], by, at)
+    record_cuff_readings(db, "cuff.correct", [reading], by=by, at=at)
     return reading
 
 
@@ -93,8 +122,7 @@ def strike_out_cuff_reading(db: Session, reading_id: UUID, *, by: User) -> CuffR
         _require_in_force(reading)
         reading.replaced_at = at = now()
         reading.struck_out_by_id = by.id
-        audit(db, by, "cuff.strike_out", reading)
-        _act_on(db, [reading], by, at)
+        record_cuff_readings(db, "cuff.strike_out", [reading], by=by, at=at)
     return reading
 
 
@@ -130,15 +158,12 @@ def _last_resting(db: Session, visit: Visit, user: User) -> CuffReading | None:
     return db.scalar(theirs.join(Visit).order_by(*order).limit(1))
 
 
-def _act_on(db: Session, changed: list[CuffReading], by: User, at: datetime) -> None:
-    """Bring the referral, the standing and the results of the readings' visit up to date."""
-    visit = fetch(db, Visit, changed[0].visit_id)
-    follow_readings(db, visit, changed, by=by, at=at)
-    update_visit_status(db, visit.id)
-    # A scan that ended short has no markers for a reading to change.
-    complete = select(Scan).filter_by(visit_id=visit.id, end_reason=None)
-    calibrated = complete.where(
-        Scan.ended_at.is_not(None), Scan.condition.in_({r.condition for r in changed})
-    )
-    for scan in db.scalars(calibrated).all():
-        compute_result(db, scan, at=at)
+def _recompute_scans(
+    db: Session, visits: Sequence[Visit], changed: Sequence[CuffReading], at: datetime
+) -> None:
+    """A scan that ended short has no markers for a reading to change."""
+    complete = select(Scan).filter_by(end_reason=None).where(Scan.ended_at.is_not(None))
+    calibrated = {(reading.visit_id, reading.condition) for reading in changed}
+    for scan in db.scalars(complete.where(Scan.visit_id.in_([v.id for v in visits]))).all():
+        if (scan.visit_id, scan.condition) in calibrated:
+            compute_result(db, scan, at=at)

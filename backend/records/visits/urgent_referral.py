@@ -7,8 +7,8 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import fetch
-from backend.records.audit.log import audit
+from backend.ground.database.base import fetch, grouped
+from backend.records.audit.log import audit_each
 from backend.records.clinical.pressure import STEPS, Advice, band_of
 from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
@@ -30,52 +30,58 @@ def most_urgent(in_force: Sequence[Referral]) -> Referral | None:
     return max(reversed(in_force), key=lambda referral: referral.urgency.rank, default=None)
 
 
-def follow_readings(
-    db: Session,
-    visit: Visit,
-    changed: Sequence[CuffReading],
-    *,
-    by: User,
-    at: datetime,
+def is_urgent(systolic_mmhg: float, diastolic_mmhg: float) -> bool:
+    """Whether one resting reading of this pressure raises a referral."""
+    return band_of(STEPS, systolic_mmhg, diastolic_mmhg).name is Advice.URGENT
+
+
+def update_urgent_referrals(
+    db: Session, visits: Sequence[Visit], changed: Sequence[CuffReading], *, by: User, at: datetime
 ) -> None:
-    """Keep one referral for the visit's urgent resting readings, of which `changed` are news.
+    """Keep one referral for each visit's urgent resting readings, of which `changed` are news.
 
     A lower second reading does not take it back; only a correction or a physician does.
     """
-    urgent = {r.id: r for r in readings_in_force(db, [visit.id]) if _is_urgent(r)}
-    raised = db.scalars(
-        select(Referral).where(Referral.visit_id == visit.id, Referral.reading_id.is_not(None))
-    ).all()
-    for referral in raised:
-        if referral.withdrawn_at is None and referral.reading_id not in urgent:
-            referral.withdrawn_at = referral.closed_at = at
-            referral.withdrawal_reason = _CORRECTED
-            audit(db, by, "referral.withdraw", referral)
-    if any(referral.withdrawn_at is None for referral in raised):
-        return
-    # A physician's withdrawal answers every reading that they could see at the time.
-    answered = [r.withdrawn_at for r in raised if r.withdrawn_at and r.withdrawn_by_id]
-    fresh = [
-        r
-        for r in urgent.values()
-        if r in changed or all(_entered_at(db, r) > then for then in answered)
-    ]
-    if fresh:
-        referral = Referral(
-            visit_id=visit.id,
-            urgency=Advice.URGENT,
-            reading_id=fresh[0].id,
-            destination=visit.camp.referral_place,
-            raised_at=at,
-            raised_by_id=by.id,
-        )
-        db.add(referral)
-        audit(db, by, "referral.raise", referral)
+    ids, news = [visit.id for visit in visits], {r.id: place for place, r in enumerate(changed)}
+    resting = (r for r in readings_in_force(db, ids) if r.condition is Condition.REST)
+    urgent = {r.id: r for r in resting if is_urgent(r.systolic_mmhg, r.diastolic_mmhg)}
+    by_reading = select(Referral).where(Referral.reading_id.is_not(None))
+    raised = db.scalars(by_reading.where(Referral.visit_id.in_(ids))).all()
 
+    lapsed = [r for r in raised if r.withdrawn_at is None and r.reading_id not in urgent]
+    for referral in lapsed:
+        referral.withdrawn_at = referral.closed_at = at
+        referral.withdrawal_reason = _CORRECTED
+    audit_each(db, by, "referral.withdraw", lapsed)
 
-def _is_urgent(reading: CuffReading) -> bool:
-    step = band_of(STEPS, reading.systolic_mmhg, reading.diastolic_mmhg)
-    return reading.condition is Condition.REST and step.name is Advice.URGENT
+    raised_in, urgent_in, new = (
+        grouped(raised, "visit_id"),
+        grouped(urgent.values(), "visit_id"),
+        [],
+    )
+    for visit in visits:
+        earlier = raised_in[visit.id]
+        if any(referral.withdrawn_at is None for referral in earlier):
+            continue
+        # A physician's withdrawal answers every reading that they could see at the time.
+        answered = [r.withdrawn_at for r in earlier if r.withdrawn_at and r.withdrawn_by_id]
+        fresh = [
+            r
+            for r in urgent_in[visit.id]
+            if r.id in news or all(_entered_at(db, r) > then for then in answered)
+        ]
+        if fresh:
+            referral = Referral(
+                visit_id=visit.id,
+                urgency=Advice.URGENT,
+                reading_id=min(fresh, key=lambda r: (r.taken_at, news.get(r.id, -1))).id,
+                destination=visit.camp.referral_place,
+                raised_at=at,
+                raised_by_id=by.id,
+            )
+            new.append(referral)
+    db.add_all(new)
+    audit_each(db, by, "referral.raise", new)
 
 
 def _entered_at(db: Session, reading: CuffReading) -> datetime:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import TypeVar
+from typing import Literal, TypeVar
 from uuid import UUID
 
 from sqlalchemy import Select, and_, select
@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, NotFoundError
 from backend.ground.inputs import Input
-from backend.records.audit.log import audit
+from backend.records.audit.log import audit, audit_each
 from backend.records.camps.teams import open_to
 from backend.records.clinical.pressure import Advice, Band
 from backend.records.models.accounts import User
@@ -96,28 +96,53 @@ def open_visit(
     db: Session, camp: Camp, subject: Subject, *, by: User, at: datetime | None = None
 ) -> Visit:
     """The subject's visit on this camp day, made if need be. `at` is for past records."""
-    subject = lock_current_subject(db, subject.id)
-    _require_consent(subject)
-    if subject.training != camp.training:
-        raise ConflictError(
-            gettext("Training subjects attend only training camps, and real ones real camps.")
+    subject, at = lock_current_subject(db, subject.id), at or now()
+    require_consent(subject)
+    that_day = _NEWEST_FIRST.filter_by(subject_id=subject.id, camp_id=camp.id, day=camp.day_of(at))
+    found = db.scalar(that_day.limit(1))
+    return found or add_visits(db, "session.open", camp, [(subject, at)], by=by)[0]
+
+
+def add_visits(
+    db: Session,
+    action: Literal["session.open", "session.import"],
+    camp: Camp,
+    arrivals: Sequence[tuple[Subject, datetime]],
+    *,
+    by: User,
+) -> list[Visit]:
+    """A visit for each subject and time. The caller has locked them, and found none that day.
+
+    An imported one is finished, so that it joins no queue.
+    """
+    for subject, _ in arrivals:
+        require_consent(subject)
+        if subject.training != camp.training:
+            raise ConflictError(
+                gettext("Training subjects attend only training camps, and real ones real camps.")
+            )
+    if camp.closed_at:
+        raise ConflictError(gettext("This camp is closed, and takes no new visits."))
+    visits = [
+        Visit(
+            subject=subject,
+            camp=camp,
+            operator_id=by.id,
+            day=camp.day_of(at),
+            started_at=at,
+            finished_at=at if action == "session.import" else None,
         )
-    at = at or now()
-    keys = {"subject_id": subject.id, "camp_id": camp.id, "day": camp.day_of(at)}
-    visit = db.scalar(_NEWEST_FIRST.filter_by(**keys).limit(1))
-    if visit is None:
-        if camp.closed_at:
-            raise ConflictError(gettext("This camp is closed, and takes no new visits."))
-        visit = Visit(**keys, subject=subject, camp=camp, operator_id=by.id, started_at=at)
-        db.add(visit)
-        audit(db, by, "session.open", visit)
-    return visit
+        for subject, at in arrivals
+    ]
+    db.add_all(visits)
+    audit_each(db, by, action, visits)
+    return visits
 
 
 def lock_visit_to_measure(db: Session, visit_id: UUID) -> Visit:
     """The visit, locked, if more may be recorded in it."""
     visit = fetch(db, Visit, visit_id, lock=True)
-    _require_consent(visit.subject)
+    require_consent(visit.subject)
     return visit
 
 
@@ -133,7 +158,7 @@ def visits_so_far(visit: Visit, user: User) -> Select[UUID]:
     return theirs.where(Visit.started_at <= visit.started_at, open_to(user)).correlate(None)
 
 
-def _require_consent(subject: Subject) -> None:
+def require_consent(subject: Subject) -> None:
     if subject.consent_withdrawn_at:
         raise ConflictError(gettext("This person has withdrawn consent, and cannot be screened."))
     if subject.consented_at is None:

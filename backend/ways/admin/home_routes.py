@@ -9,7 +9,7 @@ from markupsafe import Markup
 from backend.ground import network
 from backend.ground.outputs import Output
 from backend.ground.tls.local import LocalTls
-from backend.records.backup_status import BackupStatus
+from backend.records.backups import BackupStatus
 from backend.records.camps.camps import home_zone
 from backend.records.models.visits import Stage
 from backend.ways.admin.account_api import UserOut

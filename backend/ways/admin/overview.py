@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
 from backend.records.audit.clock import record_ahead_of_clock
-from backend.records.backup_status import BackupStatus, backup_status
+from backend.records.backups import BackupStatus, backup_status
 from backend.records.camps.camps import list_camps
 from backend.records.camps.teams import stranded_operators
 from backend.records.models.accounts import Credential, CredentialKind, Role, User

@@ -15,6 +15,7 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from backend.ground.database.base import now
 from backend.ground.settings import Settings
+from backend.records.backups import note_attempt
 from backend.records.models.backup import BackupState
 from backend.records.models.subjects import Installation
 from backend.ways.backup.archive import BackupError
@@ -72,26 +73,25 @@ class Rotation:
 
     def _attempt_if_due(self, at: datetime) -> None:
         with self.sessions() as db:
-            state = db.get(BackupState, 1) or BackupState(id=1)
+            state = db.get(BackupState, 1)
             prefix = db.scalars(select(Installation.code_prefix)).one()
-        if state.folder == str(self.folder):
+        if state and state.folder == str(self.folder):
             wait = min(_RETRY, self.interval) if state.failure else self.interval
             # An attempt in the future means that the clock has been set back.
             if state.attempted_at <= at + _RETRY and at < state.attempted_at + wait:
                 return
-        state.folder, state.interval_s = str(self.folder), self.interval.total_seconds()
-        state.attempted_at, state.failure = at, None
+        made, failure = False, None
         try:
             with plain_failures(f"Cannot use the backup folder {self.folder}"):
                 older = self._add_one(f"auto-{prefix}")
-                state.made_at = at
+                made = True
                 for path in older[: max(len(older) + 1 - self.keep, 0)]:
                     path.unlink(missing_ok=True)
         except BackupError as error:
-            state.failure = str(error)
+            failure = str(error)
             _log.error("The automatic backup failed. %s", error)
         with self.sessions.begin() as db:
-            db.merge(state)
+            note_attempt(db, at, str(self.folder), self.interval, made=made, failure=failure)
 
     def _add_one(self, series: str) -> list[Path]:
         """Gives the earlier ones, oldest first. They are numbered, since a clock may be wrong.

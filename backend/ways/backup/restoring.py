@@ -1,6 +1,5 @@
 """Put a backup in the place of the database's records, in one transaction."""
 
-import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -10,21 +9,18 @@ from typing import IO
 
 from alembic import command
 from psycopg.sql import SQL, Identifier
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, select
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import now
 from backend.ground.database.embedded import embedded_postgres
 from backend.ground.database.engine import make_engine
 from backend.ground.database.migrate import alembic_config
 from backend.ground.database.postmaster import BrokenClusterError
 from backend.ground.settings import Settings
 from backend.records.audit.log import audit
-from backend.records.models.backup import BackupState
+from backend.records.backups import start_afresh
 from backend.records.models.subjects import Installation
-from backend.records.models.visits import Scan
 from backend.records.schema import metadata
-from backend.records.subjects.codes import make_code
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import (
     SESSION_SETTINGS,
@@ -47,10 +43,6 @@ from backend.ways.backup.settings import BackupSettings
 # A connection that was closed a moment ago is still listed.
 _LINGER_S = 1.0
 _POLL_S = 0.05
-# Consonants only, as in the first prefix: no word, month or digit can be read into it.
-_PREFIX_LETTERS = "BCDFGHJKLMNPQRSTVWXZ"
-# There are 97 pairs of check digits, and some must be left to choose from.
-_PREFIXES_TOLD_APART = 64
 
 _OTHER_CLIENTS = """
     SELECT FROM pg_stat_activity
@@ -165,7 +157,7 @@ def _replace(
     used_prefixes = _drop_our_tables(connection, postgres)
     manifest, left_out = _rebuild(connection, postgres, file, passphrase)
     with Session(connection) as db:
-        prefix = _start_afresh(db, used_prefixes)
+        prefix = start_afresh(db, used_prefixes)
         audit(db, None, "backup.restore", made_at=f"{manifest.made_at:%Y-%m-%d %H:%M} UTC")
         db.flush()
     return Restored(manifest, prefix, replaced, left_out)
@@ -223,24 +215,3 @@ def _load(
     for table, name, definition in keys:
         add = SQL("ALTER TABLE {} ADD CONSTRAINT {} {}")
         postgres.execute(add.format(Identifier(table), Identifier(name), SQL(definition)))
-
-
-def _start_afresh(db: Session, used_prefixes: list[str]) -> str:
-    """Nothing tells how many codes were issued since the backup, so their prefix is retired."""
-    installation = db.scalars(select(Installation)).one()
-    installation.former_prefixes = [*installation.former_prefixes, installation.code_prefix]
-    installation.code_prefix = new_prefix([*installation.former_prefixes, *used_prefixes])
-    # Whoever is under the probe when its agent returns is not the subject of a scan from then.
-    running = update(Scan).filter_by(ended_at=None, stop_requested_at=None)
-    db.execute(running.values(stop_requested_at=now()))
-    db.execute(delete(BackupState))
-    return installation.code_prefix
-
-
-def new_prefix(used: list[str]) -> str:
-    """One that gives every serial number other check digits, as codes are typed without it too."""
-    taken = {make_code(prefix, 1)[-2:] for prefix in used[-_PREFIXES_TOLD_APART:]}
-    while True:
-        prefix = "".join(secrets.choice(_PREFIX_LETTERS) for _ in range(6))
-        if prefix not in used and make_code(prefix, 1)[-2:] not in taken:
-            return prefix

@@ -1,20 +1,16 @@
 """The routes that a scanner's agent calls, with its device's token."""
 
-from datetime import timedelta
-
 from fastapi import APIRouter, Request
 from pydantic import ValidationError
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import now
 from backend.ground.database.transactions import in_own_transaction
 from backend.ground.errors import ConflictError, InvalidError, NotSignedInError
 from backend.ground.scratch import SentFile
 from backend.records.accounts import senders
 from backend.records.accounts.probes import probe_for_token
 from backend.records.clips.arrivals import store_arrival
-from backend.records.imports.drafts import DRAFT_LIFETIME
 from backend.records.models.accounts import Probe
 from backend.records.models.clips import ScannerClip
 from backend.ways.web.access import PUBLIC, DocumentedBearer, bearer_token
@@ -74,11 +70,5 @@ def _scanner(db: Session, request: Request) -> Probe:
 
 
 def _store(db: Session, probe: Probe, file: SentFile, note: ClipNote) -> None:
-    began = now()
-    clip = store_arrival(db, probe, file, sender=note.sender or probe.name)
-    if clip.received_at >= began:
-        # One that waited out an outage must not pass for the clip of whoever is on the couch now.
-        # Nor may it expire before anyone has seen it.
-        clip.received_at -= min(timedelta(seconds=note.waited_s), DRAFT_LIFETIME / 2)
-        # The agent may have been restarted as a real scanner since it made this one up.
-        clip.simulated |= note.source is not Source.PROBE
+    sender, made_up = note.sender or probe.name, note.source is not Source.PROBE
+    store_arrival(db, probe, file, sender=sender, waited_s=note.waited_s, made_up=made_up)

@@ -1,14 +1,14 @@
 """What an export reads: a batch of subjects, in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 from uuid import UUID
 
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import grouped
 from backend.records.cohort_filters import SCANS, VISITS, Filters
 from backend.records.models.referrals import Referral
 from backend.records.models.subjects import Subject
@@ -49,7 +49,7 @@ def load_people(db: Session, subject_ids: Sequence[UUID], filters: Filters) -> l
     """In the order given, each with the visits and scans that pass the filters."""
     subjects = subjects_by_id(db, subject_ids)
     merged = select(Subject).where(Subject.merged_into_id.in_(subject_ids)).order_by(Subject.code)
-    aliases = _grouped(db.scalars(merged), "merged_into_id")
+    aliases = grouped(db.scalars(merged), "merged_into_id")
     visits = _grouped_visits(db, subject_ids, filters)
     return [
         Person(subjects[key], [alias.code for alias in aliases[key]], visits[key])
@@ -64,11 +64,11 @@ def _grouped_visits(
     chosen = set(db.scalars(text(passing + filters.visits_sql()), {"ids": list(subject_ids)}))
     ids = list(chosen)
     intakes = select(Intake).where(Intake.visit_id.in_(ids)).order_by(Intake.entered_at)
-    intakes_of = _grouped(db.scalars(intakes), "visit_id")
+    intakes_of = grouped(db.scalars(intakes), "visit_id")
     readings = select(CuffReading).where(CuffReading.visit_id.in_(ids))
     readings = readings.order_by(CuffReading.taken_at, CuffReading.id)
-    readings_of = _grouped(db.scalars(readings), "visit_id")
-    referrals_of = _grouped(referrals_in_force(db, ids), "visit_id")
+    readings_of = grouped(db.scalars(readings), "visit_id")
+    referrals_of = grouped(referrals_in_force(db, ids), "visit_id")
     scans_of = _grouped_scans(db, ids, filters)
 
     # Visits and scans are numbered before they are filtered, so that no filter changes an id.
@@ -89,19 +89,12 @@ def _grouped_scans(
     passing = f"SELECT recordings.id FROM {SCANS} WHERE session_id = ANY(:ids) AND "
     chosen = db.scalars(text(passing + filters.scans_sql()), {"ids": ids}).all()
     results = select(Result).where(Result.scan_id.in_(chosen)).order_by(Result.revision)
-    results_of = _grouped(db.scalars(results), "scan_id")
+    results_of = grouped(db.scalars(results), "scan_id")
     theirs = select(Scan).where(Scan.visit_id.in_(ids))
     ordered = db.scalars(theirs.order_by(Scan.started_at, Scan.id))
     scans = defaultdict(list)
-    for key, made in _grouped(ordered, "visit_id").items():
+    for key, made in grouped(ordered, "visit_id").items():
         for number, scan in enumerate(made, 1):
             if results_of[scan.id]:
                 scans[key].append(ExportedScan(number, scan, results_of[scan.id]))
     return scans
-
-
-def _grouped(rows: Iterable[Any], key: str) -> dict[UUID, list[Any]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[getattr(row, key)].append(row)
-    return groups

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
 from backend.ground.errors import NotSignedInError, RefusedError
-from backend.records.accounts.probes import probe_for_token
+from backend.records.accounts.probes import note_source, probe_for_token
 from backend.records.models.accounts import Probe
 from backend.records.models.visits import StoredBeat
 from backend.records.visits.scans import end_scan, running_on, store_beat
@@ -154,7 +154,7 @@ class _AgentLine:
 
     def _note_source(self, hello: Hello, db: Session) -> Probe:
         probe = self._probe(db)
-        probe.source, probe.scanner = hello.source, hello.scanner
+        note_source(probe, hello.source, hello.scanner)
         return probe
 
     def _read_order(self, db: Session) -> StartScan | StopScan | None:

@@ -91,8 +91,7 @@ def choose_language(form: Posted) -> Response:
 
 @router.post("/logout")
 def sign_out(request: Request, db: Db, user: Staff) -> Response:
-    audit(db, user, "user.sign_out", user)
-    tokens.revoke_token(db, request.cookies.get(LOGIN_COOKIE, ""))
+    tokens.end_login(db, user, request.cookies.get(LOGIN_COOKIE, ""))
     response = redirect("/login")
     response.delete_cookie(LOGIN_COOKIE)
     return response

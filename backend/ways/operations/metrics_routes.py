@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from backend.ground.errors import ForbiddenError, NotSignedInError
 from backend.ground.metrics import counted
-from backend.records.backup_status import backup_status
+from backend.records.backups import backup_status
 from backend.records.models.accounts import Probe, Role
 from backend.records.visits.signals import online_probes
 from backend.ways.web.access import PUBLIC, bearer_token, identify, must_choose_password

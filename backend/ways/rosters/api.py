@@ -13,6 +13,7 @@ from backend.ground.inputs import Input
 from backend.ground.outputs import Output
 from backend.ground.paging import After, Page, onward, position_in
 from backend.records.models.accounts import Role
+from backend.records.rosters import drafts
 from backend.ways.rosters import rosters
 from backend.ways.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
 from backend.ways.rosters.running import run
@@ -59,13 +60,13 @@ def upload_roster(request: Request, sent: Sent, db: Db, camp_id: UUID) -> Roster
     """Check a CSV or XLSX file. Nothing is imported yet."""
     work = partial(rosters.upload, camp_id=camp_id, path=sent.file.path, by_id=sent.user.id)
     roster_id = run(request, sent.file.size_bytes, work)
-    return RosterOut.model_validate(rosters.find_roster(db, roster_id))
+    return RosterOut.model_validate(drafts.find_roster(db, roster_id))
 
 
 @router.get("/rosters/{roster_id}")
 def read_roster(db: Db, admin: Admin, roster_id: UUID) -> RosterOut:
     """The roster with its preview. One that is not imported is kept for two hours."""
-    return RosterOut.model_validate(rosters.view_roster(db, roster_id, by=admin))
+    return RosterOut.model_validate(drafts.view_roster(db, roster_id, by=admin))
 
 
 @router.post("/rosters/{roster_id}/choose")
@@ -73,9 +74,9 @@ def make_roster_choices(
     request: Request, db: Db, _: Admin, roster_id: UUID, choices: RosterChoices
 ) -> RosterOut:
     """Answer questions, match columns or rule on duplicates, and check the file again."""
-    size_bytes = rosters.find_roster(db, roster_id).size_bytes
+    size_bytes = drafts.find_roster(db, roster_id).size_bytes
     run(request, size_bytes, partial(rosters.choose, roster_id=roster_id, choices=choices))
-    return RosterOut.model_validate(rosters.find_roster(db, roster_id))
+    return RosterOut.model_validate(drafts.find_roster(db, roster_id))
 
 
 @router.get("/rosters/{roster_id}/errors")
@@ -83,7 +84,7 @@ def list_roster_errors(
     db: Db, admin: Admin, roster_id: UUID, after: After = None
 ) -> RosterErrorPage:
     """The cells that cannot be read, in the order of the rows."""
-    roster, start = rosters.view_roster(db, roster_id, by=admin), position_in(after)
+    roster, start = drafts.view_roster(db, roster_id, by=admin), position_in(after)
     items = rosters.errors_of(db, roster, start)
     total = rosters.count_findings(db, roster, "error")
     return RosterErrorPage(items=items, next_after=onward(start + len(items), total))
@@ -92,7 +93,7 @@ def list_roster_errors(
 @router.get("/rosters/{roster_id}/errors.csv", response_class=CsvResponse)
 def download_roster_errors(request: Request, db: Db, admin: Admin, roster_id: UUID) -> Response:
     """Every error, a row for each."""
-    size_bytes = rosters.view_roster(db, roster_id, by=admin).size_bytes
+    size_bytes = drafts.view_roster(db, roster_id, by=admin).size_bytes
     body = run(request, size_bytes, partial(rosters.errors_csv, roster_id=roster_id))
     headers = {"content-disposition": 'attachment; filename="roster-errors.csv"'}
     return Response(body, media_type="text/csv", headers=headers)
@@ -103,7 +104,7 @@ def list_roster_duplicates(
     db: Db, admin: Admin, roster_id: UUID, after: After = None
 ) -> RosterDuplicatePage:
     """The rows that are like an earlier row or a subject, in their order."""
-    roster, start = rosters.view_roster(db, roster_id, by=admin), position_in(after)
+    roster, start = drafts.view_roster(db, roster_id, by=admin), position_in(after)
     items = rosters.duplicates_of(db, roster, start)
     total = rosters.count_findings(db, roster, "duplicate")
     return RosterDuplicatePage(items=items, next_after=onward(start + len(items), total))
@@ -115,12 +116,12 @@ def confirm_roster(
 ) -> RosterOut:
     """Import all rows or none. A 409 means that the preview must be read again."""
     work = partial(rosters.confirm, roster_id=roster_id, revision=seen.revision, by_id=admin.id)
-    if not run(request, rosters.find_roster(db, roster_id).size_bytes, work):
+    if not run(request, drafts.find_roster(db, roster_id).size_bytes, work):
         raise ConflictError(gettext(LOOK_AGAIN))
-    return RosterOut.model_validate(rosters.find_roster(db, roster_id))
+    return RosterOut.model_validate(drafts.find_roster(db, roster_id))
 
 
 @router.post("/rosters/{roster_id}/discard", status_code=204)
 def discard_roster(db: Db, _: Admin, roster_id: UUID) -> None:
     """Delete a file that was not imported."""
-    rosters.discard(db, roster_id)
+    drafts.discard(db, roster_id)

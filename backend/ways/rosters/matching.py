@@ -120,8 +120,9 @@ def imported_rows(db: Session, camp_id: UUID) -> list[tuple[str, str, Stored]]:
     return [(row, person, Stored(*values)) for row, person, *values in found]
 
 
-def unsaved(person: Someone, *, training: bool) -> Subject:
+def unsaved(person: Someone, *, training: bool, key: UUID | None = None) -> Subject:
     return Subject(
+        id=key,
         name=person.name,
         sex=person.sex,
         birth_date=person.birth_date,

@@ -13,6 +13,7 @@ from backend.ground.scratch import MB
 from backend.records.camps.camps import list_camps
 from backend.records.models.accounts import User
 from backend.records.models.rosters import Roster
+from backend.records.rosters import drafts
 from backend.ways.rosters import rosters
 from backend.ways.rosters.api import LOOK_AGAIN, RosterConfirmation, Sent
 from backend.ways.rosters.headings import LABELS
@@ -67,7 +68,7 @@ def choose(
     request: Request, db: Db, admin: Admin, roster_id: UUID, pages: _Pages, form: Posted
 ) -> Response:
     """Importing with a choice still unsaved only saves it, since the preview did not show it."""
-    roster = rosters.find_roster(db, roster_id)
+    roster = drafts.find_roster(db, roster_id)
     here = f"/admin/rosters/{roster_id}?{request.url.query}".rstrip("?")
     if roster.imported_at:
         return redirect(here)
@@ -93,7 +94,7 @@ def choose(
 
 @router.post("/{roster_id}/discard")
 def discard(db: Db, _: Admin, roster_id: UUID) -> Response:
-    rosters.discard(db, roster_id)
+    drafts.discard(db, roster_id)
     return redirect("/admin/rosters", saved=gettext("The file is deleted."))
 
 
@@ -122,17 +123,17 @@ def _rosters_page(request: Request, db: Session, form: Form) -> Response:
         "rosters/rosters.html",
         form=form,
         camps=[camp for camp in list_camps(db) if not camp.closed_at],
-        rosters=rosters.recent_rosters(db),
+        rosters=drafts.recent_rosters(db),
         max_mb=MAX_BYTES // MB,
         max_rows=f"{MAX_ROWS:,}",
-        kept_hours=round(rosters.KEPT.total_seconds() / 3600),
+        kept_hours=round(drafts.KEPT.total_seconds() / 3600),
     )
 
 
 def _roster_page(
     request: Request, db: Session, admin: User, roster_id: UUID, pages: dict[str, int], form: Form
 ) -> Response:
-    roster = rosters.view_roster(db, roster_id, by=admin)
+    roster = drafts.view_roster(db, roster_id, by=admin)
     form.values = _values(db, roster, pages) | form.values
     return render(
         request,

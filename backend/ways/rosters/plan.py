@@ -10,9 +10,9 @@ from sqlalchemy import text
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
-from backend.records.clinical.pressure import STEPS, Advice, band_of
 from backend.records.models.camps import Camp
 from backend.records.subjects.likeness import name_likeness
+from backend.records.visits.urgent_referral import is_urgent
 from backend.ways.rosters import matching
 from backend.ways.rosters.matching import Someone, Stored
 from backend.ways.rosters.preview import (
@@ -47,10 +47,6 @@ class Plan:
     visits: dict[tuple[UUID, date], list[Reading]] = field(default_factory=dict)
 
 
-def is_urgent(reading: Reading) -> bool:
-    return band_of(STEPS, *reading).name is Advice.URGENT
-
-
 def make_plan(db: Session, camp: Camp, content: bytes, choices: RosterChoices) -> Plan:
     interview, today = Interview(choices), camp.day_of(now())
     plan, preview = Plan(interview), interview.preview
@@ -75,7 +71,7 @@ def make_plan(db: Session, camp: Camp, content: bytes, choices: RosterChoices) -
     counts = preview.counts
     counts.new, counts.known = len(plan.new), len(placed) - len(plan.new)
     counts.readings = sum(map(len, plan.visits.values()))
-    counts.urgent = sum(any(map(is_urgent, readings)) for readings in plan.visits.values())
+    counts.urgent = sum(any(is_urgent(*r) for r in readings) for readings in plan.visits.values())
     counts.errors, counts.duplicates = len(interview.faults), len(plan.duplicates)
     counts.undecided = sum(each.decision is None for each in plan.duplicates)
     asked = [q for q in preview.questions if q.topic not in ("identical", "similar")]

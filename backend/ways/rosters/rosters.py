@@ -1,40 +1,40 @@
 """Upload a roster, check it under the admin's choices, and import it."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import fetch, lock_name, now
-from backend.ground.errors import ConflictError, NotFoundError
-from backend.records.audit.log import audit
+from backend.ground.database.base import fetch, lock_name
+from backend.ground.errors import ConflictError
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.rosters import Roster, RosterFinding
+from backend.records.rosters.drafts import (
+    add_roster,
+    find_roster,
+    save_check,
+)
+from backend.records.rosters.importing import CheckedRoster, import_roster
+from backend.ways.rosters.matching import unsaved
 from backend.ways.rosters.plan import Plan, make_plan
 from backend.ways.rosters.preview import RosterChoices, RosterDuplicate, RosterFault, RosterPreview
-from backend.ways.rosters.storing import copy_rows, store
 from frontend.language import gettext
 from pulsewave.io.spreadsheet import spreadsheet_csv
 
-# Time enough to settle a long list's duplicates. The file holds names, so no longer.
-KEPT = timedelta(hours=2)
 PAGE_ROWS = 50
-_RECENT = 20
 
 Kind = Literal["error", "duplicate"]
 
 
 def upload(db: Session, camp_id: UUID, path: Path, by_id: UUID) -> UUID:
     camp, content = _open_camp(db, camp_id), path.read_bytes()
-    roster = Roster(camp_id=camp_id, content=content, size_bytes=len(content), revision=0)
-    roster.uploaded_at, roster.uploaded_by_id = now(), by_id
-    _keep(db, roster, make_plan(db, camp, content, RosterChoices()))
-    audit(db, fetch(db, User, by_id), "roster.upload", roster)
+    plan = make_plan(db, camp, content, RosterChoices())
+    roster = add_roster(db, camp, content, by=fetch(db, User, by_id))
+    _keep(db, roster, plan)
     return roster.id
 
 
@@ -61,43 +61,16 @@ def confirm(db: Session, roster_id: UUID, revision: int, by_id: UUID) -> bool:
     if not plan.interview.preview.ready or not seen.issuperset(map(_pair, plan.duplicates)):
         _keep(db, roster, plan)
         return False
-    store(db, camp, plan, by=by)
-    counts = plan.interview.preview.counts
-    roster.content, roster.choices, roster.imported_at = None, {}, now()
-    roster.preview = RosterPreview(counts=counts).model_dump(mode="json")
-    db.execute(delete(RosterFinding).filter_by(roster_id=roster.id))
-    audit(db, by, "roster.import", roster, new=str(counts.new), readings=str(counts.readings))
+    checked = CheckedRoster(
+        new=(unsaved(who, training=camp.training, key=key) for key, who in plan.new.items()),
+        known={subject_id for *_, subject_id in plan.entries} - plan.new.keys(),
+        entries=plan.entries,
+        attested=plan.attested,
+        pressures=plan.visits,
+        preview=RosterPreview(counts=plan.interview.preview.counts).model_dump(mode="json"),
+    )
+    import_roster(db, roster, checked, by=by)
     return True
-
-
-def find_roster(db: Session, roster_id: UUID, *, lock: bool = False) -> Roster:
-    held = {"key_share": True, "of": Roster} if lock else None
-    roster = db.get(Roster, roster_id, with_for_update=held, populate_existing=True)
-    if roster is None or (not roster.imported_at and roster.uploaded_at < now() - KEPT):
-        raise NotFoundError(gettext("This roster is no longer kept. Upload the file again."))
-    return roster
-
-
-def view_roster(db: Session, roster_id: UUID, *, by: User) -> Roster:
-    roster = find_roster(db, roster_id)
-    if not roster.imported_at:
-        audit(db, by, "roster.view", roster)
-    return roster
-
-
-def recent_rosters(db: Session) -> Sequence[Roster]:
-    kept = Roster.imported_at.is_not(None) | (Roster.uploaded_at >= now() - KEPT)
-    newest = select(Roster).where(kept).order_by(Roster.uploaded_at.desc())
-    return db.scalars(newest.limit(_RECENT)).all()
-
-
-def discard(db: Session, roster_id: UUID) -> None:
-    db.execute(delete(Roster).filter_by(id=roster_id, imported_at=None))
-
-
-def delete_expired(db: Session) -> None:
-    old = select(Roster.id).filter_by(imported_at=None).where(Roster.uploaded_at < now() - KEPT)
-    db.execute(delete(Roster).where(Roster.id.in_(old.with_for_update(skip_locked=True))))
 
 
 def errors_of(db: Session, roster: Roster, start: int) -> list[RosterFault]:
@@ -138,19 +111,7 @@ def _open_camp(db: Session, camp_id: UUID) -> Camp:
 
 
 def _keep(db: Session, roster: Roster, plan: Plan) -> None:
-    roster.choices = plan.interview.choices.model_dump(mode="json")
-    roster.preview = plan.interview.preview.model_dump(mode="json")
-    roster.revision += 1
-    db.add(roster)
-    db.flush()
-    db.execute(delete(RosterFinding).filter_by(roster_id=roster.id))
-    found: dict[Kind, Sequence[RosterFault | RosterDuplicate]] = {
-        "error": plan.interview.faults,
-        "duplicate": plan.duplicates,
-    }
-    rows = (
-        {"roster_id": roster.id, "kind": kind, "number": at, "finding": each.model_dump_json()}
-        for kind, findings in found.items()
-        for at, each in enumerate(findings)
+    asked = plan.interview
+    save_check(
+        db, roster, asked.choices, asked.preview, error=asked.faults, duplicate=plan.duplicates
     )
-    copy_rows(db, RosterFinding, rows)

@@ -8,9 +8,9 @@ from backend.opening import open_database
 from backend.records.models.visits import Result
 from backend.records.review.exclusions import ExclusionRuling, exclude_beat
 from backend.records.visits import results
+from backend.records.visits.reprocessing import Outcome, reprocess
 from backend.records.visits.results import all_results, current_result
 from backend.records.visits.status import update_visit_status
-from backend.ways.backup.reprocessing import Outcome, reprocess
 from pulsewave.markers import ALGORITHM_VERSION
 from tests.backend.ways.backup.filled import PASSPHRASE, STORED, signed
 from tests.commands import pulsecamp

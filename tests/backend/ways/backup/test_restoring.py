@@ -10,6 +10,7 @@ from sqlalchemy import text
 
 from backend.ground.settings import Settings
 from backend.opening import open_database
+from backend.records.backups import new_prefix
 from backend.records.subjects.codes import make_code
 from backend.ways.backup import restoring
 from backend.ways.backup.archive import BackupError
@@ -80,16 +81,16 @@ def test_every_table_and_sequence_comes_back(settings, records, other, tmp_path)
 
 def test_new_prefixes_are_random_and_give_a_serial_other_check_digits():
     used = ["BCDFGH"]
-    assert len({restoring.new_prefix(used) for _ in range(3)}) > 1
+    assert len({new_prefix(used) for _ in range(3)}) > 1
     for _ in range(60):
-        used.append(restoring.new_prefix(used))
+        used.append(new_prefix(used))
     assert len({make_code(prefix, 4242)[-2:] for prefix in used}) == len(used)
 
 
 def test_old_code_is_found_by_its_digits_and_a_running_scan_is_told_to_stop(records, client):
     session = records.visit()
     scan = records.running_scan(session)
-    prefix = restoring._start_afresh(records.db, [])
+    prefix = restoring.start_afresh(records.db, [])
     records.db.commit()
     assert records.visit(name="Seen After").subject.code.startswith(prefix)
     code = session.subject.code
@@ -143,7 +144,7 @@ def test_records_are_replaced_only_when_asked_wholly_and_with_a_copy_kept(
     before = state_of(other)
     assert "already holds records" in refusal("restore", backup)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(restoring, "_start_afresh", lambda db, _: db.execute(text("SELECT 1/0")))
+        patch.setattr(restoring, "start_afresh", lambda db, _: db.execute(text("SELECT 1/0")))
         assert "Nothing was restored: division" in refusal("restore", backup, "--overwrite")
     assert state_of(other) == before
 

@@ -15,7 +15,7 @@ from backend.records.clips import drafts
 from backend.records.clips.arrivals import store_arrival
 from backend.records.models.clips import ClipPart, ClipPicture, ScannerClip
 from backend.records.schema import metadata
-from backend.ways.backup.reprocessing import Outcome, reprocess
+from backend.records.visits.reprocessing import Outcome, reprocess
 from tests.camp_clips import NAME, RULER_X, dicom, stored_clip, video
 from tests.every_record import reading_in_process
 

@@ -10,9 +10,10 @@ from backend.records.models.referrals import Referral
 from backend.records.models.rosters import Roster, RosterEntry, RosterFinding
 from backend.records.models.subjects import ConsentEvent, Subject
 from backend.records.models.visits import CuffReading, Visit
+from backend.records.rosters import drafts
 from backend.records.visits.queue import read_queue
 from backend.records.visits.status import update_visit_status
-from backend.ways.rosters import rosters, running
+from backend.ways.rosters import running
 from tests.rosters import as_csv, as_xlsx
 
 HEAD = ["Name", "Sex", "Age", "Phone", "BP 1", "BP 2"]
@@ -203,9 +204,9 @@ def test_withdrawal_holds_and_erasure_leaves_nothing(desk):
 
 def test_forgotten_file_expires(desk, db):
     old, _ = desk.preview(RAVI), desk.preview(ASHA)
-    late = now() - rosters.KEPT - timedelta(seconds=1)
+    late = now() - drafts.KEPT - timedelta(seconds=1)
     db.execute(update(Roster).filter_by(id=old["id"]).values(uploaded_at=late))
     db.commit()
     desk.confirm(old, 404)
-    rosters.delete_expired(db)
+    drafts.delete_expired(db)
     assert desk.count(Roster) == [1]

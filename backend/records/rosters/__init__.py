@@ -1,0 +1,1 @@
+"""A roster: kept as a draft while the admin checks it, and then imported."""
