@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from frontend.language import LANGUAGES, gettext, speaking
+from pulsewave.reasons.arrival import received
 from tests.journey.tablet import LANDSCAPE, PORTRAIT
 from tests.journey.test_slip import PAPERS
 from tests.paper import only_page
@@ -71,7 +72,7 @@ def test_operator_meets_no_english_from_sign_in_to_the_slip(language, sign_in, r
     expect(page.get_by_role("heading", name=own("Refer now"))).to_be_visible()
     check(inspect=True)
 
-    reason = "the probe had no contact with the skin (0 of the 10 good beats needed)"
+    reason = received("the probe had no contact with the skin (0 of the 10 good beats needed)")
     check(f"/recordings/{records.scan(session, 0, reason).id}")
     check(f"/recordings/{records.scan(session).id}", inspect=True)
 
