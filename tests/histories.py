@@ -23,7 +23,7 @@ def visit(records, markers, *, days_ago=0, cuff=(120, 80), scan=None, **session_
 
 
 def copied(db, row, **changes):
-    values = {column.name: getattr(row, column.name) for column in row.__table__.columns}
+    values = {column.name: getattr(row, key) for key, column in row.__mapper__.columns.items()}
     values |= {"id": uuid4()} | changes
     db.execute(row.__table__.insert(), values)
     return values["id"]

@@ -54,7 +54,8 @@ class Form:
             for name, text in self.values.items()
             if text.strip()
         }
-        return model.model_validate({k: v for k, v in answered.items() if k in model.model_fields})
+        asked = {about.alias or name for name, about in model.model_fields.items()}
+        return model.model_validate({k: v for k, v in answered.items() if k in asked})
 
     @contextmanager
     def attempt(self, db: Session) -> Iterator[None]:

@@ -32,7 +32,7 @@ def test_urgent_come_first_then_the_longest_waiting_each_with_a_next_step(record
         (new, 20, "cuff"),
     ]
     assert list(queue.counts.values()) == [Count(1, 1), Count(3, 2), Count(1, 1), Count(1, 1)]
-    assert [(s.device_name, s.scan.visit) for s in queue.scanning] == [("Table 1", scanning)]
+    assert [(s.probe_name, s.scan.visit) for s in queue.scanning] == [("Table 1", scanning)]
     cuff_done = read_queue(db, records.camp, "cuff_done", at=NOON).entries
     assert [entry.next_step for entry in cuff_done] == ["watch", "scan", "slip"]
 

@@ -168,7 +168,7 @@ def test_intake_referral_and_sign_off_are_columns(records, download):
     session, by = records.visit(), records.operator.id
     records.cuff(session, 190, 100)
     records.scan(session).stop_requested_at = now()
-    entered = {"session_id": session.id, "entered_at": now(), "entered_by_id": by}
+    entered = {"visit_id": session.id, "entered_at": now(), "entered_by_id": by}
     referral = records.db.scalars(select(Referral)).one()
     records.db.add_all(
         [
