@@ -1,5 +1,6 @@
 """Run the application under uvicorn."""
 
+import gc
 import os
 import signal
 import socket
@@ -30,6 +31,8 @@ _GRACE_S = 5
 _WORKER_PATIENCE_S = 60
 # After each statement, a beat's thread waits this long for one that computes. The default is 5 ms.
 _THREAD_TURN_S = 0.001
+# At the default of 700, every request under way is searched for cycles many times over.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -102,10 +105,15 @@ def uvicorn_config(
     )
 
 
+def _tune_interpreter() -> None:
+    sys.setswitchinterval(_THREAD_TURN_S)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
 def _worker_app(settings: Settings, *, listening: tuple[str, int] | None) -> FastAPI:
     end_with_parent()
     start_logging(settings)
-    sys.setswitchinterval(_THREAD_TURN_S)
+    _tune_interpreter()
     with loading_modules():
         return create_app(settings, listening=listening)
 
@@ -120,7 +128,7 @@ def run(settings: Settings, listener: socket.socket, *, workers: int = 1) -> Non
 
 
 def _serve(config: uvicorn.Config, listener: socket.socket) -> bool:
-    sys.setswitchinterval(_THREAD_TURN_S)
+    _tune_interpreter()
     with loading_modules():
         config.load()
     server = uvicorn.Server(config)

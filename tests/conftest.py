@@ -1,8 +1,15 @@
 """A real Postgres for each test process, built by the migrations and emptied after each test."""
 
+import os
+
 import pytest
 
 from backend.startup import loading_modules
+
+
+def pytest_configure():
+    # Servers that tests start have one process, unless the test asks for more.
+    os.environ["PULSECAMP_WORKERS"] = "1"
 
 
 @pytest.hookimpl(wrapper=True)

@@ -27,10 +27,11 @@ def arguments(parser: ArgumentParser):
 
 @contextmanager
 def serving(settings, workers=1):
-    """`pulsecamp serve` on the open database. Gives its address."""
+    """`pulsecamp serve` on the open database. Gives its address. `workers=None` lets it choose."""
+    chosen = ["--workers", workers] if workers else []
     with TemporaryDirectory() as scratch:
         named = {"PULSECAMP_DATABASE_URL": settings.database_url, "PULSECAMP_DATA_DIR": scratch}
-        with Program("serve", "--port", 0, "--workers", workers, env=os.environ | named) as server:
+        with Program("serve", "--port", 0, *chosen, env=os.environ | named) as server:
             yield server.wait_for(r"is at (\S+)\n")[1]
             server.output = ""
 

@@ -15,6 +15,7 @@ import httpx
 import psutil
 import psycopg
 from sqlalchemy import func, select, text
+from uvicorn.loops.auto import auto_loop_factory
 
 from backend.records.accounts import probes
 from backend.records.camps.camps import NewCamp, create_camp
@@ -33,6 +34,7 @@ from wire.protocol import Source
 # Stations begin over about one scan's length, so that they do not all end together.
 RAMP_S = 10
 _CONNECT_S = 2
+_WARMING_STATIONS = 20
 _BARE_S = 2
 _BARE_WRITERS = 4
 
@@ -114,7 +116,9 @@ def scan_at(url, sessions, recorded, stations, seconds, all_begun=lambda: None):
     async def both():
         await asyncio.gather(meter(), _run(url, places, recorded, seconds, tally))
 
-    asyncio.run(both())
+    # The stand-ins share the server's cores, so they take its quicker event loop too.
+    with asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
+        runner.run(both())
     with sessions.begin() as db:
         key, ours = StoredBeat.scan_id, list(tally.beats)
         rows = db.execute(select(key, func.count()).where(key.in_(ours)).group_by(key))
@@ -143,7 +147,7 @@ def main(chosen):
         serving(settings, chosen.workers) as url,
     ):
         print("Warming up, so that templates are compiled and connections open")
-        scan_at(url, sessions, recorded, 10 * chosen.workers, RAMP_S + 1)
+        scan_at(url, sessions, recorded, _WARMING_STATIONS, RAMP_S + 1)
         for stations in chosen.stations:
             rate = scan_at(url, sessions, recorded, stations, chosen.seconds)
             bare = bare_commits_per_s(settings.database_url, recorded)
@@ -155,6 +159,6 @@ if __name__ == "__main__":
     parser.add_argument("stations", type=int, nargs="*", default=[50, 75, 100])
     parser.add_argument("--sessions", type=int, default=100_000, help="already in the database")
     parser.add_argument("--seconds", type=int, default=40, help=f"more than {RAMP_S}")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int, help="by default, the server chooses")
     with arguments(parser) as chosen:
         main(chosen)

@@ -18,7 +18,15 @@ def command(
     host: Annotated[str, typer.Option(help="Use 0.0.0.0 to let tablets connect.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
     data_dir: DataDir = None,
-    workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            envvar="PULSECAMP_WORKERS",
+            help="Server processes.",
+            show_default="one for each core, up to 4",
+        ),
+    ] = None,
     tls: Annotated[
         bool, typer.Option("--tls", help="Speak HTTPS, with a certificate made on this computer.")
     ] = False,
@@ -35,6 +43,7 @@ def command(
         from backend.opening import open_database, startup_step
         from backend.server import listen, run, until_stopped
         from backend.ways.backup.automatic import automatic_backups
+        from backend.workers import default_workers
 
     try:
         chosen = load_settings(data_dir, tls=tls)
@@ -55,7 +64,7 @@ def command(
             if local:
                 explain_trust(local, bound_host, bound_port)
             typer.echo("Press Ctrl-C to stop.")
-            run(settings, listener, workers=workers)
+            run(settings, listener, workers=workers or default_workers())
     except StartupError as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from error

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Engine, create_engine, make_url
@@ -33,16 +34,25 @@ def libpq_url(database_url: str) -> str:
 
 def make_engine(database_url: str, *, pool_size: int = 2) -> Engine:
     """An engine that outlives a database restart and keeps values out of its error messages."""
+    return _engine(
+        database_url, pool_size=pool_size, max_overflow=_SPARE_CONNECTIONS, pool_pre_ping=True
+    )
+
+
+def make_statement_engine(database_url: str, *, pool_size: int) -> Engine:
+    """For single statements that can be tried again: no ping, BEGIN or COMMIT goes with them."""
+    return _engine(database_url, pool_size=pool_size, max_overflow=0, isolation_level="AUTOCOMMIT")
+
+
+def _engine(database_url: str, **options: Any) -> Engine:
     return create_engine(
         _parse(database_url).set(drivername="postgresql+psycopg"),
-        pool_size=pool_size,
-        max_overflow=_SPARE_CONNECTIONS,
-        pool_pre_ping=True,
         hide_parameters=True,
         # Several times as quick as the standard library's on a beat's samples.
         json_serializer=lambda value: to_json(value).decode(),
         json_deserializer=from_json,
         connect_args={"connect_timeout": 10},
+        **options,
     )
 
 

@@ -16,6 +16,7 @@ from uuid import UUID, uuid4
 from backend.ground.database.engine import libpq_url
 from backend.ground.errors import StartupError
 from backend.records.visits.signals import CHANNEL, Kind, payload, presence_key, probe_key
+from backend.ways.live.beat_lane import BeatLane
 from backend.ways.live.bus import Bus, Notice
 from backend.ways.live.mailboxes import AgentMailbox, HubDownError, Mailbox, ViewerMailbox
 from wire.preview import ScanPreview
@@ -40,8 +41,9 @@ class Hub:
         self._gathered: dict[Hashable, Notice] = {}
         self.linked = asyncio.Event()
         self.database_slots = asyncio.Semaphore(SOCKET_CONNECTIONS)
-        # A result takes as long as twenty beats. Scans that end together must leave beats a way.
+        # A result is slow. Scans that end together must leave a way for orders and states.
         self.result_slots = asyncio.Semaphore(SOCKET_CONNECTIONS // 2)
+        self.beats = BeatLane(database_url)
         self.bus = Bus(
             libpq_url(database_url),
             [CHANNEL, self._own_channel],
@@ -138,6 +140,7 @@ class Hub:
             self.linked.set()
             return
         self.linked.clear()
+        self.beats.drop_connections()
         for mailboxes in self._mailboxes.values():
             for mailbox in mailboxes:
                 mailbox.fail()
@@ -156,3 +159,4 @@ async def open_hub(database_url: str) -> AsyncIterator[Hub]:
         yield hub
     finally:
         await asyncio.to_thread(hub.bus.close)
+        await asyncio.to_thread(hub.beats.close)

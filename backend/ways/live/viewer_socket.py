@@ -1,5 +1,6 @@
 """A tablet's socket: one scan's state and previews, until the scan ends."""
 
+import asyncio
 from functools import partial
 from uuid import UUID
 
@@ -36,30 +37,55 @@ async def viewer_socket(socket: WebSocket, scan_id: ScanId) -> None:
             # An imported scan has no probe, and has ended.
             probe_id = scan.probe_id or scan_id
             with peer.hub.watching(scan_id, probe_id) as mailbox:
-                showing = _show(peer, mailbox, scan_id, probe_id)
-                await until_one_ends(showing, _hear_nothing(peer))
+                screen = _Screen(peer, scan_id, probe_id)
+                await until_one_ends(
+                    screen.follow_records(), screen.relay_news(mailbox), _hear_nothing(peer)
+                )
         except NotSignedInError as error:
             await peer.close(CLOSE_LOGIN_NEEDED, str(error))
         except RefusedError as error:
             await peer.close(CLOSE_NOT_ALLOWED, str(error))
 
 
-async def _show(peer: Peer, mailbox: ViewerMailbox, scan_id: UUID, probe_id: UUID) -> None:
-    state = None
-    while True:
-        news = await mailbox.next()
-        if news.changed or state is None:
-            state = await peer.transact(partial(_read_state, peer.socket, scan_id))
-            await peer.send(state)
+class _Screen:
+    """Beats and previews go on to the tablet while the records are being read."""
+
+    def __init__(self, peer: Peer, scan_id: UUID, probe_id: UUID) -> None:
+        self._peer, self._scan_id, self._probe_id = peer, scan_id, probe_id
+        self._state: ScanState | None = None
+        self._good_beats = 0
+        self._stale = asyncio.Event()
+
+    async def follow_records(self) -> None:
+        while True:
+            await self._stale.wait()
+            self._stale.clear()
+            read = partial(_read_state, self._peer.socket, self._scan_id)
+            state = await self._peer.transact(read)
+            await self._show(state)
             if state.ended:
-                await peer.close(status.WS_1000_NORMAL_CLOSURE)
+                await self._peer.close(status.WS_1000_NORMAL_CLOSURE)
                 return
-            peer.hub.ask_for(scan_id, probe_id)
-        if news.good_beats > state.good_beats:
-            state = state.model_copy(update={"good_beats": news.good_beats})
-            await peer.send(state)
-        if news.preview:
-            await peer.send(news.preview)
+            self._peer.hub.ask_for(self._scan_id, self._probe_id)
+
+    async def relay_news(self, mailbox: ViewerMailbox) -> None:
+        while True:
+            news = await mailbox.next()
+            self._good_beats = max(self._good_beats, news.good_beats)
+            if news.changed:
+                self._stale.set()
+            if self._state is None or self._state.ended:
+                continue
+            if self._good_beats > self._state.good_beats:
+                await self._show(self._state)
+            if news.preview:
+                await self._peer.send(news.preview)
+
+    async def _show(self, state: ScanState) -> None:
+        """A beat may have been counted since the state was read."""
+        self._good_beats = max(self._good_beats, state.good_beats)
+        self._state = state.model_copy(update={"good_beats": self._good_beats})
+        await self._peer.send(self._state)
 
 
 async def _hear_nothing(peer: Peer) -> None:
