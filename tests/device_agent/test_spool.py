@@ -1,3 +1,4 @@
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -84,6 +85,9 @@ def test_spool_of_version_1_is_read_whole(path):
     """The stored file holds made-up beats. Never make it anew: a later version gets its own."""
     shutil.copy(Path(__file__).with_name("stored") / "spool-1.sqlite3", path)
     ended, refused, running = (UUID(int=number) for number in (1, 2, 3))
+    with closing(sqlite3.connect(path)) as db:
+        rows = db.execute("SELECT message FROM reports").fetchall()
+    written = [json.loads(message[message.index("{") :]) for (message,) in rows]
     with closing(Spool(path)) as spool:
         assert spool.unended_scans() == [running]
         assert not spool.begin_scan(ended)
@@ -99,6 +103,16 @@ def test_spool_of_version_1_is_read_whole(path):
     beats = [Beat.from_dict(each.beat) for each in found[::2]]
     assert [beat.onset_s for beat in beats] == [1, 0, 0]
     assert beats[0].traces["diameter_mm"].samples.tolist() == [6.0, 6.5, 6.25, 6.0]
+    sent = [each.model_dump(mode="json") for each in found]
+    assert len(written) == 5
+    for report in written:
+        assert any(holds(each, report) for each in sent), report
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    return new == old
 
 
 @pytest.mark.parametrize(
