@@ -6,11 +6,12 @@ import pytest
 from sqlalchemy import func, select, update
 
 from backend.ground.database.base import now
+from backend.records.models.audit import AuditEntry
 from backend.records.models.referrals import Referral
 from backend.records.models.rosters import Roster, RosterEntry, RosterFinding
 from backend.records.models.subjects import ConsentEvent, Subject
 from backend.records.models.visits import CuffReading, Visit
-from backend.records.rosters import drafts
+from backend.records.rosters import drafts, importing
 from backend.records.visits.queue import read_queue
 from backend.records.visits.status import update_visit_status
 from backend.ways.rosters import running
@@ -84,6 +85,38 @@ def test_readings_make_finished_visits_as_the_desk_would_and_the_file_is_gone(de
     roster = db.scalars(select(Roster)).one()
     assert roster.content is None
     assert "Asha" not in str(roster.preview)
+
+
+def test_reading_meets_the_same_rules_in_any_batch_as_at_the_desk(desk, db, records, monkeypatch):
+    monkeypatch.setattr(importing, "BATCH_ROWS", 2)
+    expected = {
+        ((120, 80), (124, 78)): ("cuff_done", None),
+        ((150, 90), (190, 100)): ("referred", 190),
+        ((200, 125), (195, 121)): ("referred", 200),
+    }
+    rows = [
+        [name, "F", 50, "", *(f"{high}/{low}" for high, low in pair)]
+        for name, pair in zip(
+            ("Asha Madeup", "Meena Notreal", "Zoya Invented"), expected, strict=True
+        )
+    ]
+    assert desk.load(*rows) == (3, 6)
+
+    def outcome(visit):
+        raising = (
+            select(CuffReading.systolic_mmhg).join(Referral).where(Referral.visit_id == visit.id)
+        )
+        acts = select(AuditEntry.action).filter_by(subject_id=visit.subject_id)
+        acts = db.scalars(acts.where(AuditEntry.kind.in_(["cuff", "referral"])))
+        return visit.stage, db.scalar(raising), visit.urgency, visit.systolic_mmhg, sorted(acts)
+
+    for row, (pair, standing) in zip(rows, expected.items(), strict=True):
+        imported = db.scalars(select(Visit).filter_by(subject_id=desk.subject(row).id)).one()
+        typed = records.visit()
+        for reading in pair:
+            records.cuff(typed, *reading, confirmed=True)
+        assert outcome(imported) == outcome(typed)
+        assert outcome(imported)[:2] == standing
 
 
 def test_consent_is_asked_on_arrival_and_never_assumed(desk, db, records):
