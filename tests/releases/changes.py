@@ -56,11 +56,6 @@ CORRECTIONS = [
     ),
     Correction(r"CodeSystem.*body\.version$", _from("1", "2"), "It is the marker stage's."),
     Correction(r"CodeSystem.*body\.count$", lambda old, new: new > old, "There are new markers."),
-    Correction(
-        r"/audit \.body\.next_after$",
-        lambda _, new: isinstance(new, str),
-        "The new audit entry makes the first page end one entry sooner.",
-    ),
     Correction(_marker("rm"), _within(0.05), _GAUSSIANS),
     Correction(_marker("ri_pct"), _within(2), _GAUSSIANS),
     Correction(r"\.waves\.(forward|backward)\.values\[\]$", _within(0.1), _GAUSSIANS),

@@ -19,13 +19,13 @@ _TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?(?:\.\d+)?"
 _DAY = r"\d{4}-\d\d-\d\d"
 _VARYING = re.compile(f"(?P<name>{_ID}|{_CODE})|(?P<time>{_TIME})|(?P<day>{_DAY})")
 # Fields whose whole text is random, or means nothing to a caller, who only sends it back.
-_OPAQUE = re.compile(r"\.(token|password|edition|next_after)$|(body|sessions\[\])\.(state|code)$")
+_OPAQUE = re.compile(r"\.(token|password|edition)$|(body|sessions\[\])\.(state|code)$")
 # A de-identified export moves each subject's dates by a random number of days.
 _SHIFTED = re.compile(r"deidentified .*\.visit_date$")
 # A roster's entries in the audit log come in the order of their random ids.
 _AUDIT_LOG = re.compile(r"/audit(\.csv)? \.body\.(items|rows)$")
 _AUDITED_AT_ONCE = 5
-_PAGE_ITEMS = 100
+_AUDIT_PAGE_ITEMS = 50
 _NUMBER = re.compile(r"-?\d+\.\d+(e-?\d+)?")
 # Leap days, and a midnight during the replay.
 _DAYS_ADRIFT = 2
@@ -75,7 +75,7 @@ class Matcher:
             new = self._counterparts(old, new)
         elif _AUDIT_LOG.search(place):
             kept = [entry for entry in new if not is_new_audit_entry(entry)]
-            if len(new) == len(old) == _PAGE_ITEMS:
+            if len(new) == len(old) == _AUDIT_PAGE_ITEMS:
                 old = old[: len(kept)]
             if len(new := kept) == len(old):
                 new = self._counterparts(old, new, reach=_AUDITED_AT_ONCE)
@@ -112,6 +112,8 @@ class Matcher:
             return old == new
         if _NUMBER.fullmatch(old) and _NUMBER.fullmatch(new):
             return self._same(float(old), float(new), place)
+        if place.endswith(".next_after"):  # A cursor, which moves with each new audit entry.
+            return True
         if _OPAQUE.search(place):
             return self._pair(old, new)
         if old in self._names:
