@@ -17,7 +17,12 @@ _ID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 _CODE = r"\b[A-Z]{6}-\d{4}-\d\d\b|\bP[0-9a-f]{16}\b|(?<=-)[0-9a-f]{8}(?=\.csv)"
 _TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?(?:\.\d+)?"
 _DAY = r"\d{4}-\d\d-\d\d"
-_VARYING = re.compile(f"(?P<name>{_ID}|{_CODE})|(?P<time>{_TIME})|(?P<day>{_DAY})")
+_PRINTED_DAY = r"\b\d\d? [A-Z][a-z]{2} \d{4}\b"
+_VARYING = re.compile(
+    f"(?P<name>{_ID}|{_CODE})|(?P<time>{_TIME})|(?P<day>{_DAY})|(?P<printed>{_PRINTED_DAY})"
+)
+# Numbers that depend on when, and how fast, the conversation is held.
+_CLOCKED = re.compile(r"\.waited_min$|\.attendance\.hours\[\]\.")
 # Fields whose whole text is random, or means nothing to a caller, who only sends it back.
 _OPAQUE = re.compile(r"\.(token|password|edition)$|(body|sessions\[\])\.(state|code)$")
 # A de-identified export moves each subject's dates by a random number of days.
@@ -71,6 +76,8 @@ class Matcher:
     def _in_list(self, old, new, place):
         if place.endswith(".columns") and all(isinstance(name, str) for name in old):
             new = new[: len(old)]
+        elif place.endswith(".attendance.hours"):
+            new = new[:1]
         elif len(new) > len(old) and re.search("|".join(GROWING), place):
             new = self._counterparts(old, new)
         elif _AUDIT_LOG.search(place):
@@ -106,6 +113,8 @@ class Matcher:
         return len(found), -sum(Prefix.similarity(str(was), str(now)) for _, was, now in found)
 
     def _same(self, old, new, place):
+        if _CLOCKED.search(place):
+            return True
         if isinstance(old, float):
             return math.isclose(old, new, rel_tol=_ROUNDING, abs_tol=1e-9)
         if not isinstance(old, str):
@@ -131,7 +140,7 @@ class Matcher:
         if was.lastgroup == "day":
             drift = date.fromisoformat(now) - date.fromisoformat(self._today(was))
             return abs(drift.days) <= _DAYS_ADRIFT
-        return was[0][10] == now[10]
+        return was.lastgroup == "printed" or was[0][10] == now[10]
 
     def _pair(self, old, new):
         if old not in self._names and new not in self._names.values():
