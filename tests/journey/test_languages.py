@@ -85,6 +85,7 @@ def test_operator_meets_no_english_from_sign_in_to_the_slip(language, sign_in, r
             page.wait_for_timeout(20)
         sockets[-1].send(
             '{"type": "preview", "guidance": "probably_vein", "quality": 0.5,'
+            ' "rejection_code": "cuffless.speed_jumped",'
             ' "rejection": "the wave speed jumped: hold the probe still"}'
         )
         remark = own("the wave speed jumped: hold the probe still")
