@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from uuid import UUID
 
+from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import Record
@@ -33,16 +34,12 @@ def audit_each(
     """An entry for each of the targets."""
     db.flush()
     entries = [
-        AuditEntry(
-            user_id=by.id if by else None,
-            action=action,
-            target_id=target.id if target else None,
-            subject_id=_subject_of(db, target),
-            details=details,
-        )
+        {"target_id": target.id if target else None, "subject_id": _subject_of(db, target)}
         for target in targets
     ]
-    db.add_all(entries)
+    if entries:
+        act = {"user_id": by.id if by else None, "action": action, "details": details}
+        db.execute(insert(AuditEntry), [act | entry for entry in entries])
 
 
 def _subject_of(db: Session, target: Record | None) -> UUID | None:
