@@ -3,34 +3,33 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
 from importlib.metadata import version
+from pkgutil import walk_packages
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi.routing import APIRoute, iter_route_contexts
 from fastapi.staticfiles import StaticFiles
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp
 
-from backend.ways.web.access import access_rules, unchecked_keys
-from backend.records.accounts.users import HASHES_AT_ONCE
+from backend import ways
 from backend.ground.database.engine import make_engine, make_sessions
 from backend.ground.errors import StartupError
-from importlib import import_module
-from pkgutil import walk_packages
-from fastapi import APIRouter
-from backend import ways
-from backend.ways.live.hub import open_hub
 from backend.ground.metrics import watch_pool
-from backend.ways.web.requests import ObservedRequests
 from backend.ground.outputs import Failure
 from backend.ground.settings import Settings
+from backend.records.accounts.users import HASHES_AT_ONCE
 from backend.sweeper import sweeping_uploads
+from backend.ways.live.hub import open_hub
 from backend.ways.web import document
+from backend.ways.web.access import access_rules, unchecked_keys
 from backend.ways.web.failures import handle_failures
 from backend.ways.web.headers import SecureCookies, SecurityHeaders
 from backend.ways.web.language import ChosenLanguage
 from backend.ways.web.rate import RateLimit
+from backend.ways.web.requests import ObservedRequests
 from frontend.environment import STATIC_DIR
 from frontend.fonts import noto_dir
 from frontend.guides import PICTURES_DIR, PICTURES_URL

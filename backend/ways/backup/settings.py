@@ -5,9 +5,9 @@ from pathlib import Path
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from backend.ground.settings import Settings, read_environment
 from backend.ways.backup.archive import BackupError
 from backend.ways.backup.contents import plain_failures
-from backend.ground.settings import Settings, read_environment
 
 
 class BackupSettings(BaseSettings):

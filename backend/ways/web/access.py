@@ -13,12 +13,12 @@ from fastapi.security import HTTPBearer
 from sqlalchemy.orm import Session
 from starlette.requests import HTTPConnection
 
-from backend.records.models.accounts import CredentialKind, Role, User
-from backend.records.subjects.reach import CHECKED_KEYS, require_reach
+from backend.ground.errors import ForbiddenError, NotSignedInError
 from backend.records.accounts.tokens import csrf_token, user_for_token
 from backend.records.audit.clock import record_ahead_of_clock
 from backend.records.audit.log import audit
-from backend.ground.errors import ForbiddenError, NotSignedInError
+from backend.records.models.accounts import CredentialKind, Role, User
+from backend.records.subjects.reach import CHECKED_KEYS, require_reach
 from backend.ways.web.transaction import Db
 from frontend.language import gettext
 from frontend.wording import term

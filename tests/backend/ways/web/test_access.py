@@ -7,10 +7,10 @@ from fastapi import FastAPI
 from fastapi.routing import APIWebSocketRoute, iter_route_contexts
 from starlette.websockets import WebSocketDisconnect
 
-from backend.ways.web.access import LOGIN_COOKIE, Staff
-from backend.records.models.accounts import Role
 from backend.app import require_access_rules
 from backend.ground.errors import StartupError
+from backend.records.models.accounts import Role
+from backend.ways.web.access import LOGIN_COOKIE, Staff
 from tests.every_record import PHONE, every_record, filled, reading_in_process, routes_of, socket_to
 from wire.agent import AGENT_SOCKET_PATH, Hello
 from wire.viewer import VIEWER_SOCKET_PATH
