@@ -77,6 +77,10 @@ STEPS: Sequence[Band[Advice]] = (
 )
 # What a physician reads in place of a step, with no resting pressure and no referral.
 NO_READING = Band("no_reading", "Take a cuff reading")
+# The limits say nothing about a child, nor about pregnancy.
+FOR_PHYSICIAN = Band("physician", gettext_noop("A physician decides"))
+# An urgent pressure with confusion, severe headache, chest pain or breathlessness.
+EMERGENCY = Band(Advice.URGENT, gettext_noop("To hospital now"))
 
 
 def band_of(
@@ -89,3 +93,15 @@ def band_of(
         for band in reversed(bands)
         if systolic >= band.systolic_mmhg or diastolic >= band.diastolic_mmhg
     )
+
+
+# How far above diastolic a true mean lies, as a share of the pulse pressure.
+USUAL_MEAN_PCT = (25, 55)
+
+
+def is_unusual_mean(systolic_mmhg: int, diastolic_mmhg: int, mean_mmhg: int | None) -> bool:
+    """Such a mean is most often the cuff's pulse, typed in the wrong box."""
+    if mean_mmhg is None:
+        return False
+    low, high = (share * (systolic_mmhg - diastolic_mmhg) for share in USUAL_MEAN_PCT)
+    return not low <= 100 * (mean_mmhg - diastolic_mmhg) <= high

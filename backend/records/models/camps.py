@@ -18,6 +18,7 @@ class Camp(Record):
 
     `language` is the usual one of its slips, and `referral_place` is where they send people.
     Unless it is for `all_operators`, it is for those with an `Assignment`.
+    With `no_probe` it measures with the cuff alone, and its pages and papers speak of no scan.
     """
 
     __tablename__ = "camps"
@@ -29,6 +30,8 @@ class Camp(Record):
     guideline: Mapped[Guideline] = mapped_column(default=Guideline.ISH_2020)
     language: Mapped[str] = mapped_column(default=ENGLISH)
     referral_place: Mapped[str | None]
+    cuff_shows_mean: Mapped[bool] = mapped_column(default=False, server_default="false")
+    no_probe: Mapped[bool] = mapped_column(default=False, server_default="false")
     all_operators: Mapped[bool] = mapped_column(default=True)
     closed_at: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=now)

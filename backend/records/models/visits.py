@@ -10,7 +10,17 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from backend.ground.database.base import Base, Record, now
 from backend.ground.database.reasons import ReasonColumn, ReasonListColumn, ReasonsByNameColumn
-from backend.records.clinical.pressure import CLASSES, NO_READING, STEPS, Advice, Band, band_of
+from backend.records.clinical.pressure import (
+    CLASSES,
+    EMERGENCY,
+    FOR_PHYSICIAN,
+    NO_READING,
+    STEPS,
+    Advice,
+    Band,
+    band_of,
+    is_unusual_mean,
+)
 from backend.records.models.camps import Camp
 from backend.records.models.marker_cells import marker_cells
 from backend.records.models.subjects import Subject
@@ -65,14 +75,20 @@ class Smoking(StrEnum):
 
 
 # The worklist's condition. Its query must spell it as its index does.
-AWAITS_REVIEW = "signed_off_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+AWAITS_REVIEW = (
+    "signed_off_at IS NULL AND voided_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+)
+# A voided visit counts nowhere. Every query that lists or counts visits has this condition, or
+# `VISIT_STANDS`, which is the same for SQLAlchemy.
+VISIT_STANDS_SQL = "sessions.voided_at IS NULL"
 
 
 class Visit(Record):
     """One subject's visit to one camp. `day` is the date on the camp's clocks.
 
     `update_visit_status` keeps `stage`, `urgency` (an `Advice`'s rank), the mean resting pressure
-    and `irregular_rhythm`. `finished_at` is when the operator let the subject go.
+    and `irregular_rhythm`, and from the intake `pregnant`. `danger_symptoms` is the answer of the
+    latest `SymptomCheck`. `finished_at` is when the operator let the subject go.
     """
 
     __tablename__ = "sessions"
@@ -106,8 +122,11 @@ class Visit(Record):
     systolic_mmhg: Mapped[float | None]
     diastolic_mmhg: Mapped[float | None]
     irregular_rhythm: Mapped[bool] = mapped_column(default=False, server_default="false")
+    pregnant: Mapped[bool] = mapped_column(default=False, server_default="false")
+    danger_symptoms: Mapped[bool | None]
     finished_at: Mapped[datetime | None]
     signed_off_at: Mapped[datetime | None]
+    voided_at: Mapped[datetime | None]
 
     subject: Mapped[Subject] = relationship(lazy="joined", innerjoin=True)
     camp: Mapped[Camp] = relationship(lazy="joined", innerjoin=True)
@@ -115,6 +134,21 @@ class Visit(Record):
     @property
     def is_child(self) -> bool:
         return self.subject.age_on(self.day) < ADULT_YEARS
+
+    @property
+    def adult_limits_apply(self) -> bool:
+        return not (self.is_child or self.pregnant)
+
+    @property
+    def is_emergency(self) -> bool:
+        return bool(self.danger_symptoms) and self.urgency == Advice.URGENT.rank
+
+    @property
+    def left_to_physician(self) -> bool:
+        """Whether a pressure has no step. Its `urgency` then only gives it a place in the lists."""
+        if self.adult_limits_apply or self.referred or self.is_emergency:
+            return False
+        return self.systolic_mmhg is not None or bool(self.urgency)
 
     @property
     def has_findings(self) -> bool:
@@ -127,23 +161,29 @@ class Visit(Record):
 
     @property
     def pressure_class(self) -> Band[str] | None:
-        """That of the mean resting pressure, by the camp's guideline."""
-        if self.systolic_mmhg is None or self.diastolic_mmhg is None:
+        """That of the mean resting pressure, by the camp's guideline for adults."""
+        if self.systolic_mmhg is None or self.diastolic_mmhg is None or not self.adult_limits_apply:
             return None
         return band_of(CLASSES[self.camp.guideline], self.systolic_mmhg, self.diastolic_mmhg)
 
     @property
     def advice(self) -> Band[Advice] | None:
-        """The next step. None until a resting pressure or a referral gives grounds for any."""
-        return STEPS[self.urgency] if self.systolic_mmhg is not None or self.referred else None
+        """The next step. None while there are no grounds for any, or it is left to a physician."""
+        if self.is_emergency:
+            return EMERGENCY
+        has_grounds = self.systolic_mmhg is not None or self.referred or self.urgency
+        return STEPS[self.urgency] if has_grounds and not self.left_to_physician else None
 
     @property
     def advice_in_words(self) -> str:
         """In English, for a reader who has no badges: "Routine" would hide a referral."""
         if self.advice is None:
-            return NO_READING.label
+            return (FOR_PHYSICIAN if self.left_to_physician else NO_READING).label
         is_mildest = self.advice.name is Advice.ROUTINE
         return "Referred" if self.referred and is_mildest else self.advice.label
+
+
+VISIT_STANDS = Visit.voided_at.is_(None)
 
 
 class Intake(Record):
@@ -161,9 +201,25 @@ class Intake(Record):
     diabetes: Mapped[bool | None]
     on_pressure_medication: Mapped[bool | None]
     medication: Mapped[str | None]
+    prior_cvd: Mapped[bool | None]
+    pregnant: Mapped[bool | None]
+    chews_tobacco: Mapped[bool | None]
     entered_at: Mapped[datetime]
     entered_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
     replaced_at: Mapped[datetime | None]
+
+
+class SymptomCheck(Record):
+    """Whether someone with an urgent pressure had a danger symptom. The newest answer holds."""
+
+    __tablename__ = "symptom_checks"
+
+    visit_id: Mapped[UUID] = mapped_column(
+        "session_id", ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    danger_symptoms: Mapped[bool]
+    at: Mapped[datetime]
+    by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
 
 
 class CuffReading(Record):
@@ -184,12 +240,17 @@ class CuffReading(Record):
     systolic_mmhg: Mapped[int]
     diastolic_mmhg: Mapped[int]
     mean_mmhg: Mapped[int | None]
+    pulse_bpm: Mapped[int | None]
     taken_at: Mapped[datetime]
     entered_by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
     replaces_id: Mapped[UUID | None] = mapped_column(ForeignKey("cuff_readings.id"), unique=True)
     correction_reason: Mapped[str | None]
     struck_out_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
     replaced_at: Mapped[datetime | None]
+
+    @property
+    def has_unusual_mean(self) -> bool:
+        return is_unusual_mean(self.systolic_mmhg, self.diastolic_mmhg, self.mean_mmhg)
 
 
 class Scan(Record):
