@@ -49,7 +49,11 @@ def has_demo_camp(db: Session) -> bool:
 
 def fill_camp(db: Session, device: Probe) -> None:
     new = NewCamp(
-        name=CAMP_NAME, time_zone=_local_zone(), training=True, referral_place=REFERRAL_PLACE
+        name=CAMP_NAME,
+        time_zone=_local_zone(),
+        training=True,
+        referral_place=REFERRAL_PLACE,
+        country="IND",
     )
     camp = create_camp(db, new, by=None)
     operators = (demo_user(db, Role.OPERATOR), _second_operator(db))

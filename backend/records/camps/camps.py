@@ -16,6 +16,7 @@ from backend.ground.errors import ConflictError
 from backend.ground.inputs import Input, Line
 from backend.records.audit.log import audit
 from backend.records.clinical.pressure import Guideline
+from backend.records.clinical.risk import COUNTRIES
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from frontend.language import ENGLISH, LANGUAGES, gettext
@@ -38,12 +39,21 @@ def _language(code: str) -> str:
     return code
 
 
+def _country(code: str) -> str:
+    if code.upper() not in COUNTRIES:
+        raise ValueError(
+            gettext("Give the ISO 3166 alpha-3 code of a country in WHO's charts, such as IND.")
+        )
+    return code.upper()
+
+
 class _Particulars(Input):
     name: Line
     time_zone: Annotated[str, AfterValidator(_time_zone)]
     guideline: Guideline = Guideline.ISH_2020
     language: Annotated[str, AfterValidator(_language)] = ENGLISH
     referral_place: Line | None = None
+    country: Annotated[str, AfterValidator(_country)] | None = None
 
 
 class NewCamp(_Particulars):

@@ -30,6 +30,7 @@ class Camp(Record):
     guideline: Mapped[Guideline] = mapped_column(default=Guideline.ISH_2020)
     language: Mapped[str] = mapped_column(default=ENGLISH)
     referral_place: Mapped[str | None]
+    country: Mapped[str | None]
     cuff_shows_mean: Mapped[bool] = mapped_column(default=False, server_default="false")
     no_probe: Mapped[bool] = mapped_column(default=False, server_default="false")
     all_operators: Mapped[bool] = mapped_column(default=True)
@@ -39,7 +40,12 @@ class Camp(Record):
     @property
     def edition(self) -> str:
         return edition_of(
-            self.name, self.time_zone, self.guideline, self.language, self.referral_place
+            self.name,
+            self.time_zone,
+            self.guideline,
+            self.language,
+            self.referral_place,
+            self.country,
         )
 
     def local(self, moment: datetime) -> datetime:

@@ -1,7 +1,7 @@
 """A visit and what is measured in it. Readings, beats and results are only ever added."""
 
 from datetime import date, datetime
-from enum import StrEnum
+from enum import IntFlag, StrEnum
 from typing import Any
 from uuid import UUID
 
@@ -74,6 +74,13 @@ class Smoking(StrEnum):
     CURRENT = "current"
 
 
+class StiffnessFlag(IntFlag):
+    """Why a visit goes before others that are as urgent. A larger sum goes first."""
+
+    VERY_HIGH = 1
+    ROSE = 2
+
+
 # The worklist's condition. Its query must spell it as its index does.
 AWAITS_REVIEW = (
     "signed_off_at IS NULL AND voided_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
@@ -100,6 +107,7 @@ class Visit(Record):
                 name,
                 *first,
                 text("urgency DESC"),
+                text("stiffness_flags DESC"),
                 "started_at",
                 postgresql_include=rest,
                 postgresql_where=text(AWAITS_REVIEW),
@@ -119,6 +127,7 @@ class Visit(Record):
     started_at: Mapped[datetime]
     stage: Mapped[Stage] = mapped_column(default=Stage.REGISTERED)
     urgency: Mapped[int] = mapped_column(default=0)
+    stiffness_flags: Mapped[int] = mapped_column(default=0, server_default="0")
     systolic_mmhg: Mapped[float | None]
     diastolic_mmhg: Mapped[float | None]
     irregular_rhythm: Mapped[bool] = mapped_column(default=False, server_default="false")
@@ -154,6 +163,14 @@ class Visit(Record):
     def has_findings(self) -> bool:
         """Whether there is anything to put on a slip. An irregular pulse alone is enough."""
         return self.stage != Stage.REGISTERED or self.irregular_rhythm
+
+    @property
+    def very_stiff(self) -> bool:
+        return bool(self.stiffness_flags & StiffnessFlag.VERY_HIGH)
+
+    @property
+    def stiffness_rose(self) -> bool:
+        return bool(self.stiffness_flags & StiffnessFlag.ROSE)
 
     @property
     def referred(self) -> bool:

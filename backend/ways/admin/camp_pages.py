@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from backend.ground.database.base import fetch
 from backend.records.camps import camps, teams
-from backend.records.clinical import pressure
+from backend.records.clinical import pressure, risk
 from backend.records.models.camps import Camp
 from backend.ways.web.access import Admin, Operator, Staff
 from backend.ways.web.editing import editing
@@ -49,7 +49,11 @@ def _camps_page(request: Request, db: Db, form: Form) -> Response:
 
 
 def _choices() -> dict[str, Any]:
-    return {"zones": camps.time_zones(), "guidelines": pressure.GUIDELINE_TITLES}
+    return {
+        "zones": camps.time_zones(),
+        "guidelines": pressure.GUIDELINE_TITLES,
+        "countries": list(risk.COUNTRIES.items()),
+    }
 
 
 @router.get("/admin/camps/{camp_id}")

@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from uuid import UUID
 
+from backend.records.clinical.repeat_error import (
+    REPEAT_DIFFERENCE_PCT,
+    Verdict,
+    judge,
+    least_significant_change_pct,
+)
 from backend.records.models.reference import CentileBasis
 from backend.records.models.visits import Condition, Result, Side, Visit
 from backend.records.reference.centiles import Centile, Peers, References
@@ -16,12 +22,6 @@ from backend.records.reference.quantities import (
     basis_of,
 )
 from backend.records.visits.visits import VisitRecord
-from backend.ways.review.repeat_error import (
-    REPEAT_DIFFERENCE_PCT,
-    Verdict,
-    judge,
-    least_significant_change_pct,
-)
 from pulsewave.provenance import SignalKind
 
 

@@ -6,10 +6,10 @@ from uuid import UUID
 
 from backend.ground.outputs import Output
 from backend.ground.paging import Page
+from backend.records.clinical.repeat_error import Verdict
 from backend.records.models.reference import CentileBasis
 from backend.records.models.visits import Condition, Side
 from backend.records.review.revisions import ChangeKind
-from backend.ways.review.repeat_error import Verdict
 from backend.ways.web.outputs.referrals import ReferralRecordOut
 from backend.ways.web.outputs.subjects import SubjectOut
 from backend.ways.web.outputs.visits import (

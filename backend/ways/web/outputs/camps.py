@@ -10,7 +10,7 @@ from backend.records.clinical import pressure
 class CampOut(Output):
     """`language` is the usual one of its slips, and `referral_place` is where they send people.
 
-    An edit sends `edition` back.
+    `country`, in ISO 3166 alpha-3, picks the region of the WHO risk. An edit sends `edition` back.
     """
 
     id: UUID
@@ -20,5 +20,6 @@ class CampOut(Output):
     guideline: pressure.Guideline
     language: str
     referral_place: str | None
+    country: str | None
     closed_at: datetime | None
     edition: str
