@@ -15,6 +15,7 @@ from backend.ground.database.engine import make_engine, make_sessions
 from backend.ground.database.migrate import migrate
 from backend.ground.errors import StartupError
 from backend.ground.settings import Settings
+from backend.records.subjects.keys import refresh_keys
 from backend.ways.backup.safeguards import backed_up_first
 
 _T = TypeVar("_T")
@@ -42,6 +43,8 @@ def open_database(settings: Settings) -> Iterator[tuple[Settings, sessionmaker[S
         def upgrade() -> None:
             with backed_up_first(url, settings):
                 migrate(engine)
+            with make_sessions(engine).begin() as db:
+                refresh_keys(db)
 
         startup_step(upgrade, embedded=not settings.database_url)
         yield settings.model_copy(update={"database_url": url}), make_sessions(engine)

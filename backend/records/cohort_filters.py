@@ -18,7 +18,7 @@ from backend.records.clinical.pressure import CLASSES, Guideline
 from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Sex
-from backend.records.models.visits import Condition, Posture, Side
+from backend.records.models.visits import VISIT_STANDS_SQL, Condition, Posture, Side
 from frontend.language import gettext
 from pulsewave.provenance import SignalKind
 
@@ -101,7 +101,7 @@ class Filters(Input):
                 f"{AGE} <=": self.age_to,
             }
         )
-        conditions.append(_CONSENTING)
+        conditions += [_CONSENTING, VISIT_STANDS_SQL]
         if self.camp_id:
             conditions.append(f"sessions.camp_id IN ({', '.join(map(quote, self.camp_id))})")
         if not by_scans:

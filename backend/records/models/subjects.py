@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 from enum import StrEnum
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import (
@@ -33,6 +34,7 @@ class Installation(Base):
     code_prefix: Mapped[str]
     # Those that a restore has retired, oldest first.
     former_prefixes: Mapped[list[str]] = mapped_column(server_default="[]")
+    keys_version: Mapped[int] = mapped_column(server_default="1")
 
 
 class Sex(StrEnum):
@@ -79,6 +81,7 @@ class Subject(_Person, Record):
     """
 
     __tablename__ = "subjects"
+    __table_args__ = (Index("subjects_place_idx", "training", text("lower(place)")),)
     noun = "subject"
 
     code: Mapped[str] = mapped_column(unique=True)
@@ -163,7 +166,10 @@ class DuplicatePair(Record):
 
 
 class Merge(Record):
-    """What a merge moved, so that it can be undone. Aliases were merged into the duplicate."""
+    """What a merge moved, so that it can be undone. Aliases were merged into the duplicate.
+
+    `filled` has the details that the survivor lacked, and took from the duplicate.
+    """
 
     __tablename__ = "merges"
     noun = "merge"
@@ -175,5 +181,6 @@ class Merge(Record):
     at: Mapped[datetime]
     by_id: Mapped[UUID] = mapped_column(ForeignKey("users.id"))
     undone_at: Mapped[datetime | None]
+    filled: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
 
     duplicate: Mapped[Subject] = relationship(foreign_keys="Merge.duplicate_id", lazy="selectin")

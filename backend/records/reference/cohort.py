@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import now
 from backend.records.models.reference import CohortCentiles, CohortRefresh
-from backend.records.models.visits import Visit
+from backend.records.models.visits import VISIT_STANDS_SQL, Visit
 from backend.records.reference.quantities import (
     CUFF_DIASTOLIC,
     CUFF_SYSTOLIC,
@@ -51,6 +51,7 @@ WITH visits AS NOT MATERIALIZED (
         extract(year FROM age(day::timestamp, birth_date::timestamp))::int AS age_years
     FROM sessions JOIN subjects ON subjects.id = subject_id
     WHERE training = :training AND consent_withdrawn_at IS NULL AND NOT irregular_rhythm
+        AND {VISIT_STANDS_SQL}
 ), taken AS (
     SELECT subject_id, sex, age_years, day, recordings.started_at, results.id,
         CASE WHEN posture = 'supine' THEN 'supine'

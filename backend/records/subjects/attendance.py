@@ -13,7 +13,7 @@ from backend.ground.errors import ConflictError
 from backend.records.camps.teams import open_to
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
-from backend.records.models.visits import Scan, Visit
+from backend.records.models.visits import VISIT_STANDS, Scan, Visit
 from frontend.language import gettext
 
 
@@ -27,14 +27,14 @@ def attendance(db: Session, user: User, subject_ids: Collection[UUID]) -> dict[U
     """Counts only the visits that the user may see."""
     whose = Visit.subject_id
     counts = select(whose, func.count(), func.max(Visit.day)).join(Camp)
-    counts = counts.where(whose.in_(subject_ids), open_to(user)).group_by(whose)
+    counts = counts.where(whose.in_(subject_ids), open_to(user), VISIT_STANDS).group_by(whose)
     seen = {key: Attendance(visits, day) for key, visits, day in db.execute(counts)}
     return {key: seen.get(key, Attendance()) for key in subject_ids}
 
 
 def has_visit_before(db: Session, subject_id: UUID, day: date) -> bool:
     visits = select(Visit.id).filter_by(subject_id=subject_id)
-    return bool(db.scalar(select(visits.where(Visit.day < day).exists())))
+    return bool(db.scalar(select(visits.where(Visit.day < day, VISIT_STANDS).exists())))
 
 
 def last_zone(db: Session, subject_id: UUID) -> ZoneInfo:

@@ -25,8 +25,9 @@ from backend.records.subjects.keys import (
     look_up,
     national_number,
 )
-from backend.records.subjects.likeness import SAME_SOUND, name_likeness
-from backend.records.subjects.spelling import run_together, words_of
+from backend.records.subjects.likeness import SAME_SOUND, name_likeness, relatives_differ
+from backend.records.subjects.names import read_name
+from backend.records.subjects.spelling import run_together
 
 MAX_CANDIDATES = 5
 PAIRS_A_PAGE = 25
@@ -117,13 +118,15 @@ def dismiss_pair(db: Session, pair_id: UUID, *, by: User) -> None:
 def _ranges(person: Subject) -> Iterator[KeyRange]:
     if person.phone:
         yield KeyRange(key(person.training, Kind.PHONE, national_number(person.phone)), _CLOSE)
-    words, own_band = words_of(person.name), birth_band(person.birth_date)
+    name, own_band = read_name(person.name), birth_band(person.birth_date)
+    words = name.own
     if not words:
         return
     whole = run_together(words).skeleton
     for band in (own_band - 1, own_band, own_band + 1):
         start = key(person.training, Kind.BIRTH_AND_SKELETON, band)
-        yield KeyRange(f"{start}{whole} ", _CLOSE)
+        for form in name.forms:
+            yield KeyRange(f"{start}{run_together(form).skeleton} ", _CLOSE)
         if len(words) == 1:
             yield KeyRange(f"{start}{whole[:2]}", _CLOSE)
         for word, other in permutations(words, 2):
@@ -142,6 +145,9 @@ def _likeliest(person: Subject, entries: set[Entry]) -> list[Candidate]:
         near_age = gap <= (_STATED_AGE_GAP if stated else _BIRTH_DATE_GAP)
         same_phone = bool(phone and entry.phone and national_number(entry.phone) == phone)
         if entry.survivor_id == person.id or not (near_age or same_phone):
+            continue
+        # Namesakes with different husbands or fathers are two people, unless they share a phone.
+        if relatives_differ(person.name, entry.name) and not (same_phone and near_age):
             continue
         score = name_likeness(person.name, entry.name)
         # Sex may be mis-tapped, but Kumar and Kumari on one phone are two people.

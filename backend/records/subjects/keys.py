@@ -13,16 +13,20 @@ from itertools import permutations
 from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import text
+from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from backend.ground.inputs import ascii_digits
-from backend.records.models.subjects import Subject
+from backend.records.models.subjects import Installation, Subject
+from backend.records.subjects.names import read_name
 from backend.records.subjects.spelling import run_together, words_of
 
 # A phone is the same with or without its country code or trunk zero.
 _NATIONAL_DIGITS = 10
 BIRTH_BAND_YEARS = 5
+# Raise it when `keys_of` changes. Version 1 took titles and relatives for part of a name.
+KEYS_VERSION = 2
+_BATCH = 2000
 
 
 class Kind(StrEnum):
@@ -70,12 +74,20 @@ def birth_band(born: date) -> int:
 
 
 def keys_of(subject: Subject) -> set[str]:
-    words, places = words_of(subject.name), words_of(subject.place or "")[:2]
+    read, places = read_name(subject.name), words_of(subject.place or "")[:2]
+    words = read.full
     band, training = birth_band(subject.birth_date), subject.training
     groups = [pair for pair in permutations(words, 2) if not pair[0].is_initial]
-    names = [*groups, *([(run_together(words),)] if words else [])]
+    names = [*groups, *((run_together(form),) for form in read.forms if form)]
     keys = {key(training, Kind.SOUND, place.sound) for place in places}
     keys |= {key(training, Kind.SOUND, w.sound, p.sound) for w in words for p in places[:1]}
+    # A search finds people by their relative too, but the look-up of duplicates does not.
+    keys |= {key(training, Kind.SOUND, w.sound, r.sound) for w in words for r in read.relative[:1]}
+    keys |= {
+        key(training, Kind.SOUND, word.sound)
+        for word in (*words_of(subject.name)[:1], *read.relative)
+        if word not in words
+    }
     for name in names:
         skeletons = [word.skeleton for word in name]
         keys.add(key(training, Kind.SOUND, *(word.sound for word in name)))
@@ -92,6 +104,18 @@ def index_subjects(db: Session, subjects: Sequence[Subject]) -> None:
     rows = [(each, subject.id) for subject in subjects for each in keys_of(subject)]
     db.execute(_FORGET, {"ids": [subject.id for subject in subjects]})
     db.execute(_REMEMBER, {"keys": [row[0] for row in rows], "ids": [row[1] for row in rows]})
+
+
+def refresh_keys(db: Session) -> None:
+    """Remake the keys that an earlier release stored. It costs one query once they are current."""
+    if db.scalars(select(Installation.keys_version)).one() >= KEYS_VERSION:
+        return
+    names = db.execute(select(Subject.id, Subject.name))
+    stale = [each for each, name in names if read_name(name).forms != (words_of(name),)]
+    for start in range(0, len(stale), _BATCH):
+        batch = select(Subject).where(Subject.id.in_(stale[start : start + _BATCH]))
+        index_subjects(db, db.scalars(batch).all())
+    db.scalars(select(Installation)).one().keys_version = KEYS_VERSION
 
 
 def look_up(db: Session, ranges: Iterable[KeyRange]) -> dict[KeyRange, list[Entry]]:

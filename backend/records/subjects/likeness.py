@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from rapidfuzz.distance import OSA
 
+from backend.records.subjects.names import read_name
 from backend.records.subjects.spelling import Word, run_together, words_of
 
 # The scores order the kinds of match; they are not probabilities.
@@ -24,21 +25,58 @@ _MIN_CONSONANTS = 3
 
 @lru_cache(maxsize=200_000)
 def name_likeness(one: str, other: str) -> float:
-    """0 unless each word of the shorter name is like one of the longer."""
-    shorter, longer = sorted((words_of(one), words_of(other)), key=len)
+    """0 unless each word of the shorter name is like one of the longer.
+
+    Titles and a relative's name are no part of a name: see `relatives_differ`.
+    """
+    first, second = read_name(one), read_name(other)
+    if first.unnamed != second.unnamed:
+        return 0
+    joined = (_as_one_word(a, b) for a in first.forms for b in second.forms)
+    # A courtesy name may be left out or changed, but does not stand for a family name.
+    own = _words_likeness(first.own, second.own) if len(first.own) == len(second.own) else 0
+    full = _words_likeness(first.full, second.full) if _words_likeness(first.own, second.own) else 0
+    return max(own or full, *joined)
+
+
+def relatives_differ(one: str, other: str) -> bool:
+    """Whether both name a husband, or both a parent, and not the same one."""
+    first, second = read_name(one), read_name(other)
+    comparable = first.relation and first.relation == second.relation
+    named = first.relative and second.relative
+    return bool(comparable and named and not _words_likeness(first.relative, second.relative))
+
+
+def _words_likeness(one: tuple[Word, ...], other: tuple[Word, ...]) -> float:
+    shorter, longer = sorted((one, other), key=len)
     scores = _pair_off(shorter, longer, begun=False)
     whole = _mean(scores, len(longer)) if all(scores) else 0
     return max(whole, _as_one_word(shorter, longer))
 
 
 def search_likeness(typed: str, name: str, place: str | None) -> float:
-    """Typed words may be only begun, and may be of the place. One may be more than the name has."""
-    asked, named = words_of(typed), words_of(name)
-    scores = _pair_off(asked, named + words_of(place or ""), begun=True)
+    """Typed words may be only begun, and may be of the place or of a relative.
+
+    One may be more than the name has. Someone found only by a relative's name ranks below them.
+    """
+    asked, held, places = read_name(typed), read_name(name), words_of(place or "")
+    own = max(_typed_likeness(words, held.full, places) for words in asked.forms)
+    if asked.own != asked.full and not _typed_likeness(asked.full, held.full, places):
+        own -= _WORD_LEFT_OVER
+    if own > 0:
+        return own - _WORD_NOT_FOUND * relatives_differ(typed, name)
+    # What was taken for a title may be the start of a name: Sh, for Sharma.
+    written = _typed_likeness(words_of(typed), words_of(name), held.relative + places)
+    longer = name_likeness(typed, name) if len(asked.own) <= len(held.own) + 1 else 0
+    return max(max(written, longer) - _WORD_NOT_FOUND, 0)
+
+
+def _typed_likeness(
+    asked: tuple[Word, ...], named: tuple[Word, ...], others: tuple[Word, ...]
+) -> float:
+    scores = _pair_off(asked, named + others, begun=True)
     if all(scores):
         return max(_mean(scores, len(named)), _as_one_word(asked, named))
-    if len(asked) == len(named) + 1 and name_likeness(typed, name):
-        return name_likeness(typed, name) - _WORD_NOT_FOUND
     return _as_one_word(asked, named)
 
 
@@ -89,6 +127,9 @@ def _word_likeness(word: Word, other: Word, *, begun: bool) -> float:
         return SAME_SOUND
     long_enough = max(len(word.spelt), len(other.spelt)) >= _MIN_SLIP_CHARS
     slipped = long_enough and _one_slip(word, other)
+    if not begun and word.sound[0] != other.sound[0] and len(word.spelt) == len(other.spelt):
+        # Sita, Gita and Rita are three names.
+        slipped = slipped and len(word.spelt) > _MIN_SLIP_CHARS
     skeletal = word.skeleton == other.skeleton and len(word.skeleton) >= _MIN_CONSONANTS
     score = max(
         SAME_SOUND * OSA.normalized_similarity(word.sound, other.sound),

@@ -23,7 +23,7 @@ from backend.records.subjects.details import Details
 from backend.records.subjects.duplicates import find_duplicates, note_duplicates
 from backend.records.subjects.keys import index_subjects
 from backend.records.subjects.lookup import current_subject, subjects_by_id
-from backend.records.subjects.spelling import words_of
+from backend.records.subjects.names import own_words
 from frontend.language import gettext
 
 _MAX_DATE_SHIFT_DAYS = 365
@@ -55,7 +55,7 @@ class LikelyDuplicateError(ConflictError):
 def register_if_new(db: Session, camp: Camp, new: NewSubject, *, by: User) -> Subject:
     """As `register_subject`, but likely duplicates refuse it unless it is `confirmed_new`."""
     # Two desks that save one name at once must see each other's record.
-    lock_name(db, f"name {sorted(word.skeleton for word in words_of(new.name))}")
+    lock_name(db, f"name {sorted(word.skeleton for word in own_words(new.name))}")
     if not new.confirmed_new and db.get(Subject, new.record_id(camp.id)) is None:
         [likely] = find_duplicates(db, [new.unsaved(camp, camp.day_of(now()))])
         reasons = {each.subject_id: each.resemblance for each in likely}

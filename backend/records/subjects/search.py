@@ -24,6 +24,7 @@ from backend.records.subjects.keys import (
 )
 from backend.records.subjects.likeness import search_likeness
 from backend.records.subjects.lookup import subject_by_code, subjects_by_id
+from backend.records.subjects.names import read_name
 from backend.records.subjects.spelling import Word, run_together, words_of
 from frontend.language import gettext
 
@@ -87,10 +88,11 @@ def _by_number(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
 
 
 def _by_name(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
-    words = words_of(text)
-    if not words:
+    if not words_of(text):
         return []
-    found = look_up(db, (span for training in kinds for span in _ranges(words, training)))
+    name = read_name(text)
+    forms = {*name.forms, name.own + name.relative[:1]}
+    found = look_up(db, (span for t in kinds for form in forms for span in _ranges(form, t)))
     likeness = cache(search_likeness)
     ranks: dict[UUID, tuple[float, float]] = {}
     for entry in {entry for entries in found.values() for entry in entries}:

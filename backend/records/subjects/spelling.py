@@ -62,12 +62,17 @@ class Word:
 
 @lru_cache(maxsize=50_000)
 def words_of(text: str) -> tuple[Word, ...]:
+    """The first few words, as written. For a person's name, see `read_name`."""
+    return split_words(text)[:MAX_WORDS]
+
+
+def split_words(text: str) -> tuple[Word, ...]:
     """Split by Unicode category: a regular expression's `\\w` cuts Indic words at their vowels."""
     folded = unicodedata.normalize("NFKD", ascii_digits(text)).casefold()
     plain = re.sub("[\u0300-\u036f\u200c\u200d]", "", folded)
     spaced = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in plain)
     spellings = filter(None, map(_in_latin, spaced.split()))
-    return tuple(_word(spelt[:_MAX_WORD_CHARS]) for spelt in spellings)[:MAX_WORDS]
+    return tuple(_word(spelt[:_MAX_WORD_CHARS]) for spelt in spellings)
 
 
 def run_together(words: tuple[Word, ...]) -> Word:

@@ -16,7 +16,7 @@ from backend.records.clinical.pressure import Advice
 from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
-from backend.records.models.visits import Scan, Stage, Visit
+from backend.records.models.visits import VISIT_STANDS, Scan, Stage, Visit
 from backend.records.visits.visits import LONGEST_VISIT
 
 PAGE_ROWS = 30
@@ -103,6 +103,7 @@ def read_queue(
     )
     here = and_(
         visit.camp_id == camp.id,
+        VISIT_STANDS,
         or_(visit.day == day, carried_over),
         Subject.consent_withdrawn_at.is_(None),
     )

@@ -17,7 +17,7 @@ from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.referrals import FollowUp, FollowUpOutcome, Referral
 from backend.records.models.subjects import Subject
-from backend.records.models.visits import CuffReading, Visit
+from backend.records.models.visits import VISIT_STANDS, CuffReading, Visit
 from backend.records.visits.status import update_visit_status
 from frontend.language import gettext
 
@@ -144,7 +144,9 @@ def open_referrals(
             .filter_by(urgency=urgency, closed_at=None)
             .join(Visit, Visit.id == Referral.visit_id)
             .join(Subject, Subject.id == Visit.subject_id)
-            .where(Subject.consent_withdrawn_at.is_(None), Subject.training == training)
+            .where(
+                VISIT_STANDS, Subject.consent_withdrawn_at.is_(None), Subject.training == training
+            )
         )
         if last and urgency is last.urgency:
             query = query.where(tuple_(*place) > (last.raised_at, last.id))

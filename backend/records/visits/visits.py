@@ -19,6 +19,7 @@ from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
 from backend.records.models.visits import (
+    VISIT_STANDS,
     Condition,
     CuffReading,
     Result,
@@ -35,7 +36,7 @@ from pulsewave.markers import CuffPressure
 LONGEST_VISIT = timedelta(hours=6)
 
 _Part = TypeVar("_Part", Scan, CuffReading)
-_NEWEST_FIRST = select(Visit).order_by(Visit.started_at.desc())
+_NEWEST_FIRST = select(Visit).where(VISIT_STANDS).order_by(Visit.started_at.desc())
 
 
 class ReturnVisit(Input):
@@ -143,7 +144,13 @@ def lock_visit_to_measure(db: Session, visit_id: UUID) -> Visit:
     """The visit, locked, if more may be recorded in it."""
     visit = fetch(db, Visit, visit_id, lock=True)
     require_consent(visit.subject)
+    require_standing(visit)
     return visit
+
+
+def require_standing(visit: Visit) -> None:
+    if visit.voided_at:
+        raise ConflictError(gettext("This visit is void. Restore it first."))
 
 
 def lock_in_visit(db: Session, model: type[_Part], key: UUID) -> _Part:
@@ -154,7 +161,7 @@ def lock_in_visit(db: Session, model: type[_Part], key: UUID) -> _Part:
 
 def visits_so_far(visit: Visit, user: User) -> Select[UUID]:
     """The keys of this visit and the subject's earlier ones, in camps that the user may see."""
-    theirs = select(Visit.id).join(Camp).where(Visit.subject_id == visit.subject_id)
+    theirs = select(Visit.id).join(Camp).where(Visit.subject_id == visit.subject_id, VISIT_STANDS)
     return theirs.where(Visit.started_at <= visit.started_at, open_to(user)).correlate(None)
 
 

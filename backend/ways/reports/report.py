@@ -13,6 +13,7 @@ from backend.records.clinical.body import body_mass
 from backend.records.clinical.pressure import GUIDELINE_TITLES, STEPS
 from backend.records.models.accounts import User
 from backend.records.models.visits import (
+    VISIT_STANDS,
     Condition,
     CuffReading,
     Intake,
@@ -141,7 +142,7 @@ def _earlier(db: Session, case: Case) -> dict[str, object]:
     visits = db.scalars(
         select(Visit)
         .filter_by(subject_id=visit.subject_id)
-        .where(Visit.started_at < visit.started_at)
+        .where(VISIT_STANDS, Visit.started_at < visit.started_at)
         .order_by(Visit.started_at.desc())
         .limit(_EARLIER_VISITS + 1)
     ).all()
