@@ -1,13 +1,13 @@
-"""A referral and its follow-ups. Neither is ever changed, except that a referral is withdrawn."""
+"""What someone was told to do, and what came of it. Follow-ups are only ever added."""
 
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 from uuid import UUID
 
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from backend.ground.database.base import Record
+from backend.ground.database.base import Record, now
 from backend.records.clinical.pressure import Advice
 from backend.records.models.accounts import User
 
@@ -18,6 +18,13 @@ class FollowUpOutcome(StrEnum):
     NO_TREATMENT_NEEDED = "no_treatment_needed"
     TREATED = "treated"
     DECLINED = "declined"
+    DIED = "died"
+    MOVED_AWAY = "moved_away"
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it ends all of the person's referrals, whichever it is recorded on."""
+        return self in (FollowUpOutcome.DIED, FollowUpOutcome.MOVED_AWAY)
 
     @property
     def closes(self) -> bool:
@@ -25,8 +32,19 @@ class FollowUpOutcome(StrEnum):
         return self not in (FollowUpOutcome.NOT_REACHED, FollowUpOutcome.NOT_ATTENDED)
 
 
+class Finding(StrEnum):
+    """What a slip's advice rests on, where no one was formally referred."""
+
+    PRESSURE = "pressure"
+    IRREGULAR_PULSE = "irregular_pulse"
+
+
 class Referral(Record):
     """Raised by an urgent cuff reading, which it names, or by a physician, who gives a reason.
+
+    One with a `finding` only follows up the advice on a slip: it is chased like the others, but
+    does not make its visit a referred one. `recalled_at` is set while the person holds a slip
+    that says too little. `given_to_id` is the operator who chases the person.
 
     `closed_at` is set by a withdrawal, or by a follow-up after which nothing is left to chase.
     """
@@ -39,6 +57,22 @@ class Referral(Record):
             "raised_at",
             "id",
             postgresql_where=text("closed_at IS NULL"),
+        ),
+        Index(
+            "referrals_due_idx",
+            "urgency",
+            "due_on",
+            "raised_at",
+            "id",
+            postgresql_where=text("closed_at IS NULL"),
+        ),
+        Index(
+            "referrals_treated_idx",
+            "urgency",
+            "due_on",
+            "raised_at",
+            "id",
+            postgresql_where=text("last_outcome = 'treated'"),
         ),
     )
     noun = "referral"
@@ -56,6 +90,11 @@ class Referral(Record):
     withdrawn_by_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
     withdrawal_reason: Mapped[str | None]
     closed_at: Mapped[datetime | None]
+    finding: Mapped[Finding | None]
+    due_on: Mapped[date] = mapped_column(default=lambda: now().date())
+    recalled_at: Mapped[datetime | None]
+    last_outcome: Mapped[FollowUpOutcome | None]
+    given_to_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"), index=True)
 
     withdrawn_by: Mapped[User | None] = relationship(lazy="joined", foreign_keys=withdrawn_by_id)
 
