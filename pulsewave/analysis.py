@@ -60,7 +60,8 @@ def analyze(
     elif one_beat:
         raise InputError("one_beat is for an averaged waveform, not for a clip")
     else:
-        analysis = analyze_beats(*find_beats(recording), min_beats=FEWEST_CLIP_BEATS, **settings)
+        beats, obstacle = find_beats(recording)
+        analysis = analyze_beats(beats, obstacle, min_beats=FEWEST_CLIP_BEATS, **settings)
     return replace(analysis, notes=recording.notes + analysis.notes)
 
 

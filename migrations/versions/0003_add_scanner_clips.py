@@ -43,8 +43,8 @@ def upgrade() -> None:
             "session_id IS NOT NULL OR recording_id IS NULL", name=op.f("clips_visit_check")
         ),
     )
-    for column in ("session_id", "recording_id", "opened_for_id", "sha256"):
-        op.create_index(f"clips_{column}_idx", "clips", [column])
+    for name in ("session_id", "recording_id", "opened_for_id", "sha256"):
+        op.create_index(f"clips_{name}_idx", "clips", [name])
     op.create_index(
         "clips_drafts_idx",
         "clips",

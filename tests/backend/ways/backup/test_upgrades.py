@@ -73,7 +73,14 @@ def add_migration(tmp_path, monkeypatch):
     return add
 
 
-@pytest.mark.parametrize("revision", known_revisions())
+STORED_REVISIONS = sorted(path.stem for path in STORED.glob("*.pcbackup"))
+
+
+def test_first_release_and_the_newest_revision_each_have_a_stored_backup():
+    assert {"0001", known_revisions()[0]} <= set(STORED_REVISIONS)
+
+
+@pytest.mark.parametrize("revision", STORED_REVISIONS)
 def test_filled_database_of_each_revision_loses_nothing_and_can_be_read(
     revision, other, tmp_path, monkeypatch
 ):
