@@ -8,7 +8,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 
 from frontend.language import LANGUAGES, current_language, gettext, ngettext
 from frontend.reasons import translated, translated_rejections
-from frontend.wording import GUIDANCE, as_sentence, format_day, format_interval, term
+from frontend.wording import (
+    GUIDANCE,
+    as_sentence,
+    format_day,
+    format_interval,
+    format_range,
+    format_value,
+    term,
+)
 from pulsewave.markers.registry import FAMILIES, MARKERS
 
 STATIC_DIR = Path(__file__).parent / "static"
@@ -45,6 +53,8 @@ def make_environment() -> Environment:
         STATIC=static_url(),
         current_language=current_language,
         format_interval=format_interval,
+        format_range=format_range,
+        format_value=format_value,
         translated_rejections=translated_rejections,
     )
     # `_()` takes its text for markup, so text that is not a literal goes through `translated`.

@@ -1,7 +1,9 @@
 """The words that the screens use for stored values."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from babel.dates import format_date
@@ -58,6 +60,9 @@ NOT_FOUND = (
     gettext_noop("There is no such probe."),
 )
 
+# A value's last digit is so large that its range spans from 4 to 40 steps of it.
+_FEWEST_STEPS = 4
+
 _DEVANAGARI = r"[\u0900-\u097f]"
 _DANDA = "\N{DEVANAGARI DANDA}"
 
@@ -74,6 +79,22 @@ def format_day(day: date) -> str:
 def format_interval(marker: Marker, interval: Sequence[float] | None) -> str:
     ends = marker.format_ends(interval)
     return gettext("{low} to {high}").format(low=ends[0], high=ends[1]) if ends else ""
+
+
+def format_value(marker: Marker, value: float | str | None, ends: Sequence[float] | None) -> str:
+    """With no more digits than its 95% range bears out."""
+    return _as_sure_as(marker, ends).format(value)
+
+
+def format_range(marker: Marker, ends: Sequence[float] | None) -> str:
+    return format_interval(_as_sure_as(marker, ends), ends)
+
+
+def _as_sure_as(marker: Marker, ends: Sequence[float] | None) -> Marker:
+    if not ends or ends[1] <= ends[0]:
+        return marker
+    decimals = -math.floor(math.log10((ends[1] - ends[0]) / _FEWEST_STEPS))
+    return replace(marker, precision=min(max(decimals, 0), marker.precision))
 
 
 def as_sentence(reason: str) -> str:

@@ -4,7 +4,9 @@ from datetime import timedelta
 from uuid import uuid4
 
 from backend.ground.database.base import now
+from backend.records.models.visits import Intake
 from backend.records.visits.results import current_result
+from backend.records.visits.status import update_visit_status
 
 
 def visit(records, markers, *, days_ago=0, cuff=(120, 80), scan=None, **session_fields):
@@ -18,8 +20,17 @@ def visit(records, markers, *, days_ago=0, cuff=(120, 80), scan=None, **session_
     result = current_result(records.db, recording.id)
     result.markers = result.markers | markers
     result.intervals = {name: [0.96 * value, 1.04 * value] for name, value in markers.items()}
+    result.ranges = result.ranges | {name: [0.8 * at, 1.25 * at] for name, at in markers.items()}
+    update_visit_status(records.db, session.id)
     records.db.commit()
     return recording, result
+
+
+def answer(records, session, **answers):
+    entered = {"entered_at": now(), "entered_by_id": records.operator.id}
+    records.db.add(Intake(visit_id=session.id, **entered, **answers))
+    update_visit_status(records.db, session.id)
+    records.db.commit()
 
 
 def copied(db, row, **changes):

@@ -6,7 +6,9 @@ from alembic import op
 revision = "0007"
 down_revision = "0006"
 
-_AWAITS_REVIEW = "signed_off_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+_AWAITS_REVIEW = (
+    "signed_off_at IS NULL AND voided_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
+)
 # Each visit's last β of each set-up, against the survey's mean plus two SD (1), and against the
 # visit before by more than the repeat error (2).
 _FLAG = """

@@ -16,6 +16,7 @@ def test_physician_excludes_a_beat_and_signs_only_what_they_saw(records, sign_in
     expect(page.locator(".chart canvas")).to_have_count(5)
     page.get_by_label("Note", exact=True).fill("Recheck in a week")
 
+    page.get_by_text("Beat by beat").tap()
     tablet.follow("Beat 4")
     page.get_by_label("Reason to exclude it").fill("Swallowed")
     tablet.press("Exclude beat")
@@ -49,4 +50,4 @@ def test_physician_refers_and_chases_until_the_subject_is_seen(records, sign_in)
     tablet.inspect()
     page.get_by_label("Seen and treated").check()
     tablet.press("Save outcome")
-    expect(page.get_by_text("No referral is open.")).to_be_visible()
+    expect(page.get_by_text("No one is waiting on this list.")).to_be_visible()

@@ -56,6 +56,8 @@ def test_picture_line_reaches_the_physician_with_its_walls_and_its_range(records
     for wall in (near, far):
         assert np.nanmax(greys[wall - quarter : wall + quarter]) > lumen + 60
 
+    page.get_by_text("All markers, and earlier results").tap()
+
     def range_of(name):
         return map(float, page.locator(f"[data-range={name}]").inner_text().split(" to "))
 

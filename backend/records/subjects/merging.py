@@ -8,18 +8,27 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import fetch, now
 from backend.ground.errors import ConflictError, InvalidError
+from backend.records.audit.filing import refile_entries
 from backend.records.audit.log import audit
 from backend.records.models.accounts import User
 from backend.records.models.subjects import ConsentEvent, Merge, Subject
 from backend.records.models.visits import Visit
 from backend.records.subjects.attendance import has_visit_before, require_no_scan
+from backend.records.subjects.corrections import FILLED_BY_MERGE, MERGE_UNDONE, replace_details
 from backend.records.subjects.duplicates import forget_open_pairs, note_duplicates
 from backend.records.subjects.lookup import lock_subject, lock_unmerged_subject
+from backend.records.subjects.stiffness import update_stiffness_flags
 from frontend.language import gettext
+
+# The details that a record may lack.
+_OPTIONAL = ("phone", "place")
 
 
 def merge_subjects(db: Session, survivor_id: UUID, duplicate_id: UUID, *, by: User) -> Merge:
-    """Give the survivor the duplicate's visits. Its details, pseudonym and date shift stand."""
+    """Give the survivor the duplicate's visits. Its details, pseudonym and date shift stand.
+
+    A phone or a place that it lacks is taken from the duplicate.
+    """
     if survivor_id == duplicate_id:
         raise InvalidError(gettext("A record cannot be merged with itself."))
     _hold_both(db, survivor_id, duplicate_id)
@@ -53,8 +62,10 @@ def merge_subjects(db: Session, survivor_id: UUID, duplicate_id: UUID, *, by: Us
     duplicate.merged_into_id = survivor_id
     merge = Merge(**both, visit_ids=list(moved), alias_ids=list(led_on), at=now(), by_id=by.id)
     db.add(merge)
+    _fill_blanks(db, survivor, duplicate, merge, by)
     forget_open_pairs(db, duplicate)
     note_duplicates(db, [survivor])
+    update_stiffness_flags(db, [survivor.id])
     audit(db, by, "subject.merge", duplicate)
     return merge
 
@@ -73,10 +84,13 @@ def undo_merge(db: Session, merge_id: UUID, *, by: User) -> Merge:
     aliases = update(Subject).where(Subject.id.in_(merge.alias_ids))
     db.execute(aliases.values(merged_into_id=duplicate.id))
     duplicate.merged_into_id, merge.undone_at = None, now()
+    refile_entries(db, Visit, merge.visit_ids, old_id=survivor.id, new_id=duplicate.id)
+    _give_back(db, survivor, merge, by)
     # No one can tell which of the two people withdrew, so both have.
     if survivor.consent_withdrawn_at and not duplicate.consent_withdrawn_at:
         duplicate.consent_withdrawn_at = at = now()
         db.add(ConsentEvent(subject_id=duplicate.id, given=False, at=at, by_id=by.id))
+    update_stiffness_flags(db, [survivor.id, duplicate.id])
     audit(db, by, "subject.unmerge", duplicate)
     return merge
 
@@ -86,6 +100,25 @@ def merges_into(db: Session, subject: Subject) -> Sequence[Merge]:
     merges = select(Merge).filter_by(undone_at=None).order_by(Merge.at.desc())
     aliases = select(Subject.id).filter_by(merged_into_id=subject.id)
     return db.scalars(merges.where(Merge.duplicate_id.in_(aliases))).all()
+
+
+def _fill_blanks(
+    db: Session, survivor: Subject, duplicate: Subject, merge: Merge, by: User
+) -> None:
+    lacking = (name for name in _OPTIONAL if not getattr(survivor, name))
+    if taken := {name: value for name in lacking if (value := getattr(duplicate, name))}:
+        merge.filled = (merge.filled or {}) | taken
+        replace_details(db, survivor, taken, FILLED_BY_MERGE, by=by)
+
+
+def _give_back(db: Session, survivor: Subject, merge: Merge, by: User) -> None:
+    """Calls must not go to the other person's phone. A detail corrected since then stays."""
+    borrowed = [name for name, value in merge.filled.items() if getattr(survivor, name) == value]
+    if borrowed:
+        replace_details(db, survivor, dict.fromkeys(borrowed), MERGE_UNDONE, by=by)
+        for other in merges_into(db, survivor):
+            if other.survivor_id == survivor.id:
+                _fill_blanks(db, survivor, other.duplicate, other, by)
 
 
 def _hold_both(db: Session, one_id: UUID, other_id: UUID) -> tuple[Subject, Subject]:

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 from backend.ground.database.reasons import worded_sql
 from backend.records.clinical.pressure import CLASSES, Advice
-from backend.records.cohort_filters import AGE, AGE_CAP_YEARS, Export, pressure_class_sql
+from backend.records.cohort_filters import (
+    AGE,
+    AGE_CAP_YEARS,
+    NO_ADULT_LIMITS,
+    Export,
+    pressure_class_sql,
+)
+from backend.records.meaning.risk import RISK_SQL
 from backend.records.models.referrals import FollowUpOutcome
 from backend.ways.cohort.column import Column, flag, in_form, shared, typed
 from pulsewave.markers import MARKERS, Marker
@@ -19,8 +26,14 @@ _CUFF = """round(100 * CASE WHEN scan.condition <> 'rest' THEN (
         GROUP BY timing
     ) AS timings
 ) ELSE sessions.{0} END) / 100"""
-# `ScreeningSession.advice` in SQL.
-_ADVICE = f"""CASE WHEN sessions.systolic_mmhg IS NOT NULL OR sessions.stage = 'referred'
+# `Visit.left_to_physician` and `Visit.advice` in SQL.
+_HAS_PRESSURE = "(sessions.systolic_mmhg IS NOT NULL OR sessions.urgency > 0)"
+_LEFT_TO_PHYSICIAN = f"""{NO_ADULT_LIMITS} AND {_HAS_PRESSURE} AND sessions.stage <> 'referred'
+    AND sessions.urgency < {Advice.URGENT.rank}"""
+_PULSE = """(SELECT round(avg(pulse_bpm)) FROM cuff_readings WHERE session_id = sessions.id
+    AND condition = coalesce(scan.condition, 'rest') AND replaced_at IS NULL)"""
+_ADVICE = f"""CASE WHEN {_LEFT_TO_PHYSICIAN} THEN NULL
+    WHEN {_HAS_PRESSURE} OR sessions.stage = 'referred'
     THEN (ARRAY{[advice.value for advice in Advice]})[sessions.urgency + 1] END"""
 _OUTCOME = """CASE WHEN referral.id IS NOT NULL THEN (
     SELECT outcome FROM follow_ups WHERE referral_id = referral.id ORDER BY at DESC LIMIT 1
@@ -44,6 +57,10 @@ _REPEATED_FOR_BEATS = {
     "status",
     "algorithm_version",
 }
+# The short cohort's, which come in the full one's order.
+_SHORT = frozenset(
+    ["subject_code", "name", "sex", "age_years", "phone", "place", "camp", "training", "visit_date", "cuff_systolic_mmhg", "cuff_diastolic_mmhg", "pressure_class", "bmi_kg_m2", "smoking", "diabetes", "on_pressure_medication", "advice", "referred", "referral_outcome", "scan_number", "side", "posture", "condition", "status", "heart_rate_bpm", "beta", "ep_kpa", "pwv_bh_m_s", "signal_kind", "visit_irregular_rhythm"]
+)
 _END_WORDS = {
     "intervals": (
         "{end} end",
@@ -77,6 +94,44 @@ LATER_COLUMNS = (
         "true if any kept scan of the visit, usable or not, showed an irregular pulse. An ECG is"
         " then advised, and the cuff is unreliable. false does not rule out an arrhythmia.",
         "sessions.irregular_rhythm",
+    ),
+    shared(
+        "cuff_pulse_bpm",
+        "Cuff pulse",
+        "The average of the cuff's pulses at rest or, for a scan after exercise, after exercise.",
+        _PULSE,
+        "beats/min",
+    ),
+    *(
+        flag(name, label, "As the subject says. Blank if unanswered.", f"intakes.{name}")
+        for name, label in (
+            ("prior_cvd", "Earlier heart attack or stroke"),
+            ("pregnant", "Pregnant"),
+            ("chews_tobacco", "Chews tobacco"),
+        )
+    ),
+    flag(
+        "danger_symptoms",
+        "Danger symptoms",
+        "Confusion, severe headache, chest pain or breathlessness. Asked only when a reading is"
+        " urgent, and blank if unanswered.",
+        "sessions.danger_symptoms",
+    ),
+    flag(
+        "left_to_physician",
+        "Step left to a physician",
+        "true for the pressure of a child or a pregnant woman who is not referred. The class and"
+        " the next step are then blank.",
+        _LEFT_TO_PHYSICIAN,
+    ),
+    shared(
+        "cvd_risk_10y_pct",
+        "Ten-year risk",
+        "Of a heart attack or stroke, by the WHO 2019 model without laboratory tests, for the"
+        " camp's country. It reads low in diabetes. Blank outside ages 40 to 74, after such an"
+        " event, in pregnancy, or without a country, resting pressure, BMI or answer on smoking.",
+        RISK_SQL,
+        "%",
     ),
 )
 
@@ -326,6 +381,10 @@ def marker_columns() -> list[Column]:
 
 def cohort_columns(export: Export) -> list[Column]:
     return [*record_columns(export), *marker_columns(), *LATER_COLUMNS]
+
+
+def short_columns(export: Export) -> list[Column]:
+    return [column for column in cohort_columns(export) if column.name in _SHORT]
 
 
 def beat_columns(export: Export) -> tuple[list[Column], list[Column]]:

@@ -6,8 +6,11 @@ from fastapi import APIRouter, Request, Response
 
 from backend.ground.database.base import fetch
 from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.meaning.risk import risk_of
+from backend.records.meaning.scans import meaning_of
 from backend.records.models.accounts import Probe, Role, User
 from backend.records.models.visits import Scan, Timing
+from backend.records.review.case import cases_of
 from backend.records.visits import cuff, stations, visits
 from backend.records.visits.discards import DISCARD_REASONS, ScanDiscard, discard_scan, restore_scan
 from backend.records.visits.progress import progress_of
@@ -34,6 +37,8 @@ def scan_page(request: Request, db: Db, user: Staff, scan_id: ScanId) -> Respons
 
 def _scan_page(request: Request, db: Db, user: User, scan_id: UUID, **sent: Form) -> Response:
     record, scanned = visits.view_scan(db, scan_id, by=user)
+    if record.visit.voided_at:
+        return redirect(f"/sessions/{record.visit.id}/amend")
     if scanned.result is None and scanned.scan.probe_id:
         return render(
             request,
@@ -50,6 +55,8 @@ def _scan_page(request: Request, db: Db, user: User, scan_id: UUID, **sent: Form
         progress=progress_of(db, record, user),
         scan=scanned.scan,
         result=scanned.result,
+        meaning=scanned.result and meaning_of(db, scanned.scan, scanned.result),
+        risk=risk_of(record.visit, cases_of(db, [record])[0].intake),
         guideline=GUIDELINE_TITLES[record.visit.camp.guideline],
         discard_reasons=DISCARD_REASONS,
         cuff_form=sent.get("cuff_form", Form()),

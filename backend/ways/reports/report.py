@@ -11,6 +11,7 @@ from backend.ground.database.base import now
 from backend.records.audit.log import audit
 from backend.records.clinical.body import body_mass
 from backend.records.clinical.pressure import GUIDELINE_TITLES, STEPS
+from backend.records.meaning.risk import risk_of
 from backend.records.models.accounts import User
 from backend.records.models.visits import (
     VISIT_STANDS,
@@ -22,13 +23,13 @@ from backend.records.models.visits import (
     ScanSource,
     Visit,
 )
-from backend.records.review.case import Case
+from backend.records.review.case import Case, open_elsewhere
 from backend.records.visits.referrals import ReferralRecord
 from backend.ways.reports.printable import printable_case
 from backend.ways.reports.report_scans import scans_part
 from backend.ways.reports.typeset import typeset
 from frontend.language import ENGLISH, speaking
-from frontend.wording import format_day, term
+from frontend.wording import format_day, format_value, term
 from pulsewave.markers import CuffPressure
 from pulsewave.markers.registry import MARKERS
 from pulsewave.provenance import SignalKind
@@ -48,9 +49,11 @@ def make_report(db: Session, visit_id: UUID, *, by: User) -> tuple[str, bytes]:
             **_heading(case),
             "pressure": _pressure(case),
             "intake": _intake(case.intake),
+            "risk": _risk(case),
             "scans": scans_part(db, case),
             **_earlier(db, case),
-            "referrals": _referrals(case.referrals),
+            "referrals": _referrals(case.referrals)
+            + [_still_open(each) for each in open_elsewhere(db, visit)],
             "notes": [
                 {"lead": f"{_own(r.by_name)}, {_moment(case, r.at)}", "text": r.note}
                 for r in reversed(case.reviews)
@@ -98,6 +101,8 @@ def _pressure(case: Case) -> dict[str, object]:
     cuff, guideline = case.resting_cuff, case.visit.camp.guideline
     band = case.pressure_class
     step = case.visit.advice_in_words
+    if case.visit.is_emergency:
+        step += " (danger symptoms)"
     if case.referrals_in_force:
         step += " (see the referral below)"
     if case.irregular_rhythm:
@@ -107,6 +112,7 @@ def _pressure(case: Case) -> dict[str, object]:
         "class": f"{band.label} ({GUIDELINE_TITLES[guideline]})" if band else None,
         "step": step,
         "child": case.is_child,
+        "pregnant": case.visit.pregnant,
         "uneven": case.irregular_rhythm,
         "readings": [_reading(reading) for reading in case.readings],
     }
@@ -116,6 +122,10 @@ def _reading(reading: CuffReading) -> str:
     remarks = [term(reading.timing).lower()]
     if reading.condition is not Condition.REST:
         remarks.append(term(reading.condition).lower())
+    if reading.pulse_bpm:
+        remarks.append(f"pulse {reading.pulse_bpm}")
+    if reading.mean_mmhg:
+        remarks.append(f"{'unusual ' * reading.has_unusual_mean}mean {reading.mean_mmhg}")
     if reading.replaces_id:
         remarks.append("corrected")
     return f"{_mmhg(reading)} {', '.join(remarks)}"
@@ -134,7 +144,17 @@ def _intake(intake: Intake | None) -> list[tuple[str, str]]:
         ("Diabetes", _ANSWERS[intake.diabetes]),
         ("Pressure medication", _ANSWERS[intake.on_pressure_medication]),
     ]
+    also = {"Heart attack or stroke": intake.prior_cvd, "Chews tobacco": intake.chews_tobacco}
+    rows += [(label, _ANSWERS[True]) for label, so in also.items() if so]
     return [*rows, ("Medication", intake.medication)] if intake.medication else rows
+
+
+def _risk(case: Case) -> dict[str, str]:
+    risk = risk_of(case.visit, case.intake)
+    if risk.pct is None:
+        return {"value": "not given", "remarks": " ".join(risk.remarks)}
+    source = f"WHO 2019, {risk.region}. Stiffness is no part of it."
+    return {"value": f"{risk.shown}%", "remarks": " ".join([source, *risk.remarks])}
 
 
 def _earlier(db: Session, case: Case) -> dict[str, object]:
@@ -159,7 +179,7 @@ def _earlier(db: Session, case: Case) -> dict[str, object]:
         by_clip = Scan.signal_kind.is_not_distinct_from(SignalKind.CLIP)
         scans = scans.where(by_clip if main.scan.is_clip else ~by_clip)
     stiffness = {
-        scan.visit_id: f"β {MARKERS['beta'].format(beta)} "
+        scan.visit_id: f"β {format_value(MARKERS['beta'], beta, result.ranges.get('beta'))} "
         f"({term(scan.side).lower()}, {term(scan.posture).lower()}"
         f"{', clip' if scan.is_clip else ''})"
         for scan, result in db.execute(scans.order_by(Scan.started_at))
@@ -201,6 +221,11 @@ def _referral(record: ReferralRecord) -> dict[str, str]:
         day = format_day(record.visit.camp.day_of(last.at))
         parts.append(f"Follow-up on {day}: {last.outcome.replace('_', ' ')}")
     return {"lead": lead, "text": " · ".join(parts)}
+
+
+def _still_open(record: ReferralRecord) -> dict[str, str]:
+    entry = _referral(record)
+    return entry | {"lead": f"Open from {format_day(record.visit.day)} ({entry['lead'].lower()})"}
 
 
 def _sign_off(case: Case) -> dict[str, object]:

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy.orm import Session
 
+from backend.records.clinical.repeat_error import Verdict
+from backend.records.meaning.scans import Meaning, meaning_of
 from backend.records.models.visits import Result, Scan
 from backend.records.reference.centiles import Centile, centiles_by_scan
 from backend.records.review.case import Case
 from backend.records.review.evidence import evidence_of
-from frontend.wording import as_sentence, format_interval, term
+from frontend.wording import as_sentence, format_day, format_range, format_value, term
 from pulsewave.markers import Marker
 from pulsewave.markers.registry import MARKERS
 from pulsewave.pulse.channels import DIAMETER_CHANNELS, PRESSURE_CHANNELS
@@ -58,6 +60,7 @@ def scans_part(db: Session, case: Case) -> dict[str, object]:
     absent = as_sentence(failed[0].reason or "no reason given") if failed else None
     return {
         "columns": [_column(case, *scanned) for scanned in shown],
+        "meaning": _meaning(meaning_of(db, *shown[0])) if shown else None,
         "rows": _rows(results, centiles),
         "centiles": _sources(centiles),
         "remarks": _remarks(case, results),
@@ -66,6 +69,24 @@ def scans_part(db: Session, case: Case) -> dict[str, object]:
         "wave": _wave(db, results[0]) if results else None,
         "versions": sorted({result.algorithm_version for _, result in ended}),
     }
+
+
+def _meaning(meaning: Meaning) -> dict[str, object]:
+    at, change, rise = meaning.standing, meaning.change, None
+    if change and change.before and change.verdict is Verdict.ROSE:
+        was = format_value(MARKERS["beta"], change.before.beta, change.before.range)
+        rise = f"A real rise, beyond repeat error: β was {was} on {format_day(change.before.day)}."
+    if at is None:
+        return {"sentence": meaning.why_no_standing, "rise": rise, "picture": None}
+    marker = MARKERS[at.marker]
+    against = f"{at.source}. {at.caution or ''}"
+    picture = {
+        "key": f"Dot: {marker.label}. Box: {at.band_words}. {against}",
+        "band": [(at.across_pct(end), marker.format(end)) for end in at.band],
+        "value": (at.across_pct(at.value), format_value(marker, at.value, at.range)),
+        "range": [at.across_pct(end) for end in at.range or ()],
+    }
+    return {"sentence": at.sentence, "rise": rise, "picture": picture}
 
 
 def _number(case: Case, result: Result) -> int:
@@ -105,9 +126,10 @@ def _rows(
 
 
 def _cell(marker: Marker, result: Result, centile: Centile | None) -> dict[str, str]:
+    ends = result.ranges.get(marker.name)
     return {
-        "value": marker.format(result.markers.get(marker.name)) or "–",
-        "interval": format_interval(marker, result.intervals.get(marker.name)),
+        "value": format_value(marker, result.markers.get(marker.name), ends) or "–",
+        "range": format_range(marker, ends),
         "centile": _briefly(centile) if centile else "",
     }
 

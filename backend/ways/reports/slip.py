@@ -15,6 +15,7 @@ from backend.records.review.case import Case
 from backend.records.visits.urgent_referral import most_urgent
 from backend.ways.reports import slip_words as words
 from backend.ways.reports.printable import printable_case
+from backend.ways.reports.slip_meaning import artery_words, habit_words, risk_words
 from backend.ways.reports.slip_words import SlipStep
 from frontend.language import ENGLISH, LANGUAGES, gettext, speaking
 from frontend.wording import format_day
@@ -40,6 +41,9 @@ class SlipText:
     training: str | None
     not_a_diagnosis: str
     translation: str | None
+    artery: str | None
+    risk: str | None
+    habits: list[str]
 
 
 @dataclass(frozen=True)
@@ -100,13 +104,15 @@ def make_slip(db: Session, visit_id: UUID, language: str | None, *, by: User) ->
         guideline=GUIDELINE_TITLES[camp.guideline],
         step=_step(case),
         qr_path=f"/s/{subject.code}",
-        text=_text(case, language),
-        english=_text(case, ENGLISH),
+        text=_text(db, case, language),
+        english=_text(db, case, ENGLISH),
         irregular_rhythm=case.irregular_rhythm,
     )
 
 
 def _step(case: Case) -> SlipStep:
+    if case.left_to_physician:
+        return SlipStep.PHYSICIAN
     if case.advice is None:
         return SlipStep.NO_READING
     if case.referrals_in_force and case.advice.name.rank < Advice.SAME_DAY.rank:
@@ -114,9 +120,13 @@ def _step(case: Case) -> SlipStep:
     return SlipStep(case.advice.name.value)
 
 
-def _text(case: Case, language: str) -> SlipText:
+def _text(db: Session, case: Case, language: str) -> SlipText:
     step = _step(case)
     headline, details = words.HEADLINES[step], [words.DETAILS[step]]
+    if case.visit.is_emergency:
+        headline, details = words.HOSPITAL_HEADLINE, [words.HOSPITAL]
+    elif case.needs_resting_reading and step is SlipStep.RECHECK:
+        headline, details = words.AT_REST_HEADLINE, [words.AT_REST]
     if case.irregular_rhythm and step in _MILD_STEPS:
         headline, details = words.ECG_HEADLINE, [words.HAVE_ECG, words.DETAILS[SlipStep.REFERRED]]
         if step is SlipStep.NO_READING:
@@ -129,24 +139,34 @@ def _text(case: Case, language: str) -> SlipText:
         details.insert(0, words.BY_PHYSICIAN)
     if case.intake and (case.intake.on_pressure_medication or case.intake.medication):
         details.append(words.KEEP_MEDICINES)
-    cautions = [words.UNEVEN_PULSE] if case.resting_cuff and case.irregular_rhythm else []
-    if case.resting_cuff and case.is_child:
-        cautions.append(words.ADULT_LIMITS)
+    # Nothing may draw the eye from the advice to go at once, or to have an ECG.
+    has_room = case.visit.urgency < Advice.URGENT.rank and not case.irregular_rhythm
     with speaking(language):
         return SlipText(
             language=language,
             day=format_day(case.visit.day),
             labels={key: gettext(label) for key, label in words.LABELS.items()},
             meaning=_meaning(case),
-            cautions=[gettext(caution) for caution in cautions],
+            cautions=_cautions(case),
             headline=gettext(headline),
             details=[gettext(detail) for detail in details],
             place=_place(case, step),
-            scan=gettext(_about_scans(case)),
+            scan="" if case.visit.camp.no_probe and not case.scans else gettext(_about_scans(case)),
             training=gettext(words.TRAINING) if case.visit.camp.training else None,
             not_a_diagnosis=gettext(words.NOT_A_DIAGNOSIS),
             translation=None if language == ENGLISH else gettext(words.MODEL_TRANSLATED),
+            artery=artery_words(db, case) if has_room else None,
+            risk=risk_words(case) if has_room else None,
+            habits=habit_words(case) if has_room else [],
         )
+
+
+def _cautions(case: Case) -> list[str]:
+    cautions = [gettext(words.UNEVEN_PULSE)] if case.resting_cuff and case.irregular_rhythm else []
+    if high := case.urgent_after_exercise:
+        shown = f"{high.systolic_mmhg}/{high.diastolic_mmhg}"
+        cautions.append(gettext(words.AFTER_EXERCISE).format(pressure=shown))
+    return cautions
 
 
 def _about_scans(case: Case) -> str:
@@ -165,6 +185,8 @@ def _meaning(case: Case) -> str:
     cuff = case.resting_cuff
     if cuff is None:
         return gettext(words.NOT_MEASURED)
+    if not case.visit.adult_limits_apply:
+        return gettext(words.CHILD if case.is_child else words.PREGNANT)
     pressure = (cuff.systolic_mmhg, cuff.diastolic_mmhg)
     advice = band_of(STEPS, *pressure).name
     if advice is Advice.URGENT:
@@ -183,6 +205,8 @@ def _meaning(case: Case) -> str:
 def _place(case: Case, step: SlipStep) -> str | None:
     if step in _MILD_STEPS and not case.irregular_rhythm:
         return None
+    if case.visit.is_emergency:
+        return gettext(words.NEAREST_HOSPITAL)
     referral = most_urgent(case.referrals_in_force)
     named = (referral.destination if referral else None) or case.visit.camp.referral_place
     return named or gettext(

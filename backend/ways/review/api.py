@@ -6,6 +6,8 @@ from uuid import UUID
 from fastapi import APIRouter, Path, Query
 
 from backend.ground.paging import After
+from backend.records.meaning.risk import risk_of
+from backend.records.meaning.standing import standing_of
 from backend.records.reference.centiles import centiles_by_scan
 from backend.records.review import exclusions, reviews
 from backend.records.review.case import view_case
@@ -36,7 +38,7 @@ BeatSequence = Annotated[int, Path(description="From 0. Screens and exports numb
 def read_worklist(
     db: Db, user: Physician, wanted: Annotated[WorklistFilter, Query()]
 ) -> WorklistPage:
-    """Sessions not yet signed off: most urgent first, and then longest waiting."""
+    """Sessions not yet signed off: by urgency, then flagged stiffness, then longest waiting."""
     found = view_worklist(db, wanted, by=user)
     return WorklistPage.model_validate(vars(found) | {"items": found.entries})
 
@@ -53,6 +55,11 @@ def read_review(db: Db, user: Physician, visit_id: VisitId) -> CaseWithCentilesO
     case = view_case(db, visit_id, by=user)
     centiles = centiles_by_scan(db, case.visit, [(s.scan, s.result) for s in case.scans])
     fields = dict(CaseOut.model_validate(case))
+    standings = {
+        s.scan.id: s.result and standing_of(s.scan, s.result, centiles[s.scan.id])
+        for s in case.scans
+    }
+    fields |= {"standings": standings, "cvd_risk": risk_of(case.visit, case.intake)}
     return CaseWithCentilesOut.model_validate(fields | {"centiles": centiles})
 
 

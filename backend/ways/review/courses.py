@@ -55,6 +55,7 @@ class Point:
     centile: Centile | None
     irregular_rhythm: bool = False
     algorithm_version: str | None = None
+    range: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,7 @@ def _points(
                     centile=centile if setup.condition is Condition.REST else None,
                     irregular_rhythm=visit.irregular_rhythm,
                     algorithm_version=result.algorithm_version,
+                    range=result.ranges.get(name),
                 )
             )
     return points

@@ -54,12 +54,13 @@ def _days(points: Sequence[Point]) -> Axis:
 
 
 def _dots(points: Sequence[Point], label: str) -> Series:
+    bars = [point.range if point.scan_id else point.interval for point in points]
     return Series(
         kind="points",
         x=[day_number(point.day) for point in points],
         y=[point.value for point in points],
-        low=[point.interval[0] if point.interval else None for point in points],
-        high=[point.interval[1] if point.interval else None for point in points],
+        low=[bar[0] if bar else None for bar in bars],
+        high=[bar[1] if bar else None for bar in bars],
         label=label,
     )
 

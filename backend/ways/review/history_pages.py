@@ -6,10 +6,11 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 
-from backend.ground.database.base import now
 from backend.records.models.subjects import Subject
 from backend.records.reference.quantities import SCAN_MARKERS
+from backend.records.subjects.attendance import today_for
 from backend.records.subjects.search import MAX_MATCHES, search_subjects
+from backend.records.visits.amendments import voided_visits
 from backend.ways.review.history import view_history
 from backend.ways.review.history_charts import marker_chart, pressure_chart
 from backend.ways.review.worklist import MOST_COUNTED, WorklistFilter, view_worklist
@@ -41,7 +42,7 @@ def worklist_page(request: Request, db: Db, user: Physician) -> Response:
         first_page=first,
         most_counted=MOST_COUNTED,
         max_matches=MAX_MATCHES,
-        today=now().date(),
+        today=today_for(db),
     )
 
 
@@ -57,7 +58,7 @@ def search_page(request: Request, db: Db, _: Physician, q: str = "") -> Response
         search=search,
         matches=matches,
         max_matches=MAX_MATCHES,
-        today=now().date(),
+        today=today_for(db),
     )
 
 
@@ -84,5 +85,6 @@ def history_page(
         choice=Form({"marker": course.name} if course else {}),
         pressure_chart=pressure_chart(*history.cuff) if history.cuff else None,
         marker_chart=marker_chart(SCAN_MARKERS[course.name], course) if course else None,
-        today=now().date(),
+        today=today_for(db, subject_id),
+        voided=voided_visits(db, subject_id, user),
     )

@@ -7,6 +7,7 @@ from uuid import UUID
 from backend.ground.outputs import Output
 from backend.ground.paging import Page
 from backend.records.clinical.repeat_error import Verdict
+from backend.records.meaning.standing import Level
 from backend.records.models.reference import CentileBasis
 from backend.records.models.visits import Condition, Side
 from backend.records.review.revisions import ChangeKind
@@ -41,7 +42,7 @@ class CaseOut(SessionRecordOut):
     """`sign_off` is the one that stands, if any. A new one sends `state` back as `seen`.
 
     `advice` is the visit's next step, and null with no resting pressure and no referral.
-    With `is_child`, the subject is under 18, and is still judged by the limits for adults.
+    With `is_child`, the subject is under 18, and has no class, nor advice until referred.
     """
 
     intake: IntakeOut | None
@@ -78,10 +79,32 @@ class CentileOut(Output):
     reference: CentileReferenceOut
 
 
+class RiskOut(Output):
+    """The WHO ten-year risk of a heart attack or stroke. With no `pct`, `absent` codes why."""
+
+    pct: float | None
+    absent: str | None
+    region: str | None
+    remarks: list[str]
+
+
+class StandingOut(Output):
+    """Where a scan's `marker` stands against the best reference at hand, which `source` names."""
+
+    kind: Literal["table", "cohort", "survey"]
+    level: Level
+    marker: str
+    sentence: str
+    source: str
+    caution: str | None
+
+
 class CaseWithCentilesOut(CaseOut):
     """`centiles` is by recording and then by marker, for those that have a reference."""
 
     centiles: dict[UUID, dict[str, CentileOut]]
+    standings: dict[UUID, StandingOut | None]
+    cvd_risk: RiskOut
 
 
 class RevisionChangeOut(Output):
@@ -120,6 +143,8 @@ class WorklistEntryOut(Output):
     scans: int
     usable_scans: int
     irregular_rhythm: bool
+    very_stiff: bool
+    stiffness_rose: bool
 
 
 class WorklistPage(Page[WorklistEntryOut]):
@@ -140,6 +165,7 @@ class CoursePointOut(CourseValueOut):
 
     recording_id: UUID | None
     interval: tuple[float, float] | None
+    range: tuple[float, float] | None
     centile: CentileOut | None
     irregular_rhythm: bool
     algorithm_version: str | None

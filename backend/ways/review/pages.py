@@ -12,12 +12,13 @@ from backend.ground.database.base import fetch
 from backend.ground.errors import NotFoundError
 from backend.ground.inputs import Input, Line
 from backend.records.clinical.pressure import GUIDELINE_TITLES
+from backend.records.meaning.risk import risk_of
+from backend.records.meaning.scans import meaning_of
 from backend.records.models.accounts import User
 from backend.records.models.clips import clips_of
 from backend.records.models.visits import Scan, Visit
-from backend.records.reference.centiles import centiles_of
 from backend.records.review import exclusions, reviews
-from backend.records.review.case import view_case
+from backend.records.review.case import open_elsewhere, view_case
 from backend.records.review.evidence import evidence_of
 from backend.records.review.revisions import result_numbered, revisions_of
 from backend.records.visits import discards
@@ -158,6 +159,8 @@ def _page(
         place=replace(place, scan=scanned.scan.id if scanned else None),
         guideline=GUIDELINE_TITLES[case.visit.camp.guideline],
         scanned=scanned,
+        risk=risk_of(case.visit, case.intake),
+        open_elsewhere=open_elsewhere(db, case.visit),
         note_form=note_form or Form(),
         beat_form=beat_form or Form(),
         scan_form=scan_form or Form(),
@@ -174,7 +177,7 @@ def _findings(db: Session, scanned: ScanRecord | None, place: Place) -> dict[str
     return {
         "revisions": revisions,
         "result": result,
-        "centiles": centiles_of(db, scanned.scan, result),
+        "meaning": meaning_of(db, scanned.scan, result),
         "evidence": evidence,
         "clips": clips_of(db, scanned.scan.id) if scanned.scan.is_clip else [],
         "picture_data": evidence.picture and vars(evidence.picture),

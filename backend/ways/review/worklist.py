@@ -1,4 +1,4 @@
-"""The visits that wait for a physician: most urgent first, and then longest waiting."""
+"""The visits that wait for a physician: by urgency, then stiffness, then longest waiting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from backend.records.clinical.pressure import NO_READING, Advice, Band
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
-from backend.records.models.visits import AWAITS_REVIEW, Result, Scan, Visit
+from backend.records.models.visits import AWAITS_REVIEW, Result, Scan, StiffnessFlag, Visit
 from backend.records.subjects.search import search_subjects
 
 PAGE_ROWS = 25
@@ -27,7 +27,7 @@ MOST_CAMPS_OFFERED = 100
 
 # Spelt as in `sessions_worklist_idx`: a prepared statement's parameter would not match it.
 _WAITING = text(AWAITS_REVIEW)
-_ORDER = (Visit.urgency.desc(), Visit.started_at, Visit.id)
+_ORDER = (Visit.urgency.desc(), Visit.stiffness_flags.desc(), Visit.started_at, Visit.id)
 
 
 class WorklistFilter(Input):
@@ -50,6 +50,14 @@ class Waiting:
     @property
     def irregular_rhythm(self) -> bool:
         return self.visit.irregular_rhythm
+
+    @property
+    def very_stiff(self) -> bool:
+        return self.visit.very_stiff
+
+    @property
+    def stiffness_rose(self) -> bool:
+        return self.visit.stiffness_rose
 
     @property
     def referred(self) -> bool:
@@ -97,7 +105,7 @@ def view_worklist(db: Session, wanted: WorklistFilter, *, by: User) -> Worklist:
     waiting = db.scalar(select(func.count()).select_from(counted.subquery())) or 0
     found = _page(db, query, wanted.after)
     page = found[:PAGE_ROWS]
-    onward = f"{page[-1].urgency}.{page[-1].id}" if len(found) > PAGE_ROWS else None
+    onward = _place_after(page[-1]) if len(found) > PAGE_ROWS else None
     audit(db, by, "worklist.view", training=training)
     camps, rows = _offered(db, training, wanted.camp_id), _with_scans(db, page)
     return Worklist(training, bool(kinds - {training}), camps, rows, waiting, onward, matches)
@@ -121,22 +129,29 @@ def _waiting(camps: ColumnElement[bool]) -> Select[Visit]:
     return select(Visit).where(_WAITING, among).order_by(*_ORDER)
 
 
+def _place_after(visit: Visit) -> str:
+    flags = f".{visit.stiffness_flags}" if visit.stiffness_flags else ""
+    return f"{visit.urgency}.{visit.id}{flags}"
+
+
 def _page(db: Session, query: Select[Visit], after: str | None) -> list[Visit]:
     """One row more than a page. Signing off earlier rows makes it skip none."""
     query = query.limit(PAGE_ROWS + 1)
     if not after:
         return list(db.scalars(query))
-    rank, _, key = after.partition(".")
     try:
+        rank, key, *flagged = after.split(".", 2)
+        flags = range(sum(StiffnessFlag) + 1).index(int(flagged[0])) if flagged else 0
         urgency, last_id = list(Advice)[int(rank)].rank, UUID(key)
     except (ValueError, IndexError):
         raise no_such_page() from None
     # The order runs both ways, so the index is entered twice.
-    rest = query.where(Visit.urgency == urgency)
+    rest = query.where(Visit.urgency == urgency, Visit.stiffness_flags == flags)
     if started_at := db.scalar(select(Visit.started_at).filter_by(id=last_id)):
         place = tuple_(Visit.started_at, Visit.id)
         rest = rest.where(Visit.started_at >= started_at, place > (started_at, last_id))
-    return [*db.scalars(rest), *db.scalars(query.where(Visit.urgency < urgency))]
+    lower = tuple_(Visit.urgency, Visit.stiffness_flags) < (urgency, flags)
+    return [*db.scalars(rest), *db.scalars(query.where(lower))]
 
 
 def _with_scans(db: Session, visits: Sequence[Visit]) -> list[Waiting]:

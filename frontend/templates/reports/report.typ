@@ -73,7 +73,9 @@
 
   Next step: *#cuff.step*
 
-  #if cuff.child [*Under 18: the class and the next step use the limits for adults.*]
+  #if cuff.child [*Under 18: the limits for adults do not apply.*] else if cuff.pregnant [
+    *Pregnant: the limits for adults do not apply.*
+  ]
 
   #if cuff.uneven [*Irregular rhythm in a scan: cuff readings may be unreliable.*]
 
@@ -86,10 +88,38 @@
     let cells = data.intake.map(((label, value)) => (text(fill: soft, label), typed(value)))
     grid(columns: (auto, 1fr), column-gutter: 1em, row-gutter: 0.7em, ..cells.flatten())
   }
+
+  Ten-year risk of heart attack or stroke: *#data.risk.value* \
+  #small(data.risk.remarks)
 ]
+
+#let standing(picture) = block(width: 100%, height: 11mm, {
+  let label(at, dy, body) = place(dx: at * 1% - 10mm, dy: dy, box(width: 20mm, align(center, body)))
+  let (low, high) = picture.band.map(end => end.first())
+  let (here, value) = picture.value
+  place(dy: 5.5mm, line(length: 100%, stroke: rule))
+  place(dx: low * 1%, dy: 3.7mm, rect(width: (high - low) * 1%, height: 3.6mm, fill: luma(220)))
+  if picture.range != () {
+    let (from, to) = picture.range
+    place(dx: from * 1%, dy: 5.5mm, line(length: (to - from) * 1%, stroke: 1.2pt))
+  }
+  place(dx: here * 1% - 1.3mm, dy: 4.2mm, circle(radius: 1.3mm, fill: black))
+  label(here, 0mm, strong(value))
+  for (at, end) in picture.band { label(at, 8.3mm, small(end)) }
+})
+
+#let opening(meaning) = if meaning.picture == none [#meaning.sentence #strong[#meaning.rise]] else {
+  grid(
+    columns: (3fr, 2fr),
+    column-gutter: 8mm,
+    [*#meaning.sentence #meaning.rise* \ #small(typed(meaning.picture.key))],
+    standing(meaning.picture),
+  )
+}
 
 #let markers = [
   = Carotid markers
+  #if scans.meaning != none { opening(scans.meaning) }
   #if scans.columns == () { typed(scans.absent) } else {
     let heads = scans.columns.map(scan => table.cell(colspan: 3)[
       *Scan #scan.number: #scan.setup* \
@@ -98,7 +128,7 @@
     ])
     let rows = scans.rows.map(row => (
       [#row.label #small(row.unit)],
-      row.cells.map(cell => (strong(cell.value), small(cell.interval), small(cell.centile))),
+      row.cells.map(cell => (strong(cell.value), small(cell.range), small(cell.centile))),
     ))
     table(
       columns: (auto, ..(3fr, 6fr, 3.8fr) * heads.len()),
@@ -106,7 +136,7 @@
       align: left + bottom,
       stroke: (_, y) => if y > 0 { (bottom: rule) },
       [], ..heads,
-      [], ..(small[Value], small[95% interval], small[Centile]) * heads.len(),
+      [], ..(small[Value], small[95% range], small[Centile]) * heads.len(),
       ..rows.flatten(),
     )
     par(small(typed(scans.centiles)))
@@ -174,8 +204,8 @@
   }
   par(small[
     *Limits.* This is a screening, not a diagnosis. PulseCamp is not a certified medical device, and
-    is not clinically validated. An interval covers the beats of one scan only: two visits differ
-    by more than that through chance alone. A centile is not a normal limit, and carotid-femoral
+    is not clinically validated. A range covers what is known to be unsure in one scan: the beats,
+    the walls, the scale, the cuff and the method. A centile is not a normal limit, and carotid-femoral
     limits do not apply to local carotid values. Stiffness alone refers no one.
   ])
   par(small[#if scans.versions != () [Algorithm #scans.versions.join(", ") · ]#data.printed])

@@ -1,0 +1,1 @@
+"""What a visit means: where its artery stands, how it has changed, and the ten-year risk."""
