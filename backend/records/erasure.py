@@ -4,12 +4,13 @@ from datetime import timedelta
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Table, delete, select, update
+from sqlalchemy import ColumnElement, delete, select, update
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import Base, now
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import Input, Line, ascii_digits
+from backend.records.audit.filing import with_dependants
 from backend.records.audit.log import audit
 from backend.records.models.accounts import User
 from backend.records.models.audit import AuditEntry
@@ -46,7 +47,7 @@ def erase_subject(db: Session, subject_id: UUID, erasure: Erasure, *, by: User) 
     if as_code(ascii_digits(erasure.code)) != subject.code:
         raise InvalidError(gettext("This is not the subject's code."), field="code")
     require_no_scan(db, subject_id)
-    keys = _with_dependants(db, Base.metadata.tables[Subject.__tablename__], {subject_id})
+    keys = with_dependants(db, Base.metadata.tables[Subject.__tablename__], {subject_id})
     about = AuditEntry.target_id.in_(keys) | AuditEntry.subject_id.in_(keys)
     db.execute(update(AuditEntry).where(about).values(target_id=None, subject_id=None, details={}))
     db.execute(delete(ScannerClip).where(_may_be_of(subject_id)))
@@ -62,14 +63,3 @@ def _may_be_of(subject_id: UUID) -> ColumnElement[bool]:
     visits = select(Visit.id).filter_by(subject_id=subject_id)
     near = visits.where(gap.between(-timedelta(days=1), timedelta(days=1)))
     return ScannerClip.visit_id.is_(None) & near.correlate(ScannerClip).exists()
-
-
-def _with_dependants(db: Session, table: Table, ids: set[UUID]) -> set[UUID]:
-    """Read from the schema, so that a table added later is not forgotten."""
-    found = set(ids)
-    for child in Base.metadata.tables.values():
-        for link in child.foreign_keys:
-            if link.column.table is table and link.ondelete == "CASCADE" and "id" in child.c:
-                rows = set(db.scalars(select(child.c.id).where(link.parent.in_(ids))))
-                found |= _with_dependants(db, child, rows) if rows else set()
-    return found

@@ -10,6 +10,24 @@ down_revision = "0005"
 _AWAITS_REVIEW = (
     "signed_off_at IS NULL AND voided_at IS NULL AND (stage <> 'registered' OR irregular_rhythm)"
 )
+# A survivor takes a detail that it lacks from the record that was last merged into it.
+_FILL_BLANKS = """
+WITH found AS (
+    SELECT DISTINCT ON (kept.id) kept.id AS kept_id, merges.id AS merge_id, merged.{0} AS value
+    FROM merges
+    JOIN subjects AS merged ON merged.id = merges.duplicate_id
+    JOIN subjects AS kept ON kept.id = merged.merged_into_id
+    WHERE undone_at IS NULL AND kept.{0} IS NULL AND merged.{0} IS NOT NULL
+    ORDER BY kept.id, merges.at DESC
+), noted AS (
+    UPDATE merges SET filled = merges.filled || jsonb_build_object('{0}', value)
+    FROM found, subjects AS merged, merges AS first
+    WHERE first.id = merge_id AND merged.id = first.duplicate_id AND merges.undone_at IS NULL
+        AND merges.survivor_id = kept_id
+        AND (merges.id = merge_id OR merged.id = ANY(merges.alias_ids))
+)
+UPDATE subjects SET {0} = value FROM found WHERE id = kept_id
+"""
 
 
 def upgrade() -> None:
@@ -17,6 +35,8 @@ def upgrade() -> None:
     op.add_column(
         "merges", sa.Column("filled", postgresql.JSONB(), server_default="{}", nullable=False)
     )
+    for detail in ("phone", "place"):
+        op.execute(_FILL_BLANKS.format(detail))
     # The server remakes keys of an older version when it starts.
     op.add_column(
         "installation", sa.Column("keys_version", sa.Integer(), server_default="1", nullable=False)

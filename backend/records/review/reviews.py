@@ -13,6 +13,7 @@ from backend.records.models.accounts import Role, User
 from backend.records.models.reviews import Review
 from backend.records.models.visits import Visit
 from backend.records.review.case import Case, view_case
+from backend.records.visits.visits import require_standing
 from frontend.language import gettext
 
 
@@ -41,6 +42,7 @@ def sign_off(db: Session, visit_id: UUID, new: SignOff, *, by: User) -> Review:
     key = new.record_id(visit_id)
     if repeated := db.get(Review, key):
         return repeated
+    require_standing(case.visit)
     if case.running:
         raise ConflictError(gettext("A scan is still running. Sign off once it has ended."))
     if new.seen != case.state:

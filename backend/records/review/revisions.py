@@ -10,12 +10,18 @@ from sqlalchemy.orm import Session
 
 from backend.ground.errors import NotFoundError
 from backend.records.models.accounts import User
+from backend.records.models.amendments import Amendment, AmendmentKind
 from backend.records.models.visits import BeatExclusion, CuffReading, Result, Scan
 from backend.records.visits.results import all_results
 from frontend.language import gettext
 
 ChangeKind = Literal[
-    "cuff_added", "cuff_corrected", "cuff_struck_out", "beat_excluded", "beat_restored"
+    "cuff_added",
+    "cuff_corrected",
+    "cuff_struck_out",
+    "beat_excluded",
+    "beat_restored",
+    "scan_moved",
 ]
 
 
@@ -54,8 +60,13 @@ def revisions_of(db: Session, scan: Scan) -> list[Revision]:
         user.id: user.full_name for user in db.scalars(select(User).where(User.id.in_(people)))
     }
     readings_by_id: dict[UUID | None, CuffReading] = {reading.id: reading for reading in readings}
+    arrivals = select(Amendment).filter_by(moved_scan_id=scan.id, kind=AmendmentKind.SCAN_CAME)
+    moves = {move.at: move for move in db.scalars(arrivals)} if len(results) > 1 else {}
 
     def changes(result: Result, earlier: Result) -> Iterator[Change]:
+        if move := moves.get(result.computed_at):
+            yield Change("scan_moved", move.by.full_name, move.reason)
+            return
         for reading in readings:
             # A correction of the condition takes the old reading out, and puts none in.
             old_id = reading.replaces_id

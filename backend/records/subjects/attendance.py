@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from backend.ground.database.base import now
 from backend.ground.errors import ConflictError
 from backend.records.camps.teams import open_to
 from backend.records.models.accounts import User
@@ -37,10 +38,19 @@ def has_visit_before(db: Session, subject_id: UUID, day: date) -> bool:
     return bool(db.scalar(select(visits.where(Visit.day < day, VISIT_STANDS).exists())))
 
 
-def last_zone(db: Session, subject_id: UUID) -> ZoneInfo:
-    """The time zone of the camp that last saw the subject, or UTC if none has."""
-    zones = select(Camp.time_zone).join(Visit).filter_by(subject_id=subject_id)
-    return ZoneInfo(db.scalar(zones.order_by(Visit.started_at.desc()).limit(1)) or "UTC")
+def last_zone(db: Session, subject_id: UUID | None) -> ZoneInfo:
+    """The time zone of the camp that last saw the subject, or else that of most open camps."""
+    theirs = select(Camp.time_zone).join(Visit).where(Visit.subject_id == subject_id, VISIT_STANDS)
+    last = theirs.order_by(Visit.started_at.desc()).limit(1).scalar_subquery()
+    most = func.count().filter(Camp.closed_at.is_(None)).desc(), func.count().desc(), Camp.time_zone
+    usual = select(Camp.time_zone).group_by(Camp.time_zone).order_by(*most).limit(1)
+    zone = db.scalar(select(func.coalesce(last, usual.scalar_subquery())))
+    return ZoneInfo(zone or "UTC")
+
+
+def today_for(db: Session, subject_id: UUID | None = None) -> date:
+    """The day on which ages are counted where no camp is in view. The server's may be another."""
+    return now().astimezone(last_zone(db, subject_id)).date()
 
 
 def running_scans(db: Session, *subject_ids: UUID) -> Sequence[UUID]:

@@ -13,6 +13,7 @@ from backend.ground.database.base import now
 from backend.ground.inputs import Input
 from backend.records.audit.log import audit_each
 from backend.records.models.accounts import User
+from backend.records.models.camps import Camp
 from backend.records.models.subjects import ConsentEvent, ConsentMethod, Subject
 from backend.records.subjects.lookup import lock_current_subject, lock_unmerged_subject
 from frontend.language import current_language, gettext, gettext_noop
@@ -24,9 +25,25 @@ CONSENT_WORDS = {
         "screening, not a diagnosis. We keep your details and results for your care, and may "
         "study the results without your name. You may stop, or have your record erased, at any "
         "time. Do you agree?"
-    )
+    ),
+    2: gettext_noop(
+        "We will measure your blood pressure. This is a screening, not a diagnosis. We keep your "
+        "details and results for your care, and may study the results without your name. You may "
+        "stop, or have your record erased, at any time. Do you agree?"
+    ),
 }
-CONSENT_VERSION = max(CONSENT_WORDS)
+CONSENT_VERSION = 1
+NO_PROBE_CONSENT_VERSION = 2
+
+
+def consent_version_at(camp: Camp) -> int:
+    return NO_PROBE_CONSENT_VERSION if camp.no_probe else CONSENT_VERSION
+
+
+def agreed_to_cuff_only(db: Session, subject: Subject) -> bool:
+    """Whether the words that they last agreed to spoke of no probe."""
+    latest = next(iter(consent_events(db, subject)), None)
+    return latest is not None and latest.version == NO_PROBE_CONSENT_VERSION
 
 
 def _given(consent: bool) -> bool:

@@ -110,6 +110,7 @@ def refresh_keys(db: Session) -> None:
     """Remake the keys that an earlier release stored. It costs one query once they are current."""
     if db.scalars(select(Installation.keys_version)).one() >= KEYS_VERSION:
         return
+    # Version 1's keys are wrong only where a name has more than the person's own words.
     names = db.execute(select(Subject.id, Subject.name))
     stale = [each for each, name in names if read_name(name).forms != (words_of(name),)]
     for start in range(0, len(stale), _BATCH):

@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 
 from backend.ground.database.base import fetch, lock_name
 from backend.ground.errors import ConflictError, InvalidError
-from backend.records.models.subjects import Subject
-from backend.records.subjects.codes import checks_out
+from backend.records.models.subjects import Installation, Subject
+from backend.records.subjects.codes import checks_out, codes_meant
 from frontend.language import gettext
 
 
@@ -46,6 +46,15 @@ def subject_by_code(db: Session, code: str) -> Subject | None:
         raise InvalidError(gettext("This code has a wrong character. Read it again."), field="q")
     subject_id = db.scalar(select(Subject.id).filter_by(code=code))
     return current_subject(db, subject_id) if subject_id else None
+
+
+def subjects_by_short_code(db: Session, text: str) -> list[Subject]:
+    """Those whose code the text is, or is short for. One with its check digits comes first."""
+    own = db.scalars(select(Installation)).one()
+    codes = codes_meant(text, [own.code_prefix, *reversed(own.former_prefixes)])
+    coded = db.scalars(select(Subject).where(Subject.code.in_(codes))).all() if codes else []
+    ranked = sorted(coded, key=lambda subject: codes.index(subject.code))
+    return list(dict.fromkeys(current_subject(db, subject.id) for subject in ranked))
 
 
 def subjects_by_id(db: Session, ids: Collection[UUID]) -> dict[UUID, Subject]:

@@ -15,6 +15,7 @@ from backend.records.camps.teams import admits
 from backend.records.models.accounts import Role, User
 from backend.records.models.camps import Camp
 from backend.records.models.imports import Import
+from backend.records.models.referrals import Referral
 from backend.records.models.visits import CuffReading, Scan, Visit
 from backend.records.subjects.lookup import current_subject
 from frontend.language import gettext
@@ -27,7 +28,9 @@ _OF_VISIT: dict[str, type[Record]] = {
 # A slip's `code` opens no more than a search does.
 # A clip, with its pictures by `number`, is named under a visit, and `clip_in` keeps it to that one.
 _CHECKED_ELSEWHERE = ("code", "clip_id", "number")
-CHECKED_KEYS = frozenset({"camp_id", "session_id", "subject_id", *_CHECKED_ELSEWHERE, *_OF_VISIT})
+CHECKED_KEYS = frozenset(
+    {"camp_id", "session_id", "subject_id", "person_id", *_CHECKED_ELSEWHERE, *_OF_VISIT}
+)
 
 # The routes' own parser, so that no spelling of a key gets past this check and into a route.
 _KEY = TypeAdapter(UUID)
@@ -48,10 +51,19 @@ def require_reach(db: Session, user: User, keys: Mapping[str, Any]) -> None:
         if name == "subject_id":
             if "camp_id" not in keys and not seen_by(db, user, [current_subject(db, key).id]):
                 raise ForbiddenError(gettext("Start a visit for this person first."))
+        elif name == "person_id":
+            _require_given(db, user, current_subject(db, key).id)
         elif name in _CHECKED_ELSEWHERE:
             continue
         elif db.scalar(_admitted(name), {"user": user.id, "key": key}) is False:
             raise ForbiddenError(gettext("This belongs to a camp that you do not work in."))
+
+
+def _require_given(db: Session, operator: User, subject_id: UUID) -> None:
+    """On the follow-up list an operator has the people given to them, from any camp."""
+    given = select(Referral.id).filter_by(given_to_id=operator.id).join(Visit)
+    if not db.scalar(given.where(Visit.subject_id == subject_id).limit(1)):
+        raise ForbiddenError(gettext("This person has not been given to you."))
 
 
 @cache

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from backend.ground.database.base import lock_name, now
 from backend.ground.errors import ConflictError
 from backend.ground.inputs import RepeatableInput
-from backend.records.audit.log import audit_each
+from backend.records.audit.log import audit, audit_each
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import SUBJECT_SERIAL, Installation, Resemblance, Subject
@@ -56,14 +56,17 @@ def register_if_new(db: Session, camp: Camp, new: NewSubject, *, by: User) -> Su
     """As `register_subject`, but likely duplicates refuse it unless it is `confirmed_new`."""
     # Two desks that save one name at once must see each other's record.
     lock_name(db, f"name {sorted(word.skeleton for word in own_words(new.name))}")
-    if not new.confirmed_new and db.get(Subject, new.record_id(camp.id)) is None:
-        [likely] = find_duplicates(db, [new.unsaved(camp, camp.day_of(now()))])
-        reasons = {each.subject_id: each.resemblance for each in likely}
-        if found := subjects_by_id(db, reasons):
-            raise LikelyDuplicateError(
-                [(found[k], why) for k, why in reasons.items() if k in found]
-            )
-    return register_subject(db, camp, new, by=by)
+    if db.get(Subject, new.record_id(camp.id)):
+        return register_subject(db, camp, new, by=by)
+    [likely] = find_duplicates(db, [new.unsaved(camp, camp.day_of(now()))])
+    found = subjects_by_id(db, [each.subject_id for each in likely]) if likely else {}
+    candidates = [(found[c.subject_id], c.resemblance) for c in likely if c.subject_id in found]
+    if candidates and not new.confirmed_new:
+        raise LikelyDuplicateError(candidates)
+    subject = register_subject(db, camp, new, by=by)
+    if candidates:
+        audit(db, by, "subject.override_duplicate", subject, resemblance=candidates[0][1].value)
+    return subject
 
 
 def register_subject(

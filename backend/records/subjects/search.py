@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import ascii_digits
 from backend.records.models.subjects import Installation, Subject
-from backend.records.subjects.codes import as_code, checks_out
+from backend.records.subjects.codes import as_code, checks_out, codes_meant
 from backend.records.subjects.keys import (
     KeyRange,
     Kind,
@@ -23,7 +23,7 @@ from backend.records.subjects.keys import (
     phone_digits,
 )
 from backend.records.subjects.likeness import search_likeness
-from backend.records.subjects.lookup import subject_by_code, subjects_by_id
+from backend.records.subjects.lookup import subject_by_code, subjects_by_id, subjects_by_short_code
 from backend.records.subjects.names import read_name
 from backend.records.subjects.spelling import Word, run_together, words_of
 from frontend.language import gettext
@@ -54,6 +54,8 @@ def search_subjects(db: Session, text: str, *, training: bool | None = None) -> 
         return _by_code(db, code, kinds)
     if re.fullmatch(r"[+( ]*[0-9][0-9() -]*", text):
         return _by_number(db, text, kinds)
+    if codes_meant(text, []) or text.startswith("#"):
+        return [each for each in subjects_by_short_code(db, text) if each.training in kinds]
     return _by_name(db, text, kinds)
 
 
@@ -73,17 +75,17 @@ def _by_code(db: Session, code: str, kinds: list[bool]) -> list[Subject]:
 
 
 def _by_number(db: Session, text: str, kinds: list[bool]) -> list[Subject]:
-    """Digits are a phone or its beginning, or a code of this installation without its prefix."""
+    """Digits are a phone or its beginning, or a short form of a code."""
     digits = phone_digits(text)
-    own = db.scalars(select(Installation)).one()
-    codes = [as_code(p + digits.zfill(6)) for p in (own.code_prefix, *own.former_prefixes)]
-    code = next((each for each in codes if each and checks_out(each)), codes[0])
     numbers = {digits, national_number(digits), digits.lstrip("0") or digits}
     ranges = [KeyRange(key(t, Kind.PHONE, begun=n), MAX_MATCHES) for t in kinds for n in numbers]
     found = [entry for entries in look_up(db, ranges).values() for entry in entries]
     phoned = _best(db, {entry.survivor_id: (0, entry.registered_s) for entry in found})
-    meant_as_code = not phoned and re.fullmatch(r"[0-9]+ ?- ?[0-9]{2}", text)
-    coded = _by_code(db, code, kinds) if code and (checks_out(code) or meant_as_code) else []
+    coded = [each for each in subjects_by_short_code(db, text) if each.training in kinds]
+    if not (coded or phoned) and re.fullmatch(r"[0-9]+ ?- ?[0-9]{2}", text):
+        # It was meant as a code, so say if its check digits are wrong.
+        code = as_code(db.scalars(select(Installation.code_prefix)).one() + digits.zfill(6))
+        return _by_code(db, code, kinds) if code else []
     return list(dict.fromkeys(coded + phoned))[:MAX_MATCHES]
 
 

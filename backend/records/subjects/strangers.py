@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import now
 from backend.ground.inputs import ascii_digits
 from backend.records.accounts.throttle import Limit, spend
 from backend.records.models.accounts import Role, User
 from backend.records.models.subjects import Resemblance, Sex, Subject
+from backend.records.subjects.attendance import today_for
+from backend.records.subjects.codes import codes_meant
 from backend.records.subjects.keys import national_number, phone_digits
 from backend.records.subjects.reach import seen_by
 from backend.records.subjects.search import code_in, search_subjects
@@ -85,7 +86,7 @@ def _points_at(text: str, subject: Subject) -> bool:
     if any(character.isalpha() for character in text):
         return len(text) >= MIN_NAME_CHARS
     digits = phone_digits(text)
-    is_code = digits.lstrip("0") == phone_digits(subject.code.partition("-")[2]).lstrip("0")
+    is_code = subject.code in codes_meant(text, [subject.code.partition("-")[0]])
     phone = national_number(phone_digits(subject.phone or ""))
     return bool(digits) and (is_code or national_number(digits) == phone)
 
@@ -93,17 +94,19 @@ def _points_at(text: str, subject: Subject) -> bool:
 def _masked(
     db: Session, user: User, subjects: Sequence[Subject], known: set[UUID]
 ) -> list[Subject | Stranger]:
-    if any(subject.id not in known for subject in subjects):
-        spend(db, LOOKUPS.on(user.id))
-    return [subject if subject.id in known else _stranger(subject) for subject in subjects]
+    if all(subject.id in known for subject in subjects):
+        return list(subjects)
+    spend(db, LOOKUPS.on(user.id))
+    today = today_for(db)
+    return [subject if subject.id in known else _stranger(subject, today) for subject in subjects]
 
 
-def _stranger(subject: Subject) -> Stranger:
+def _stranger(subject: Subject, today: date) -> Stranger:
     return Stranger(
         id=subject.id,
         name=subject.name,
         sex=subject.sex,
-        age_years=subject.age_on(now().date()),
+        age_years=subject.age_on(today),
         place=subject.place,
         phone_ending=phone_digits(subject.phone or "")[-PHONE_DIGITS_SHOWN:] or None,
         training=subject.training,

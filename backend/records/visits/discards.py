@@ -16,10 +16,11 @@ from backend.records.visits.status import update_visit_status
 from backend.records.visits.visits import lock_in_visit, lock_visit_to_measure
 from frontend.language import gettext, gettext_noop
 
+WRONG_PERSON = gettext_noop("Wrong person")
 DISCARD_REASONS = (
     gettext_noop("Moved or talked"),
     gettext_noop("The probe slipped"),
-    gettext_noop("Wrong person"),
+    WRONG_PERSON,
     gettext_noop("Wrong side, posture or condition"),
 )
 
@@ -50,7 +51,7 @@ def restore_scan(db: Session, scan_id: UUID, *, by: User) -> Scan:
     if scan.discarded_at is None:
         return scan
     lock_visit_to_measure(db, scan.visit_id)
-    if _imported_again(db, scan):
+    if imported_again(db, scan):
         raise ConflictError(gettext("This file has been imported again. Discard that scan first."))
     db.add(
         UndoneDiscard(
@@ -68,7 +69,7 @@ def restore_scan(db: Session, scan_id: UUID, *, by: User) -> Scan:
     return scan
 
 
-def _imported_again(db: Session, scan: Scan) -> bool:
+def imported_again(db: Session, scan: Scan) -> bool:
     """Whether the same beats of the same file already count in this visit."""
     own = db.scalar(select(Import).filter_by(scan_id=scan.id))
     if own is None:

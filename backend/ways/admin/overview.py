@@ -17,7 +17,7 @@ from backend.records.camps.teams import stranded_operators
 from backend.records.models.accounts import Credential, CredentialKind, Role, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
-from backend.records.models.visits import Stage, Visit
+from backend.records.models.visits import VISIT_STANDS, Stage, Visit
 from backend.records.visits.stations import StationState, stations
 
 
@@ -88,7 +88,7 @@ def _today(db: Session, camps: list[Camp]) -> list[CampDay]:
         select(visit.camp_id, visit.stage, func.count())
         .join(Subject)
         .where(tuple_(visit.camp_id, visit.day).in_(list(days.items())))
-        .where(Subject.consent_withdrawn_at.is_(None))
+        .where(Subject.consent_withdrawn_at.is_(None), VISIT_STANDS)
         .group_by(visit.camp_id, visit.stage)
     )
     counts = defaultdict[UUID, Counter[Stage]](Counter)

@@ -6,13 +6,13 @@ from uuid import UUID
 from fastapi import APIRouter, Request, Response
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import fetch, now
+from backend.ground.database.base import fetch
 from backend.records import erasure
 from backend.records.audit.log import audit
 from backend.records.models.accounts import User
 from backend.records.models.subjects import Subject
 from backend.records.subjects import consent, duplicates, merging
-from backend.records.subjects.attendance import attendance, last_zone
+from backend.records.subjects.attendance import attendance, last_zone, today_for
 from backend.records.subjects.lookup import current_subject
 from backend.records.subjects.search import search_subjects
 from backend.ways.web.access import Admin
@@ -40,7 +40,7 @@ def duplicates_page(
         page=page,
         after=after,
         seen=attendance(db, admin, {subject.id for subject in (*paired, *(matches or ()))}),
-        today=now().date(),
+        today=today_for(db),
     )
 
 
@@ -141,7 +141,7 @@ def _record_page(
         request,
         "subjects/record.html",
         subject=subject,
-        today=now().date(),
+        today=today_for(db, subject.id),
         seen=attendance(db, admin, [each.id for each in (subject, *(others or ()))]),
         zone=last_zone(db, subject.id),
         events=consent.consent_events(db, subject),
@@ -159,5 +159,5 @@ def _merge_page(
     request: Request, db: Session, admin: User, both: list[Subject], form: Form
 ) -> Response:
     seen = attendance(db, admin, [subject.id for subject in both])
-    today = now().date()
+    today = today_for(db, both[0].id)
     return render(request, "subjects/merge.html", both=both, seen=seen, form=form, today=today)

@@ -19,6 +19,7 @@ from backend.records.models.audit import AuditEntry
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
 from backend.records.subjects.codes import as_code
+from backend.records.subjects.lookup import subjects_by_short_code
 from backend.ways.audit.wording import action_in_words
 from frontend.language import gettext
 
@@ -119,7 +120,9 @@ def _subject_keys(db: Session, text: str) -> set[UUID]:
     try:
         key: UUID | None = UUID(text)
     except ValueError:
-        key = db.scalar(select(Subject.id).filter_by(code=as_code(text) or ""))
+        key = next(
+            (subject.id for subject in subjects_by_short_code(db, as_code(text) or text)), None
+        )
     if key is None:
         raise InvalidError(gettext("No subject has this code."), field="subject")
     kept = db.scalar(select(Subject.merged_into_id).filter_by(id=key)) or key

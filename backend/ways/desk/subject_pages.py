@@ -14,8 +14,8 @@ from backend.records.camps.teams import camps_of
 from backend.records.models.accounts import Role, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Resemblance, Subject
-from backend.records.subjects.attendance import attendance, last_zone
-from backend.records.subjects.consent import CONSENT_VERSION, CONSENT_WORDS
+from backend.records.subjects.attendance import attendance, last_zone, today_for
+from backend.records.subjects.consent import CONSENT_WORDS, consent_version_at
 from backend.records.subjects.corrections import (
     StaleDetailsError,
     SubjectCorrection,
@@ -32,6 +32,8 @@ from backend.records.subjects.strangers import (
     search_as,
     shown_to,
 )
+from backend.records.visits.amendments import voided_visits
+from backend.records.visits.status import update_steps_of
 from backend.records.visits.visits import open_visit
 from backend.ways.web.access import Operator, Staff
 from backend.ways.web.entry_forms import details_form, parse_entry
@@ -106,10 +108,11 @@ def found_page(request: Request, db: Db, user: Staff, code: str) -> Response:
         "subjects/found.html",
         subject=shown_to(db, user, subject),
         code=whole,
-        today=now().date(),
+        today=today_for(db, subject.id),
         seen=attendance(db, user, [subject.id]),
         camps=camps,
         usual=usual_camp(request, camps),
+        voided=voided_visits(db, subject.id, user),
     )
 
 
@@ -119,7 +122,7 @@ def edit_page(request: Request, db: Db, user: Staff, subject_id: UUID) -> Respon
     if subject.id != subject_id:
         return redirect(f"/subjects/{subject.id}/edit")
     audit(db, user, "subject.view", subject)
-    return _edit_page(request, db, subject, details_form(subject, now().date()))
+    return _edit_page(request, db, subject, details_form(subject, today_for(db, subject.id)))
 
 
 @router.post("/subjects/{subject_id}/edit")
@@ -128,6 +131,7 @@ def edit(request: Request, db: Db, user: Staff, subject_id: UUID, form: Posted) 
     with form.attempt(db):
         try:
             correct_subject(db, subject_id, parse_entry(form, SubjectCorrection), by=user)
+            update_steps_of(db, subject_id)
         except StaleDetailsError:
             # The page now shows the other's details, so the next save is an informed one.
             form.values["revision"] = str(subject.revision)
@@ -158,13 +162,13 @@ def _register_page(
         form=form,
         candidates=candidates_shown_to(db, user, candidates),
         seen=attendance(db, user, [subject.id for subject, _ in candidates]),
-        consent_version=CONSENT_VERSION,
-        consent_words=CONSENT_WORDS[CONSENT_VERSION],
+        consent_version=consent_version_at(camp),
+        consent_words=CONSENT_WORDS[consent_version_at(camp)],
     )
 
 
 def _edit_page(request: Request, db: Session, subject: Subject, form: Form) -> Response:
-    revisions, today = revisions_of(db, subject), now().date()
+    revisions, today = revisions_of(db, subject), today_for(db, subject.id)
     return render(
         request,
         "subjects/edit.html",

@@ -9,7 +9,8 @@ from backend.ground.database.base import fetch
 from backend.records.clinical.pressure import GUIDELINE_TITLES
 from backend.records.models.accounts import Role, User
 from backend.records.models.visits import CuffReading, Posture, Timing, Visit
-from backend.records.visits import cuff, intake, stations, visits
+from backend.records.subjects.consent import agreed_to_cuff_only
+from backend.records.visits import cuff, intake, stations, symptoms, visits
 from backend.records.visits.progress import VisitProgress, finish_visit, progress_of
 from backend.records.visits.scans import NewScan
 from backend.ways.web.access import Operator, Staff
@@ -21,6 +22,10 @@ from backend.ways.web.transaction import Db
 
 router = APIRouter(include_in_schema=False)
 
+# The page sends unsaved answers along with a step that leaves it, each name after this.
+_CARRIED = "intake."
+_ASKED_AFRESH = ("weight_kg", "pregnant")
+
 
 @router.get("/sessions/{session_id}")
 def visit_page(request: Request, db: Db, user: Operator, visit_id: VisitId) -> Response:
@@ -29,27 +34,31 @@ def visit_page(request: Request, db: Db, user: Operator, visit_id: VisitId) -> R
 
 def _visit_page(request: Request, db: Db, user: User, visit_id: UUID, **sent: Form) -> Response:
     record = visits.view_visit(db, visit_id, by=user)
+    if record.visit.voided_at:
+        return redirect(f"/sessions/{visit_id}/amend")
     progress, tablet = progress_of(db, record, user), tablet_of(request, db, record.visit.camp)
     forms: dict[str, Any] = {
         "intake_form": Form(_offered_answers(progress)),
         "cuff_form": Form({"timing": Timing.AFTER if record.has_markers else Timing.BEFORE}),
         "scan_form": Form(_offered_setup(progress, tablet)),
         "finish_form": Form(),
+        "symptom_form": Form(),
     }
     return render(
         request,
         "screening/visit.html",
         progress=progress,
         tablet=tablet,
+        cuff_only=agreed_to_cuff_only(db, record.visit.subject),
         guideline=GUIDELINE_TITLES[record.visit.camp.guideline],
         **(forms | sent),
     )
 
 
 def _offered_answers(progress: VisitProgress) -> dict[str, str]:
-    """A return visit is offered the last answers, but is weighed afresh."""
+    """A return visit is offered the last answers, but for those that soon change."""
     known = progress.intake or progress.earlier_intake
-    names = [name for name in intake.ANSWERS if progress.intake or name != "weight_kg"]
+    names = [name for name in intake.ANSWERS if progress.intake or name not in _ASKED_AFRESH]
     answers = {name: getattr(known, name, None) for name in names}
     return {name: _as_typed(value) for name, value in answers.items() if value is not None}
 
@@ -77,13 +86,38 @@ def _offered_setup(progress: VisitProgress, tablet: Tablet) -> dict[str, str]:
 def save_intake(
     request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted
 ) -> Response:
+    if _save_answers(db, user, visit_id, form):
+        return redirect(f"/sessions/{visit_id}")
+    return _visit_page(request, db, user, visit_id, intake_form=form)
+
+
+def _save_answers(db: Db, user: User, visit_id: UUID, form: Form) -> bool:
+    if form.values.pop("rest", None) == "no":
+        asked = intake.questions_for(fetch(db, Visit, visit_id))
+        form.values = dict.fromkeys(asked, "false") | form.values
     if form.values.get("on_pressure_medication") == "false":
         # The page hides the names, but the browser still sends what it held.
         form.values.pop("medication", None)
     with form.attempt(db):
         intake.save_intake(db, visit_id, form.parse(intake.NewIntake), by=user)
+    return not form.errors
+
+
+def _save_carried_answers(db: Db, user: User, visit_id: UUID, form: Form) -> Form | None:
+    """Gives them back if they are refused."""
+    names = [name for name in form.values if name.startswith(_CARRIED)]
+    answers = Form({name.removeprefix(_CARRIED): form.values[name] for name in names})
+    return answers if names and not _save_answers(db, user, visit_id, answers) else None
+
+
+@router.post("/sessions/{session_id}/symptoms")
+def record_symptoms(
+    request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted
+) -> Response:
+    with form.attempt(db):
+        symptoms.record_symptoms(db, visit_id, form.parse(symptoms.SymptomAnswer), by=user)
         return redirect(f"/sessions/{visit_id}")
-    return _visit_page(request, db, user, visit_id, intake_form=form)
+    return _visit_page(request, db, user, visit_id, symptom_form=form)
 
 
 @router.post("/sessions/{session_id}/cuff-readings")
@@ -102,6 +136,8 @@ def start_scan(
 ) -> Response:
     if form.values.get("posture") != Posture.SEATED:
         form.values.pop("height_mm", None)
+    if refused := _save_carried_answers(db, user, visit_id, form):
+        return _visit_page(request, db, user, visit_id, intake_form=refused, scan_form=form)
     with form.attempt(db):
         scan = stations.start_scan(db, visit_id, form.parse(NewScan), by=user)
         live = redirect(f"/recordings/{scan.id}")
@@ -111,6 +147,8 @@ def start_scan(
 
 @router.post("/sessions/{session_id}/finish")
 def finish(request: Request, db: Db, user: Operator, visit_id: VisitId, form: Posted) -> Response:
+    if refused := _save_carried_answers(db, user, visit_id, form):
+        return _visit_page(request, db, user, visit_id, intake_form=refused)
     with form.attempt(db):
         visit = finish_visit(db, visit_id, by=user)
         if not visit.has_findings:
@@ -122,7 +160,7 @@ def finish(request: Request, db: Db, user: Operator, visit_id: VisitId, form: Po
 @router.get("/cuff-readings/{reading_id}")
 def correction_page(request: Request, db: Db, _: Staff, reading_id: UUID) -> Response:
     reading = fetch(db, CuffReading, reading_id)
-    names = ("systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "timing", "condition")
+    names = ("systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "pulse_bpm", "timing", "condition")
     form = Form({name: str(getattr(reading, name) or "") for name in names})
     return _correction_page(request, db, reading, form)
 
@@ -133,7 +171,10 @@ def correct_reading(
 ) -> Response:
     reading = fetch(db, CuffReading, reading_id)
     with form.attempt(db):
-        cuff.correct_cuff_reading(db, reading_id, form.parse(cuff.CuffCorrection), by=user)
+        typed = form.parse(cuff.CuffCorrection)
+        # An emptied box takes the pulse away.
+        correction = typed.model_copy(update={"pulse_bpm": typed.pulse_bpm})
+        cuff.correct_cuff_reading(db, reading_id, correction, by=user)
         return _back_to_visit(user, reading)
     return _correction_page(request, db, reading, form)
 

@@ -32,6 +32,7 @@ class SessionOut(Output):
     day: date
     started_at: datetime
     finished_at: datetime | None
+    voided_at: datetime | None
     stage: Stage
     subject: SubjectOut
     camp: CampOut
@@ -54,6 +55,8 @@ class CuffReadingOut(Output):
     replaces_id: UUID | None
     correction_reason: str | None
     replaced_at: datetime | None
+    pulse_bpm: int | None
+    has_unusual_mean: bool
 
 
 class RecordingOut(Output):
@@ -150,6 +153,9 @@ class IntakeOut(Output):
     on_pressure_medication: bool | None
     medication: str | None
     entered_at: datetime
+    prior_cvd: bool | None
+    pregnant: bool | None
+    chews_tobacco: bool | None
 
 
 class ClassificationOut(Output):
@@ -178,12 +184,21 @@ class PressureOut(Output):
     diastolic_mmhg: float
 
 
+class LastPressureOut(PressureOut):
+    day: date
+
+
 class VisitOut(SessionRecordOut):
     """A session with all that its operator sees.
 
     `earlier_intake` is the last visit's. `resting_cuff` is the mean that `pressure_class` is of.
     `referral` is the most urgent in force, and `advice` the more urgent of its step and the mean's.
-    With `is_child`, the subject is under 18, and is still judged by the limits for adults.
+    With `is_child`, the subject is under 18. A child or a pregnant woman has no class, and until
+    they are referred no `advice`: the step is `left_to_physician`.
+
+    `last_pressure` and `earlier_referral`, which is still open, are of earlier visits.
+    `needs_resting_reading` follows an urgent pressure after exercise. Any urgent reading sets
+    `asks_about_symptoms`, and `danger_symptoms` is the answer.
     """
 
     intake: IntakeOut | None
@@ -197,6 +212,12 @@ class VisitOut(SessionRecordOut):
     needs_another_reading: bool
     irregular_rhythm: bool
     next_step: Literal["intake", "cuff", "scan", "finish"]
+    left_to_physician: bool
+    last_pressure: LastPressureOut | None
+    earlier_referral: VisitReferralOut | None
+    needs_resting_reading: bool
+    asks_about_symptoms: bool
+    danger_symptoms: bool | None
 
 
 class StageCountOut(Output):
