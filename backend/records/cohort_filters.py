@@ -18,7 +18,7 @@ from backend.records.clinical.pressure import CLASSES, Guideline
 from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Sex
-from backend.records.models.visits import VISIT_STANDS_SQL, Condition, Posture, Side
+from backend.records.models.visits import ADULT_YEARS, VISIT_STANDS_SQL, Condition, Posture, Side
 from frontend.language import gettext
 from pulsewave.provenance import SignalKind
 
@@ -34,6 +34,8 @@ VISITS = """sessions
     JOIN camps ON camps.id = sessions.camp_id"""
 SCANS = """recordings
     JOIN results ON results.recording_id = recordings.id AND results.superseded_at IS NULL"""
+# `Visit.adult_limits_apply`, negated.
+NO_ADULT_LIMITS = f"(sessions.pregnant OR {AGE} < {ADULT_YEARS})"
 INTAKE = "LEFT JOIN intakes ON intakes.session_id = sessions.id AND intakes.replaced_at IS NULL"
 
 _CONSENTING = """NOT EXISTS (
@@ -186,7 +188,7 @@ class Export(Filters):
         ]
 
 
-def pressure_class_sql(guideline: str) -> str:
+def pressure_class_sql(guideline: str, *, unless: str = NO_ADULT_LIMITS) -> str:
     """`band_of` in SQL, for a visit's resting pressure. Both round a half to the even number."""
     cases = [
         f"WHEN {guideline} = {quote(name.value)}"
@@ -195,7 +197,7 @@ def pressure_class_sql(guideline: str) -> str:
         for name, bands in CLASSES.items()
         for band in reversed(bands)
     ]
-    return f"CASE {' '.join(cases)} END"
+    return f"CASE WHEN {unless} THEN NULL {' '.join(cases)} END"
 
 
 def _given(tests: Mapping[str, object]) -> list[str]:

@@ -71,12 +71,28 @@ class Story:
     @property
     def pressure_class(self):
         labels, limits = CLASSES[self.visit.camp.guideline]
-        return labels[reached(limits, *self.pressure)] if self.pressure else None
+        return labels[reached(limits, *self.pressure)] if self.pressure and self.age >= 18 else None
+
+    @property
+    def unrested(self):
+        """Whether a very high reading after exercise has no resting one after it."""
+        for r in reversed(self.readings):
+            if r["condition"] == "rest":
+                return False
+            if r["systolic_mmhg"] >= 180 or r["diastolic_mmhg"] >= 110:
+                return True
+        return False
+
+    @property
+    def left_to_physician(self):
+        return self.age < 18 and bool(self.pressure or self.unrested) and not self.referrals
 
     @property
     def step(self):
         ranks = [referral["rank"] for referral in self.referrals]
-        ranks += [reached(STEP_LIMITS, *self.pressure)] if self.pressure else []
+        if self.age >= 18:
+            ranks += [reached(STEP_LIMITS, *self.pressure)] if self.pressure else []
+            ranks += [STEPS.index("recheck")] * self.unrested
         return STEPS[max(ranks)] if ranks else None
 
     @property

@@ -74,7 +74,7 @@ def check_pages(story, get, lists):
             assert f"{story.sex.capitalize()}, {story.age} years" in text, name
         if story.pressure and name != "referrals":
             assert "{}/{} mmHg".format(*story.pressure) in text, name
-            assert name == "queue" or story.pressure_class in text, name
+            assert name == "queue" or (story.pressure_class or "") in text, name
         if name in ("review", "history", "worklist"):
             assert ("Irregular rhythm" in text) == story.irregular, name
     if referred:
@@ -104,13 +104,16 @@ def beta_of(story, scan):
 def step_in_words(story):
     if story.step == "routine" and story.referrals:
         return "Referred"
+    if story.left_to_physician:
+        return "A physician decides"
     return LABELS.get(story.step, "Take a cuff reading")
 
 
 def check_paper(story, get):
     slip = get(f"/api/v1/sessions/{story.visit.id}/slip").json()
     only_referred = story.referrals and story.step in STEPS[:2]
-    assert slip["step"] == ("referred" if only_referred else story.step or "no_reading")
+    no_step = "physician" if story.left_to_physician else "no_reading"
+    assert slip["step"] == ("referred" if only_referred else story.step or no_step)
     assert (slip["systolic_mmhg"], slip["diastolic_mmhg"]) == (story.pressure or (None, None))
     assert (slip["sex"], slip["age_years"]) == (story.sex, story.age)
     assert slip["irregular_rhythm"] == ("ECG" in str(slip["english"])) == story.irregular
@@ -188,7 +191,7 @@ def check_camp(stories, get, records):
             check_report(story, report.make_report(records.db, story.visit.id, by=story.by)[1])
         records.db.commit()
     counted = get(f"/api/v1/cohort?{among}").json()["pressure_classes"].get(camp.guideline, [])
-    classes = Counter(story.pressure_class for story in stories if story.pressure)
+    classes = Counter(story.pressure_class for story in stories if story.pressure_class)
     assert {each["label"]: each["people"] for each in counted if each["people"]} == classes
 
 

@@ -46,7 +46,7 @@ def type_in(page, first_label, *texts):
         page.keyboard.press("Enter")
 
 
-def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station, plug_in, db):
+def test_new_subject_takes_under_ten_taps_from_the_queue_to_a_printed_slip(at_station, plug_in, db):
     wait_for_probe = plug_in("Table 1", speed=6)
     tablet, taps, prints = at_station("Table 1"), [], []
     page = tablet.page
@@ -61,11 +61,11 @@ def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station,
     page.get_by_label("consents").tap()
     tablet.press("Register")
     type_in(page, "Height, cm", "158", "61.5")
-    for question, answer in [("Smokes", "Never"), ("diabetes", "Yes"), ("medicine", "No")]:
+    for question, answer in [("Smokes", "Never"), ("diabetes", "Yes")]:
         page.get_by_role("group", name=question).get_by_label(answer, exact=True).tap()
-    tablet.press("Save answers")
+    tablet.press("No to the rest, and save")
     with page.expect_navigation():
-        type_in(page, "Systolic", "124", "82", "")
+        type_in(page, "Systolic", "124", "82", "70")
     wait_for_probe()
     tablet.press("Start scan")
     assert tablet.wait_for_result()
@@ -76,7 +76,8 @@ def test_new_subject_takes_ten_taps_from_the_queue_to_a_printed_slip(at_station,
 
     session, intake = db.scalars(select(Visit)).one(), db.scalars(select(Intake)).one()
     assert f"/sessions/{session.id}/slip" in prints[0]
-    assert len(taps) == 10
+    assert len(taps) == 9
+    assert (intake.prior_cvd, intake.pregnant, intake.chews_tobacco) == (False, False, False)
     assert (session.stage, session.systolic_mmhg) == ("scanned", 122)
     assert (intake.weight_kg, intake.diabetes, intake.on_pressure_medication) == (61.5, True, False)
 

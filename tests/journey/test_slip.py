@@ -42,7 +42,7 @@ def test_fullest_slip_prints_on_one_page_of_each_paper_and_its_code_reads(
         assert [qr.text for qr in zxingcpp.read_barcodes(black_and_white)] == [f"{url}/s/{code}"]
         for essential in [code, pressure, headline, "ECG", "uneven", "a real person"]:
             assert essential in sheet.text
-        assert "adults" in sheet.text
+        assert "child" in sheet.text
         assert "not yet checked by a speaker" in sheet.text
         assert "queue" not in sheet.text
     page.goto(f"/sessions/{session.id}/slip?language=hi")

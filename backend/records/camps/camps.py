@@ -21,6 +21,8 @@ from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from frontend.language import ENGLISH, LANGUAGES, gettext
 
+EQUIPMENT = ("cuff_shows_mean", "no_probe")
+
 
 @cache
 def time_zones() -> list[str]:
@@ -58,9 +60,13 @@ class _Particulars(Input):
 
 class NewCamp(_Particulars):
     training: bool = False
+    cuff_shows_mean: bool = False
+    no_probe: bool = False
 
 
 class CampEdit(_Particulars):
+    cuff_shows_mean: bool | None = None
+    no_probe: bool | None = None
     edition: Edition
 
 
@@ -83,6 +89,8 @@ def edit_camp(db: Session, camp_id: UUID, edit: CampEdit, *, by: User) -> Camp:
     """Earlier visits keep their dates when the time zone changes."""
     camp = fetch(db, Camp, camp_id, lock=True)
     wanted = edit.model_dump(exclude={"edition"})
+    # A client that knows nothing of the equipment leaves it as it is.
+    wanted |= {name: getattr(camp, name) for name in EQUIPMENT if wanted[name] is None}
     changes = {name: value for name, value in wanted.items() if getattr(camp, name) != value}
     if not changes:
         return camp

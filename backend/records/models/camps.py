@@ -40,6 +40,7 @@ class Camp(Record):
     @property
     def edition(self) -> str:
         return edition_of(
+            *(name for name in ("cuff_shows_mean", "no_probe") if getattr(self, name)),
             self.name,
             self.time_zone,
             self.guideline,

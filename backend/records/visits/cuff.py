@@ -33,7 +33,8 @@ Pressure = Annotated[int, Field(ge=20, le=350)]
 class CuffValues(RepeatableInput):
     systolic_mmhg: Pressure
     diastolic_mmhg: Pressure
-    mean_mmhg: Pressure | None = None
+    mean_mmhg: Pressure | None = Field(default=None, description="Only if the cuff shows a mean.")
+    pulse_bpm: Annotated[int, Field(ge=20, le=300)] | None = None
     confirmed: bool = Field(default=False, description="Accept a reading that looks mistyped.")
 
 
@@ -45,7 +46,7 @@ class NewCuffReading(CuffValues):
 
 
 class CuffCorrection(CuffValues):
-    """The reading as it should stand. A `timing` or `condition` that is left out is kept."""
+    """The reading as it should stand. A `timing`, `condition` or `pulse_bpm` left out is kept."""
 
     timing: Timing | None = None
     condition: Condition | None = None
@@ -109,6 +110,8 @@ def correct_cuff_reading(
     reading = _reading(old.visit_id, correction, by)
     reading.timing, reading.taken_at = correction.timing or old.timing, old.taken_at
     reading.condition = correction.condition or old.condition
+    if "pulse_bpm" not in correction.model_fields_set:
+        reading.pulse_bpm = old.pulse_bpm
     reading.replaces_id, reading.correction_reason = old.id, correction.reason
     old.replaced_at = at = now()
     record_cuff_readings(db, "cuff.correct", [reading], by=by, at=at)
@@ -140,6 +143,7 @@ def _reading(visit_id: UUID, values: CuffValues, by: User) -> CuffReading:
         systolic_mmhg=values.systolic_mmhg,
         diastolic_mmhg=values.diastolic_mmhg,
         mean_mmhg=values.mean_mmhg,
+        pulse_bpm=values.pulse_bpm,
         entered_by_id=by.id,
     )
 
@@ -147,7 +151,9 @@ def _reading(visit_id: UUID, values: CuffValues, by: User) -> CuffReading:
 def _check(values: CuffValues, last: CuffReading | None = None) -> None:
     typos.refuse_impossible_pressure(values, values.mean_mmhg)
     if not values.confirmed:
-        typos.ask_to_confirm(typos.pressure_doubts(values, last))
+        doubts = typos.pressure_doubts(values, last) + typos.pulse_doubts(values.pulse_bpm)
+        doubts += typos.mean_doubts(values.systolic_mmhg, values.diastolic_mmhg, values.mean_mmhg)
+        typos.ask_to_confirm(doubts)
 
 
 def _last_resting(db: Session, visit: Visit, user: User) -> CuffReading | None:

@@ -12,13 +12,17 @@ from backend.ground.errors import ConflictError, InvalidError
 from backend.ground.inputs import Line, RepeatableInput
 from backend.records.audit.log import audit
 from backend.records.models.accounts import User
+from backend.records.models.subjects import Sex
 from backend.records.models.visits import Intake, Smoking, Visit
 from backend.records.visits import typos
 from backend.records.visits.status import update_visit_status
 from backend.records.visits.visits import lock_visit_to_measure, visits_so_far
 from frontend.language import gettext
 
-ANSWERS = ("height_cm", "weight_kg", "smoking", "diabetes", "on_pressure_medication", "medication")
+YES_OR_NO = ("diabetes", "on_pressure_medication", "prior_cvd", "chews_tobacco", "pregnant")
+ANSWERS = ("height_cm", "weight_kg", "smoking", "medication", *YES_OR_NO)
+# Wide, since a stated age is often years out.
+_ASKED_ABOUT_PREGNANCY_YEARS = (10, 59)
 
 
 class NewIntake(RepeatableInput):
@@ -30,8 +34,18 @@ class NewIntake(RepeatableInput):
     diabetes: bool | None = None
     on_pressure_medication: bool | None = None
     medication: Line | None = Field(default=None, description="The medicines' names.")
+    prior_cvd: bool | None = Field(default=None, description="An earlier heart attack or stroke.")
+    pregnant: bool | None = None
+    chews_tobacco: bool | None = None
     confirmed: bool = Field(default=False, description="Accept values that look mistyped.")
     replaces_id: UUID | None = Field(default=None, description="The intake in force, if any.")
+
+
+def questions_for(visit: Visit) -> list[str]:
+    """Those of `YES_OR_NO` that the form puts to this person."""
+    subject, (youngest, oldest) = visit.subject, _ASKED_ABOUT_PREGNANCY_YEARS
+    may_be = subject.sex is not Sex.MALE and youngest <= subject.age_on(visit.day) <= oldest
+    return [name for name in YES_OR_NO if name != "pregnant" or may_be or visit.pregnant]
 
 
 def intake_in_force(db: Session, visit_id: UUID) -> Intake | None:
@@ -62,6 +76,9 @@ def save_intake(
         raise ConflictError(
             gettext("Someone else has just saved answers. Compare them with yours, and save again.")
         )
+    if new.pregnant and visit.subject.sex is Sex.MALE:
+        message = gettext("This person is registered as male. Correct that, or this answer.")
+        raise InvalidError(message, field="pregnant")
     _check(new, earlier_intake(db, visit, by))
     at = at or now()
     if old:

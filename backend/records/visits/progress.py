@@ -1,10 +1,11 @@
 """A visit as its operator sees it, and how it is finished."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 from uuid import UUID
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from backend.ground.database.base import fetch, now
@@ -15,9 +16,11 @@ from backend.records.clinical.pressure import Advice
 from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.visits import Condition, Intake, Visit
-from backend.records.visits.intake import earlier_intake, intake_in_force
+from backend.records.visits.advice import end_recall, is_recalled
+from backend.records.visits.intake import earlier_intake, intake_in_force, questions_for
+from backend.records.visits.symptoms import calls_for_symptom_check
 from backend.records.visits.urgent_referral import most_urgent, referrals_in_force
-from backend.records.visits.visits import VisitRecord, is_current, running_in
+from backend.records.visits.visits import VisitRecord, is_current, running_in, visits_so_far
 from frontend.language import gettext
 
 # Two readings further apart than this call for another.
@@ -25,12 +28,39 @@ READINGS_AGREE_MMHG = 10
 
 
 @dataclass(frozen=True)
+class LastPressure:
+    """The resting mean of the latest earlier visit that has one."""
+
+    day: date
+    systolic_mmhg: float
+    diastolic_mmhg: float
+
+
+@dataclass(frozen=True)
 class VisitProgress(VisitRecord):
-    """`earlier_intake` is the last visit's, to be offered and never assumed."""
+    """`earlier_intake` is the last visit's, to be offered and never assumed.
+
+    `earlier_referral` is the most urgent that is still open from an earlier visit.
+    """
 
     intake: Intake | None
     earlier_intake: Intake | None
     referral: Referral | None
+    recalled: bool
+    last_pressure: LastPressure | None
+    earlier_referral: Referral | None
+
+    @property
+    def questions(self) -> list[str]:
+        return questions_for(self.visit)
+
+    @property
+    def asks_about_symptoms(self) -> bool:
+        return calls_for_symptom_check(self.readings)
+
+    @property
+    def danger_symptoms(self) -> bool | None:
+        return self.visit.danger_symptoms
 
     @property
     def is_current(self) -> bool:
@@ -60,20 +90,31 @@ class VisitProgress(VisitRecord):
             return "finish"
         if not self.readings:
             return "cuff" if self.intake or self.kept_scans else "intake"
-        if self.needs_another_reading or (self.has_markers and not self.resting_cuff):
+        can_finish = self.has_markers or self.visit.camp.no_probe
+        unsettled = self.needs_another_reading or self.needs_resting_reading
+        if unsettled or (can_finish and not self.resting_cuff):
             return "cuff"
-        return "finish" if self.has_markers else "scan"
+        return "finish" if can_finish else "scan"
 
 
 def progress_of(db: Session, record: VisitRecord, user: User) -> VisitProgress:
     visit = record.visit
+    earlier = Visit.id.in_(visits_so_far(visit, user)), Visit.id != visit.id
+    measured = select(Visit.day, Visit.systolic_mmhg, Visit.diastolic_mmhg)
+    measured = measured.where(*earlier, Visit.systolic_mmhg.is_not(None))
+    last = db.execute(measured.order_by(Visit.started_at.desc()).limit(1)).first()
+    still_open = select(Referral).filter_by(closed_at=None).order_by(Referral.raised_at)
+    still_open = still_open.join(Visit, Visit.id == Referral.visit_id).where(*earlier)
     return VisitProgress(
         visit,
         record.readings,
         record.scans,
         intake=intake_in_force(db, visit.id),
         earlier_intake=earlier_intake(db, visit, user),
+        recalled=is_recalled(db, visit),
         referral=most_urgent(referrals_in_force(db, [visit.id])),
+        last_pressure=LastPressure(*last) if last else None,
+        earlier_referral=most_urgent(db.scalars(still_open).all()),
     )
 
 
@@ -84,5 +125,6 @@ def finish_visit(db: Session, visit_id: UUID, *, by: User, at: datetime | None =
         raise ConflictError(gettext("A scan is still running. Let it end, or stop it."))
     if visit.finished_at is None:
         visit.finished_at = at or now()
+        end_recall(db, visit)
         audit(db, by, "session.finish", visit)
     return visit

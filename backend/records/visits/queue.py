@@ -59,7 +59,7 @@ class Entry:
             return "slip" if self.visit.has_findings else "open"
         if self.urgent:
             return "finish"
-        if stage is Stage.CUFF_DONE:
+        if stage is Stage.CUFF_DONE and not self.visit.camp.no_probe:
             return "scan"
         needs_cuff = stage is not Stage.REFERRED and self.visit.systolic_mmhg is None
         return "cuff" if needs_cuff else "finish"

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from backend.ground.errors import InvalidError
 from backend.records.clinical.body import body_mass
+from backend.records.clinical.pressure import is_unusual_mean
 from frontend.language import gettext
 
 # The ranges that the Simple hypertension app accepts.
@@ -15,6 +16,9 @@ SMALLEST_USUAL_PULSE_MMHG = 20
 # Wider than rest or nerves usually move a reading, narrower than most wrong or swapped digits.
 BIG_SYSTOLIC_CHANGE_MMHG = 40
 BIG_DIASTOLIC_CHANGE_MMHG = 25
+USUAL_PULSE_BPM = (35, 200)
+# Wider than a pulse usually moves between the cuff and the scan, as a share of the cuff's.
+BIG_PULSE_CHANGE_SHARE = 0.25
 
 POSSIBLE_HEIGHT_CM = (40, 260)
 POSSIBLE_WEIGHT_KG = (2, 400)
@@ -61,6 +65,19 @@ def pressure_doubts(typed: Pressures, last: Pressures | None) -> list[str]:
         words = gettext("{typed} is far from this person's last reading, {last}.")
         doubts.append(words.format(typed=_written(typed), last=_written(last)))
     return doubts
+
+
+def mean_doubts(systolic_mmhg: int, diastolic_mmhg: int, mean_mmhg: int | None) -> list[str]:
+    if not is_unusual_mean(systolic_mmhg, diastolic_mmhg, mean_mmhg):
+        return []
+    words = gettext("A mean of {mean} is unusual for this pressure. Is it the pulse?")
+    return [words.format(mean=mean_mmhg)]
+
+
+def pulse_doubts(pulse_bpm: int | None) -> list[str]:
+    if pulse_bpm is None or not _outside(pulse_bpm, USUAL_PULSE_BPM):
+        return []
+    return [gettext("A pulse of {pulse} is unusual.").format(pulse=pulse_bpm)]
 
 
 def refuse_impossible_size(height_cm: float | None, weight_kg: float | None) -> None:

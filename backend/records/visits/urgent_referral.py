@@ -14,14 +14,15 @@ from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.visits import Condition, CuffReading, Visit
 from backend.records.visits.cuff_mean import readings_in_force
+from backend.records.visits.visits import is_current
 from frontend.language import gettext_noop
 
 _CORRECTED = gettext_noop("The cuff reading was corrected.")
 
 
 def referrals_in_force(db: Session, visit_ids: Sequence[UUID]) -> Sequence[Referral]:
-    """Those not withdrawn, oldest first."""
-    query = select(Referral).filter_by(withdrawn_at=None).order_by(Referral.raised_at)
+    """The formal ones that are not withdrawn, oldest first."""
+    query = select(Referral).filter_by(withdrawn_at=None, finding=None).order_by(Referral.raised_at)
     return db.scalars(query.where(Referral.visit_id.in_(visit_ids))).all()
 
 
@@ -33,6 +34,20 @@ def most_urgent(in_force: Sequence[Referral]) -> Referral | None:
 def is_urgent(systolic_mmhg: float, diastolic_mmhg: float) -> bool:
     """Whether one resting reading of this pressure raises a referral."""
     return band_of(STEPS, systolic_mmhg, diastolic_mmhg).name is Advice.URGENT
+
+
+def urgent_after_exercise(readings: Sequence[CuffReading]) -> CuffReading | None:
+    """The latest such reading. It refers no one, but calls for a reading at rest."""
+    exercised = (r for r in reversed(readings) if r.condition is Condition.POST_EXERCISE)
+    return next((r for r in exercised if is_urgent(r.systolic_mmhg, r.diastolic_mmhg)), None)
+
+
+def needs_resting_reading(readings: Sequence[CuffReading]) -> bool:
+    """Whether an urgent pressure after exercise has not yet been seen to settle, or not to."""
+    high = urgent_after_exercise(readings)
+    return high is not None and not any(
+        r.condition is Condition.REST and r.taken_at >= high.taken_at for r in readings
+    )
 
 
 def update_urgent_referrals(
@@ -68,7 +83,7 @@ def update_urgent_referrals(
         fresh = [
             r
             for r in urgent_in[visit.id]
-            if r.id in news or all(_entered_at(db, r) > then for then in answered)
+            if r.id in news or all(entered_at(db, r) > then for then in answered)
         ]
         if fresh:
             referral = Referral(
@@ -76,7 +91,7 @@ def update_urgent_referrals(
                 urgency=Advice.URGENT,
                 reading_id=min(fresh, key=lambda r: (r.taken_at, news.get(r.id, -1))).id,
                 destination=visit.camp.referral_place,
-                raised_at=at,
+                raised_at=dated(visit, at),
                 raised_by_id=by.id,
             )
             new.append(referral)
@@ -84,7 +99,12 @@ def update_urgent_referrals(
     audit_each(db, by, "referral.raise", new)
 
 
-def _entered_at(db: Session, reading: CuffReading) -> datetime:
+def dated(visit: Visit, at: datetime) -> datetime:
+    """When a measurement's referral counts as raised: an old reading keeps its own day."""
+    return at if is_current(visit) else visit.started_at
+
+
+def entered_at(db: Session, reading: CuffReading) -> datetime:
     """A correction keeps the time at which the cuff was read, but its values are newer."""
     old = fetch(db, CuffReading, reading.replaces_id) if reading.replaces_id else None
     return (old.replaced_at if old else None) or reading.taken_at

@@ -28,6 +28,7 @@ from backend.records.models.visits import (
     Visit,
 )
 from backend.records.subjects.lookup import lock_current_subject
+from backend.records.visits import typos, urgent_referral
 from backend.records.visits.cuff_mean import average_cuff, readings_in_force
 from frontend.language import gettext
 from pulsewave.markers import CuffPressure
@@ -50,6 +51,16 @@ class ScanRecord:
     scan: Scan
     result: Result | None
     undone_discards: list[UndoneDiscard] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class PulseCheck:
+    cuff_bpm: int
+    scan_bpm: int
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.scan_bpm - self.cuff_bpm) <= typos.BIG_PULSE_CHANGE_SHARE * self.cuff_bpm
 
 
 @dataclass(frozen=True)
@@ -79,6 +90,27 @@ class VisitRecord:
     @property
     def resting_cuff(self) -> CuffPressure | None:
         return average_cuff([r for r in self.readings if r.condition is Condition.REST])
+
+    @property
+    def left_to_physician(self) -> bool:
+        return self.visit.left_to_physician
+
+    @property
+    def urgent_after_exercise(self) -> CuffReading | None:
+        return urgent_referral.urgent_after_exercise(self.readings)
+
+    @property
+    def needs_resting_reading(self) -> bool:
+        return urgent_referral.needs_resting_reading(self.readings)
+
+    def pulse_check(self, scan: Scan, result: Result) -> PulseCheck | None:
+        """Against the cuff's pulse that was taken nearest to the scan, in the same condition."""
+        alike = [r for r in self.readings if r.pulse_bpm and r.condition is scan.condition]
+        nearest = min(alike, key=lambda r: abs(r.taken_at - scan.started_at), default=None)
+        rate = result.markers.get("heart_rate_bpm")
+        if nearest and nearest.pulse_bpm and rate:
+            return PulseCheck(nearest.pulse_bpm, round(rate))
+        return None
 
     @property
     def running(self) -> Scan | None:
@@ -151,6 +183,11 @@ def lock_visit_to_measure(db: Session, visit_id: UUID) -> Visit:
 def require_standing(visit: Visit) -> None:
     if visit.voided_at:
         raise ConflictError(gettext("This visit is void. Restore it first."))
+
+
+def require_probe(camp: Camp) -> None:
+    if camp.no_probe:
+        raise ConflictError(gettext("This camp measures blood pressure only."))
 
 
 def lock_in_visit(db: Session, model: type[_Part], key: UUID) -> _Part:

@@ -63,6 +63,7 @@ def camp_page(request: Request, db: Db, _: Admin, camp_id: UUID) -> Response:
 
 @router.post("/admin/camps/{camp_id}")
 def edit_camp(request: Request, db: Db, admin: Admin, camp_id: UUID, form: Posted) -> Response:
+    form.values = dict.fromkeys(camps.EQUIPMENT, "False") | form.values
     with form.attempt(db):
         camps.edit_camp(db, camp_id, form.parse(camps.CampEdit), by=admin)
         return redirect(f"/admin/camps/{camp_id}", saved=gettext("The camp is saved."))

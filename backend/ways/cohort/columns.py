@@ -59,7 +59,38 @@ _REPEATED_FOR_BEATS = {
 }
 # The short cohort's, which come in the full one's order.
 _SHORT = frozenset(
-    ["subject_code", "name", "sex", "age_years", "phone", "place", "camp", "training", "visit_date", "cuff_systolic_mmhg", "cuff_diastolic_mmhg", "pressure_class", "bmi_kg_m2", "smoking", "diabetes", "on_pressure_medication", "advice", "referred", "referral_outcome", "scan_number", "side", "posture", "condition", "status", "heart_rate_bpm", "beta", "ep_kpa", "pwv_bh_m_s", "signal_kind", "visit_irregular_rhythm"]
+    [
+        "subject_code",
+        "name",
+        "sex",
+        "age_years",
+        "phone",
+        "place",
+        "camp",
+        "training",
+        "visit_date",
+        "cuff_systolic_mmhg",
+        "cuff_diastolic_mmhg",
+        "pressure_class",
+        "bmi_kg_m2",
+        "smoking",
+        "diabetes",
+        "on_pressure_medication",
+        "advice",
+        "referred",
+        "referral_outcome",
+        "scan_number",
+        "side",
+        "posture",
+        "condition",
+        "status",
+        "heart_rate_bpm",
+        "beta",
+        "ep_kpa",
+        "pwv_bh_m_s",
+        "signal_kind",
+        "visit_irregular_rhythm",
+    ]
 )
 _END_WORDS = {
     "intervals": (

@@ -10,7 +10,13 @@ from zoneinfo import ZoneInfo
 from sqlalchemy.orm import Session
 
 from backend.records.clinical.pressure import CLASSES, Guideline
-from backend.records.cohort_filters import SCANS, VISITS, Filters, pressure_class_sql
+from backend.records.cohort_filters import (
+    NO_ADULT_LIMITS,
+    SCANS,
+    VISITS,
+    Filters,
+    pressure_class_sql,
+)
 
 
 @dataclass(frozen=True)
@@ -101,9 +107,10 @@ def usable_scans(db: Session, filters: Filters) -> tuple[list[UsableScans], list
 def pressure_classes(db: Session, filters: Filters) -> dict[Guideline, list[PressureClass]]:
     """Each person once, by their latest resting pressure. Guidelines are never added together."""
     query = f"""
-        SELECT guideline, {pressure_class_sql("guideline")}, count(*) FROM (
+        SELECT guideline, {pressure_class_sql("guideline", unless="unclassed")}, count(*) FROM (
             SELECT DISTINCT ON (subject_id)
-                {filters.guideline_sql()} AS guideline, systolic_mmhg, diastolic_mmhg
+                {filters.guideline_sql()} AS guideline, systolic_mmhg, diastolic_mmhg,
+                {NO_ADULT_LIMITS} AS unclassed
             FROM {VISITS} WHERE {filters.visits_sql()} AND systolic_mmhg IS NOT NULL
             ORDER BY subject_id, started_at DESC
         ) AS sessions GROUP BY 1, 2"""

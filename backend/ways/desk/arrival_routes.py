@@ -70,6 +70,6 @@ def _page(
         today=camp.day_of(now()),
         seen={},
         form=form,
-        consent_version=consent.CONSENT_VERSION,
-        consent_words=consent.CONSENT_WORDS[consent.CONSENT_VERSION],
+        consent_version=consent.consent_version_at(camp),
+        consent_words=consent.CONSENT_WORDS[consent.consent_version_at(camp)],
     )

@@ -61,5 +61,7 @@ def choose_station(request: Request, db: Db, _: Operator, camp_id: UUID, form: P
 
 
 def _station_page(request: Request, db: Db, camp: Camp, form: Form) -> Response:
+    if camp.no_probe:
+        return redirect(f"/camps/{camp.id}")
     tablet = tablet_of(request, db, camp)
     return render(request, "screening/station.html", camp=camp, tablet=tablet, form=form)

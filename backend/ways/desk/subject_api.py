@@ -15,6 +15,7 @@ from backend.records.subjects import consent, corrections, duplicates, merging
 from backend.records.subjects.lookup import current_subject
 from backend.records.subjects.registration import LikelyDuplicateError, NewSubject, register_if_new
 from backend.records.subjects.strangers import candidates_shown_to, search_as
+from backend.records.visits.status import update_steps_of
 from backend.records.visits.visits import open_visit
 from backend.ways.web.access import Admin, Operator, Staff
 from backend.ways.web.outputs.subjects import (
@@ -84,7 +85,7 @@ def register_subject(
 
 @router.get("/consent-words")
 def list_consent_words(_: Staff, after: After = None) -> ConsentWordsPage:
-    """Every version of the words to read out, in English. The last is the one in use."""
+    """Every version of the words to read out, in English: 1, or 2 at a camp with no probe."""
     every = [ConsentWordsOut(version=n, words=words) for n, words in consent.CONSENT_WORDS.items()]
     return ConsentWordsPage.cut_from(every, after)
 
@@ -109,7 +110,9 @@ def correct_subject(
     db: Db, user: Staff, subject_id: UUID, new: corrections.SubjectCorrection
 ) -> SubjectOut:
     """Replace the details, keeping the old ones. 409 if they have changed since `revision`."""
-    return SubjectOut.model_validate(corrections.correct_subject(db, subject_id, new, by=user))
+    subject = corrections.correct_subject(db, subject_id, new, by=user)
+    update_steps_of(db, subject.id)
+    return SubjectOut.model_validate(subject)
 
 
 @router.get("/duplicates")

@@ -16,6 +16,7 @@ from backend.records.visits import (
     queue,
     results,
     stations,
+    symptoms,
     visits,
 )
 from backend.records.visits.scans import NewScan
@@ -71,6 +72,15 @@ def save_intake(db: Db, user: Operator, visit_id: VisitId, new: intake.NewIntake
     A 422 on the field `confirmed` doubts the numbers. If they are right, send `confirmed: true`.
     """
     return IntakeOut.model_validate(intake.save_intake(db, visit_id, new, by=user))
+
+
+@router.post("/sessions/{session_id}/symptoms")
+def record_symptoms(
+    db: Db, user: Operator, visit_id: VisitId, answer: symptoms.SymptomAnswer
+) -> VisitOut:
+    """Answer the question that an urgent reading raises. With a symptom, the step is a hospital."""
+    symptoms.record_symptoms(db, visit_id, answer, by=user)
+    return read_session(db, user, visit_id)
 
 
 @router.post("/sessions/{session_id}/finish")

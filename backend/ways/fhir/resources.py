@@ -69,12 +69,16 @@ def _conclusion(form: Form, exported: ExportedVisit) -> Iterator[str]:
     if form.subject.training:
         yield "Training data, not about a real person."
     visit = exported.visit
-    if visit.pressure_class:
+    if visit.systolic_mmhg is not None:
         mean = f"{visit.systolic_mmhg:.0f}/{visit.diastolic_mmhg:.0f}"
         yield f"Mean resting pressure: {mean} mmHg."
     yield f"Next step: {visit.advice_in_words}."
-    if visit.is_child:
-        yield "Under 18: the next step uses the limits for adults."
+    if not visit.adult_limits_apply:
+        yield f"{'Under 18' if visit.is_child else 'Pregnant'}: the limits for adults do not apply."
+    if visit.is_emergency:
+        yield "Confusion, severe headache, chest pain or breathlessness was reported."
+    if any(intake.prior_cvd for intake in exported.intakes if not intake.replaced_at):
+        yield "An earlier heart attack or stroke was reported."
     if visit.irregular_rhythm:
         yield "The rhythm was irregular in a scan, so cuff readings may be unreliable."
         yield "An ECG is advised."

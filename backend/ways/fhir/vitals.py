@@ -65,6 +65,15 @@ def pressures(form: Form, exported: ExportedVisit) -> Iterator[Json]:
                 if value is not None
             ],
         }
+        if reading.pulse_bpm is not None:
+            key = form.part_id(exported, "pulse", first.id, number)
+            is_changed = reading.pulse_bpm != first.pulse_bpm
+            yield vital_sign(form, exported, "heartrate", key, reading.taken_at) | {
+                "status": "corrected" if is_changed else "final",
+                "method": {"text": "Arm cuff"},
+                "note": [{"text": note} for note in notes],
+                "valueQuantity": quantity(reading.pulse_bpm, "beats/min"),
+            }
 
 
 def body_size(form: Form, visit: ExportedVisit) -> Iterator[Json]:

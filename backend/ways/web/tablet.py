@@ -43,6 +43,8 @@ class Tablet:
 
 def tablet_of(request: Request, db: Session, camp: Camp) -> Tablet:
     """A choice lapses at another camp, and when its probe is removed."""
+    if camp.no_probe:
+        return Tablet([], None, desk=True)
     serving = [station for station in stations(db) if station.serves(camp)]
     camp_id, _, choice = request.cookies.get(STATION_COOKIE, "").partition("_")
     if camp_id != str(camp.id):

@@ -31,12 +31,16 @@ function restoreDraft(form) {
   }
 }
 
+export const markSent = (form) => sessionStorage.setItem(SENT, draftKey(form));
+
 // A draft is dropped once its form was accepted, or the next subject would inherit it.
 function settleSentDraft() {
   const sent = sessionStorage.getItem(SENT);
   const redirected = performance.getEntriesByType("navigation")[0].redirectCount > 0;
   const accepted = redirected && !document.body.classList.contains("keeps-drafts");
-  if (sent && accepted) sessionStorage.removeItem(sent);
+  // What went along with another form was saved, even if that form was refused.
+  const carried = document.querySelector("[data-carried-saved]");
+  if (sent && (accepted || carried)) sessionStorage.removeItem(sent);
   sessionStorage.removeItem(SENT);
 }
 
@@ -55,7 +59,7 @@ for (const form of document.querySelectorAll("form[data-draft]")) {
   if (!form.hasAttribute("data-refused")) restoreDraft(form);
   else saveDraft(form);
   form.addEventListener("input", () => saveDraft(form));
-  form.addEventListener("submit", () => sessionStorage.setItem(SENT, draftKey(form)));
+  form.addEventListener("submit", () => markSent(form));
 }
 
 for (const form of document.querySelectorAll("form[method=post]")) moveOnEnter(form);

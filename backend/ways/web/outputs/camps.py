@@ -23,3 +23,5 @@ class CampOut(Output):
     country: str | None
     closed_at: datetime | None
     edition: str
+    cuff_shows_mean: bool
+    no_probe: bool

@@ -171,7 +171,7 @@ def test_childs_pages_say_that_the_limits_are_for_adults(client, records, age_ye
     records.cuff(session)
     client.headers.update(records.bearer(Role.ADMIN))
     visit = f"/sessions/{session.id}"
-    for page in (visit, f"{visit}/review", f"{visit}/slip"):
+    for page in (visit, f"{visit}/review"):
         assert ("for adults" in client.get(page).text) == warned
     for path in (visit, f"{visit}/review"):
         assert client.get(f"/api/v1{path}").json()["is_child"] == warned

@@ -87,13 +87,12 @@ def test_camp_gives_the_language_and_the_guideline(records, read):
     assert "en, hi, ta" in read(session, language="xx").json()["detail"]
 
 
-def test_childs_slip_cautions_in_each_language_once_there_is_a_pressure(records, read):
+def test_childs_slip_leaves_the_pressure_to_a_doctor_in_each_language(records, read):
     session = records.visit(age_years=17)
     assert read(session).json()["text"]["cautions"] == []
     records.cuff(session)
-    for language, adults in [("en", "adults"), ("hi", "वयस्कों"), ("ta", "பெரியவர்")]:
-        [caution] = read(session, language=language).json()["text"]["cautions"]
-        assert adults in caution
+    for language, child in [("en", "child"), ("hi", "बच्चे"), ("ta", "குழந்தை")]:
+        assert child in read(session, language=language).json()["text"]["meaning"]
 
 
 def test_slip_is_audited_and_needs_consent(records, read):
