@@ -22,10 +22,11 @@ from backend.records.models.visits import VISIT_STANDS, Scan, Visit
 from backend.records.subjects.reach import require_reach
 from backend.records.subjects.search import search_subjects
 from backend.records.visits.amendments import require_right_to_amend
+from backend.records.visits.current import LONGEST_VISIT, is_current
 from backend.records.visits.discards import WRONG_PERSON, imported_again, restore_scan
 from backend.records.visits.results import compute_result
 from backend.records.visits.status import update_visit_status
-from backend.records.visits.visits import LONGEST_VISIT, is_current, lock_visit_to_measure
+from backend.records.visits.visits import lock_visit_to_measure
 from frontend.language import gettext
 
 MOST_OFFERED = 8

@@ -17,10 +17,11 @@ from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.visits import Condition, Intake, Visit
 from backend.records.visits.advice import end_recall, is_recalled
+from backend.records.visits.current import is_current
 from backend.records.visits.intake import earlier_intake, intake_in_force, questions_for
 from backend.records.visits.symptoms import calls_for_symptom_check
 from backend.records.visits.urgent_referral import most_urgent, referrals_in_force
-from backend.records.visits.visits import VisitRecord, is_current, running_in, visits_so_far
+from backend.records.visits.visits import VisitRecord, running_in, visits_so_far
 from frontend.language import gettext
 
 # Two readings further apart than this call for another.

@@ -17,7 +17,7 @@ from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
 from backend.records.models.subjects import Subject
 from backend.records.models.visits import VISIT_STANDS, Scan, Stage, Visit
-from backend.records.visits.visits import LONGEST_VISIT
+from backend.records.visits.current import LONGEST_VISIT
 
 PAGE_ROWS = 30
 

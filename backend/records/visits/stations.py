@@ -15,6 +15,7 @@ from backend.records.models.accounts import Probe, User
 from backend.records.models.camps import Camp
 from backend.records.models.visits import Scan, Visit
 from backend.records.visits import scans
+from backend.records.visits.current import is_current
 from backend.records.visits.signals import (
     is_online,
     online_probes,
@@ -22,7 +23,7 @@ from backend.records.visits.signals import (
     signal_probe,
     signal_scan,
 )
-from backend.records.visits.visits import is_current, lock_in_visit
+from backend.records.visits.visits import lock_in_visit
 from frontend.language import gettext
 from pulsewave.reasons.text import coded
 from wire.protocol import ProbeState, Source

@@ -14,7 +14,7 @@ from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.visits import Condition, CuffReading, Visit
 from backend.records.visits.cuff_mean import readings_in_force
-from backend.records.visits.visits import is_current
+from backend.records.visits.current import is_current
 from frontend.language import gettext_noop
 
 _CORRECTED = gettext_noop("The cuff reading was corrected.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Literal, TypeVar
 from uuid import UUID
 
@@ -32,9 +32,6 @@ from backend.records.visits import typos, urgent_referral
 from backend.records.visits.cuff_mean import average_cuff, readings_in_force
 from frontend.language import gettext
 from pulsewave.markers import CuffPressure
-
-# How long a visit may run on past midnight, counted from its start.
-LONGEST_VISIT = timedelta(hours=6)
 
 _Part = TypeVar("_Part", Scan, CuffReading)
 _NEWEST_FIRST = select(Visit).where(VISIT_STANDS).order_by(Visit.started_at.desc())
@@ -207,12 +204,6 @@ def require_consent(subject: Subject) -> None:
         raise ConflictError(gettext("This person has withdrawn consent, and cannot be screened."))
     if subject.consented_at is None:
         raise ConflictError(gettext("Ask this person for consent before their first visit."))
-
-
-def is_current(visit: Visit) -> bool:
-    """Whether the subject may still be at the camp on this visit."""
-    at = now()
-    return visit.day == visit.camp.day_of(at) or at - visit.started_at < LONGEST_VISIT
 
 
 def running_in(db: Session, visit_id: UUID) -> Scan | None:
