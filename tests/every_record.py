@@ -100,6 +100,7 @@ def every_record(client, records, text="Madeup"):
     call(f"referrals/{call(f'{visit}/referrals', **referred)['id']}/withdraw", reason=text)
     referral = call(f"{visit}/referrals", **referred)
     call(f"referrals/{referral['id']}/follow-ups", outcome="not_reached", remark=text)
+    call(f"follow-up/{subject['id']}/give", operator="operator")
     seen = call(f"{visit}/review", "GET")["state"]
     call(f"{visit}/sign-off", by="physician", note=text, seen=seen)
 
@@ -113,6 +114,7 @@ def every_record(client, records, text="Madeup"):
         "device_id": device["id"],
         "device_token": offer["token"],
         "subject_id": subject["id"],
+        "person_id": subject["id"],
         "code": subject["code"],
         "other_id": other["id"],
         "merge_id": merge["id"],

@@ -3,8 +3,9 @@
 `python -m benchmarks.load.district SESSIONS FOLDER` only builds it.
 
 Five training camps run at once, each for five days of 200 visits, up to today. A fifth of the
-visits are repeats, half are not signed off, and one in twenty is referred. One real camp has a
-few visits, which its worklist must find among the rest. Only the first visits have beats.
+visits are repeats, half are not signed off, one in twenty is referred, and three in ten are told
+to recheck or to see a doctor. No one has been followed up. One real camp has a few visits, which
+its lists must find among the rest. Only the first visits have beats.
 """
 
 import json
@@ -66,6 +67,12 @@ def _copies(sessions):
     """A table, the rows to make, the row `old` that each copies, and the columns that differ."""
     staff = f"generate_series(0, {STATIONS - 1}) AS n"
     seeded, of_visit = "visits JOIN seeds USING (seed)", {"id": "key", "session_id": "key"}
+    chased = {
+        "raised_at": "moment",
+        "due_on": "moment AT TIME ZONE 'Asia/Kolkata'",
+        "given_to_id": "CASE WHEN mod(person, 100) = 7"
+        " THEN (SELECT id FROM users WHERE username = 'operator') END",
+    }
     yield (
         "users",
         f"{staff} JOIN users AS old ON username = 'operator'",
@@ -137,7 +144,16 @@ def _copies(sessions):
     yield (
         "referrals",
         "visits JOIN referrals AS old ON referred",
-        of_visit | {"reading_id": "key", "raised_at": "moment"},
+        of_visit | chased | {"reading_id": "key"},
+    )
+    yield (
+        "referrals",
+        "visits JOIN sessions ON sessions.id = key AND urgency IN (1, 2),"
+        " (SELECT * FROM referrals LIMIT 1) AS old",
+        of_visit
+        | chased
+        | {"reading_id": "NULL", "finding": "'pressure'"}
+        | {"urgency": "(ARRAY['recheck', 'same_day'])[sessions.urgency]"},
     )
     yield (
         "audit_entries",

@@ -43,6 +43,7 @@ def requests(db, size, rounds):
     for one in db.execute(text(_PEOPLE), {"numbers": rng.sample(range(size), rounds)}).all():
         camp = rng.choice(camps)
         find, row = f"/camps/{camp}/find?q=", "/review"
+        chase = "/referrals?training=true"
         yield [
             ("search: name", "operator", find + one.name, one.name),
             ("search: a letter wrong", "operator", find + with_typo(rng, one.name), ""),
@@ -55,7 +56,12 @@ def requests(db, size, rounds):
             ("worklist: one camp", "physician", f"/worklist?camp_id={one.camp_id}", row),
             ("worklist: the rare kind", "physician", "/worklist?training=false", row),
             ("review", "physician", f"/sessions/{rng.choice(reviewed)}/review", "Distensibility"),
-            ("referrals", "physician", "/referrals?training=true", "/referrals/"),
+            ("follow-up", "physician", chase, "/follow-up/"),
+            ("follow-up: one village", "physician", f"{chase}&place={one.place}", "to follow up"),
+            ("follow-up: due", "physician", f"{chase}&show=due", "Overdue"),
+            ("follow-up: the rare kind", "physician", "/referrals?training=false", "190/125"),
+            ("follow-up: operator's", "operator", "/follow-up", "Latest"),
+            ("referrals: API", "physician", f"/api/v1{chase}", "urgent"),
             ("audit log", "admin", "/admin/audit", "operator"),
             ("audit log: one subject", "admin", f"/admin/audit?subject={one.code}", one.code),
             ("overview", "admin", "/admin", "Made-up camp"),
@@ -78,7 +84,10 @@ def _prepare(stack, size, chosen):
             print(f"{size:,}: centiles refreshed in {took_ms / 1000:.1f} s")
         camp = db.scalar(text(_OPEN_CAMPS))
         headers = {who: bearer(db, who) for who in ("operator", "physician", "admin")}
-        rounds = list(requests(db, size, WARM_UP + chosen.rounds))
+        rounds = [
+            [request for request in each if request[0].startswith(chosen.only)]
+            for each in requests(db, size, WARM_UP + chosen.rounds)
+        ]
     url = stack.enter_context(serving(settings))
     client = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=600))
     ask = partial(_timed_ms, client, headers)
@@ -109,6 +118,7 @@ if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("sessions", type=int, nargs="*", default=[100_000, 1_000_000])
     parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--only", default="", help="only the pages whose names start so")
     parser.add_argument("--slow", action="store_true", help="also centiles and the cohort page")
     with arguments(parser) as chosen:
         main(chosen)

@@ -26,7 +26,7 @@ FROM sessions JOIN camps ON camps.id = camp_id WHERE {told}
 # A referral as urgent already covers the step, and so does a physician's withdrawal of one.
 _BY_PRESSURE = f"""sessions.urgency > 0 AND NOT EXISTS (
     SELECT FROM referrals WHERE session_id = sessions.id
-    AND array_position({_STEPS}, referrals.urgency::text) > sessions.urgency
+    AND referrals.urgency = ({_STEPS})[sessions.urgency + 1]
     AND (withdrawn_at IS NULL OR (withdrawn_by_id IS NOT NULL AND reading_id IS NOT NULL))
 )"""
 

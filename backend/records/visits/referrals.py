@@ -67,7 +67,7 @@ class OpenReferrals:
 
 
 def refer(db: Session, visit_id: UUID, new: NewReferral, *, by: User) -> Referral:
-    require_standing(fetch(db, Visit, visit_id, lock=True))
+    visit = require_standing(fetch(db, Visit, visit_id, lock=True))
     key = new.record_id(visit_id)
     if repeated := db.get(Referral, key):
         return repeated

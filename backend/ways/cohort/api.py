@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from backend.records.cohort_filters import Export
 from backend.ways.cohort.column import codebook
-from backend.ways.cohort.export import Table
+from backend.ways.cohort.export import Table, short_csv
 from backend.ways.cohort.summary import CohortSummary, View, summarise
 from backend.ways.cohort.workbook import workbook
 from backend.ways.web.access import Admin, Staff
@@ -49,6 +49,13 @@ def read_cohort_summary(db: Db, admin: Admin, view: Annotated[View, Query()]) ->
 def export_cohort_csv(_: Admin, download: Tables, export: Chosen) -> Response:
     """A row for each recording with a result, and one for each session without."""
     return download.csv(Table.COHORT, export)
+
+
+@router.get("/cohort-short.csv", response_class=CsvResponse)
+def export_short_cohort_csv(_: Admin, download: Tables, export: Chosen) -> Response:
+    """The rows of cohort.csv, with only the person, pressure, next step and main markers."""
+    chunks = short_csv(download.sessions, export.check(download.db))
+    return download.start(CsvResponse, "csv", "cohort-short", export, chunks)
 
 
 @router.get("/cohort.xlsx", response_class=XlsxResponse)

@@ -14,8 +14,13 @@ from backend.records.cohort_filters import Export
 from backend.records.models.marker_cells import LAYOUT
 from backend.records.visits.beat_table import unpack_beats
 from backend.ways.cohort.column import Column
-from backend.ways.cohort.columns import beat_columns, cohort_columns
-from backend.ways.cohort.queries import beats_query, cohort_csv_query, cohort_query
+from backend.ways.cohort.columns import beat_columns, cohort_columns, short_columns
+from backend.ways.cohort.queries import (
+    beats_query,
+    cohort_csv_query,
+    cohort_query,
+    some_columns_query,
+)
 from pulsewave.io.spreadsheet import spreadsheet_csv
 
 Row = Sequence[Any]
@@ -68,6 +73,17 @@ def _cohort_csv(sessions: sessionmaker[Session], export: Export) -> Generator[by
             record, _, rest = bytes(row).rpartition(opening)
             cells, _, later = rest.rpartition(b'"')
             chunk += b"%b%b%b" % (record, cells.replace(b'""', b'"'), later)
+            if len(chunk) >= _CHUNK_BYTES:
+                yield bytes(chunk)
+                chunk.clear()
+    yield bytes(chunk)
+
+
+def short_csv(sessions: sessionmaker[Session], export: Export) -> Generator[bytes]:
+    chunk, query = bytearray(codecs.BOM_UTF8), some_columns_query(export, short_columns(export))
+    with copy_out(sessions, query, "FORMAT csv, HEADER") as rows:
+        for row in rows:
+            chunk += row
             if len(chunk) >= _CHUNK_BYTES:
                 yield bytes(chunk)
                 chunk.clear()

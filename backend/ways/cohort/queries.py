@@ -39,7 +39,7 @@ LEFT JOIN (
 ) AS merged ON merged.merged_into_id = subjects.id
 LEFT JOIN (
     SELECT DISTINCT ON (session_id) session_id, id, urgency, reason
-    FROM referrals WHERE withdrawn_at IS NULL
+    FROM referrals WHERE withdrawn_at IS NULL AND finding IS NULL
     ORDER BY session_id, array_position({urgencies}, urgency::text) DESC, raised_at DESC
 ) AS referral ON referral.session_id = sessions.id
 WHERE {visit_filter}
@@ -91,6 +91,11 @@ def cohort_csv_query(export: Export) -> str:
         layout=LAYOUT, cells=", ".join(cells), documents=_DOCUMENTS, blank=marker_cells({}, {}, {})
     )
     return _with_markers(export, [*map(_guarded, record_columns(export)), markers], _STORED_CELLS)
+
+
+def some_columns_query(export: Export, columns: list[Column]) -> str:
+    """The cohort's rows with only these of its columns, safe to open in a spreadsheet."""
+    return f"SELECT {', '.join(map(_guarded, columns))} FROM ({cohort_query(export)}) AS record"
 
 
 def beats_query(export: Export, whose: list[Column]) -> str:

@@ -24,6 +24,7 @@ router = APIRouter(include_in_schema=False)
 _FiltersT = TypeVar("_FiltersT", bound=Filters)
 _File = Literal[
     "cohort.csv",
+    "cohort-short.csv",
     "cohort.xlsx",
     "codebook.csv",
     "beats.csv",

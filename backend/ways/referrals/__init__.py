@@ -1,1 +1,1 @@
-"""The pages and API for referrals."""
+"""The pages and API for referrals, the follow-up list and the care cascade."""

@@ -26,6 +26,8 @@ def list_open_referrals(
 ) -> ReferralPage:
     """Those left to chase: most urgent first, then oldest.
 
+    One item stands for all that a person's measurements raised, the advice to recheck, to see a
+    doctor or to have an ECG included. Its outcome holds for them all.
     By default they are of real camps, or of training ones if there are no others.
     """
     last = key_in(after) if after else None

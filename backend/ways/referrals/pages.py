@@ -22,18 +22,6 @@ from frontend.language import gettext
 router = APIRouter(include_in_schema=False)
 
 
-@router.get("/referrals")
-def referrals_page(
-    request: Request,
-    db: Db,
-    user: Physician,
-    training: bool | None = None,
-    after: UUID | None = None,
-) -> Response:
-    page = referrals.open_referrals(db, training=training, after=after, by=user)
-    return render(request, "review/referrals.html", page=page, after=after)
-
-
 @router.get("/sessions/{session_id}/refer")
 def refer_page(request: Request, db: Db, user: Physician, visit_id: VisitId) -> Response:
     visit = fetch(db, Visit, visit_id)

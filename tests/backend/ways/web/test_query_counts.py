@@ -18,6 +18,7 @@ LISTS = {
         /camps/{camp}/station /sessions/{session} /sessions/{session}/imports /api/v1/camps
         /api/v1/camps/{camp}/queue /api/v1/subjects?q=made""",
     Role.ADMIN: """/worklist /subjects /subjects?q=made /subjects/{subject} /referrals
+        /follow-up/print /follow-up/{subject} /api/v1/follow-up /admin/cascade
         /referrals/{referral} /sessions/{session}/review /sessions/{session}/slip /admin
         /admin/camps /admin/camps/{camp} /admin/users /admin/users/{user} /admin/devices
         /admin/audit /admin/subjects /admin/subjects/{subject} /admin/reference /admin/rosters
