@@ -19,8 +19,8 @@ from backend.records.models.audit import AuditEntry
 from backend.records.models.referrals import Finding, Referral
 from backend.records.models.visits import Visit
 from backend.records.visits.cuff_mean import readings_in_force
+from backend.records.visits.current import is_current
 from backend.records.visits.urgent_referral import dated, entered_at
-from backend.records.visits.visits import is_current
 from frontend.language import gettext_noop
 
 _CHANGED = gettext_noop("The advice has changed.")
