@@ -4,35 +4,59 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import delete, insert, select, text
 from sqlalchemy.orm import Session
 
-from backend.ground.database.base import fetch, now
+from backend.ground.database.base import fetch, grouped, now
 from backend.ground.errors import ConflictError
-from backend.records.audit.log import audit
+from backend.records.audit.log import audit, audit_each
 from backend.records.models.accounts import User
 from backend.records.models.camps import Camp
 from backend.records.models.rosters import Roster, RosterEntry, RosterFinding
 from backend.records.models.subjects import ConsentMethod, Subject
-from backend.records.models.visits import Condition, CuffReading, Timing, Visit
+from backend.records.models.visits import VISIT_STANDS, Condition, CuffReading, Timing, Visit
 from backend.records.subjects.consent import GivenConsent, first_consents
+from backend.records.subjects.corrections import replace_details
 from backend.records.subjects.lookup import subjects_by_id
 from backend.records.subjects.registration import add_subjects
 from backend.records.visits.cuff import record_cuff_readings
 from backend.records.visits.visits import add_visits
-from frontend.language import gettext
+from frontend.language import gettext, gettext_noop
 
 _T = TypeVar("_T")
-# By subject and day: each resting reading's systolic and diastolic pressure in mmHg.
-Pressures = Mapping[tuple[UUID, date], Sequence[tuple[int, int]]]
+
+
+class Reading(NamedTuple):
+    systolic_mmhg: int
+    diastolic_mmhg: int
+    condition: Condition = Condition.REST
+    pulse_bpm: int | None = None
+
+    @property
+    def at_rest(self) -> bool:
+        return self.condition is Condition.REST
+
+    @property
+    def pressures(self) -> tuple[int, int]:
+        return self.systolic_mmhg, self.diastolic_mmhg
+
+    @property
+    def values(self) -> tuple[int, int, str]:
+        """What makes two readings of one day the same."""
+        return self.systolic_mmhg, self.diastolic_mmhg, self.condition.value
+
+
+# By subject and day.
+Pressures = Mapping[tuple[UUID, date], Sequence[Reading]]
 
 BATCH_ROWS = 2000
 # A roster gives no time of day. Noon stays on its date in the most time zones.
 _NOON = time(12)
+_FILLED = gettext_noop("Filled in from a roster.")
 _ATTESTED = GivenConsent(consent=True, consent_method=ConsentMethod.ATTESTED)
 
 
@@ -42,11 +66,13 @@ class CheckedRoster:
 
     `new` are unsaved subjects, and `known` the keys of the stored ones that it names. `entries`
     are each row's digest, its person's digest and its subject. `preview` is all that stays of it.
+    `blanks` are details for stored subjects, which they gain only where they have none.
     """
 
     new: Iterable[Subject]
     known: Collection[UUID]
     entries: Iterable[tuple[str, str, UUID]]
+    blanks: Mapping[UUID, Mapping[str, str]]
     attested: set[UUID]
     pressures: Pressures
     preview: dict[str, Any]
@@ -65,7 +91,9 @@ def import_roster(db: Session, roster: Roster, checked: CheckedRoster, *, by: Us
         stored |= {each.id for each in subjects}
     for keys in _batches(attested - stored):
         first_consents(db, list(subjects_by_id(db, keys).values()), _ATTESTED, by=by)
-    for days in _batches(checked.pressures):
+    for keys in _batches(checked.blanks):
+        _fill_blanks(db, {key: checked.blanks[key] for key in keys}, by)
+    for days in _batches(sorted(checked.pressures, key=lambda visit: visit[1])):
         _add_readings(db, camp, {key: checked.pressures[key] for key in days}, by, at)
     for entries in _batches(checked.entries):
         rows = [{"row_digest": r, "person_digest": p, "subject_id": s} for r, p, s in entries]
@@ -86,11 +114,22 @@ def _lock_unchanged(db: Session, subject_ids: Collection[UUID]) -> None:
             raise ConflictError(gettext("A subject's record has just changed. Import again."))
 
 
+def _fill_blanks(db: Session, blanks: Mapping[UUID, Mapping[str, str]], by: User) -> None:
+    filled = []
+    for key, subject in subjects_by_id(db, blanks).items():
+        if new := {name: text for name, text in blanks[key].items() if not getattr(subject, name)}:
+            replace_details(db, subject, new, _FILLED, by=by)
+            filled.append(subject)
+    audit_each(db, by, "subject.correct", filled)
+
+
 def _add_readings(db: Session, camp: Camp, pressures: Pressures, by: User, at: datetime) -> None:
     """Each joins its subject's visit of that day, which is made if there is none."""
     subjects = subjects_by_id(db, {subject_id for subject_id, _ in pressures})
     theirs = select(Visit.subject_id, Visit.day, Visit.id).where(Visit.subject_id.in_(subjects))
-    found = db.execute(theirs.where(Visit.camp_id == camp.id).order_by(Visit.started_at))
+    found = db.execute(
+        theirs.where(Visit.camp_id == camp.id, VISIT_STANDS).order_by(Visit.started_at)
+    )
     opened = {(subject_id, day): visit_id for subject_id, day, visit_id in found}
 
     def readings_of(visit: Visit) -> list[CuffReading]:
@@ -98,13 +137,11 @@ def _add_readings(db: Session, camp: Camp, pressures: Pressures, by: User, at: d
             CuffReading(
                 visit_id=visit.id,
                 timing=Timing.BEFORE,
-                condition=Condition.REST,
-                systolic_mmhg=systolic_mmhg,
-                diastolic_mmhg=diastolic_mmhg,
+                **reading._asdict(),
                 taken_at=visit.started_at,
                 entered_by_id=by.id,
             )
-            for systolic_mmhg, diastolic_mmhg in pressures[visit.subject_id, visit.day]
+            for reading in pressures[visit.subject_id, visit.day]
         ]
 
     arrivals = [
@@ -113,8 +150,10 @@ def _add_readings(db: Session, camp: Camp, pressures: Pressures, by: User, at: d
         if (key, day) not in opened
     ]
     visits = add_visits(db, "session.import", camp, arrivals, by=by)
-    readings = [reading for visit in visits for reading in readings_of(visit)]
-    record_cuff_readings(db, "cuff.add", readings, by=by, at=at)
+    # Whatever a reading raises is dated on the reading's day.
+    for started_at, together in grouped(visits, "started_at").items():
+        readings = [reading for visit in together for reading in readings_of(visit)]
+        record_cuff_readings(db, "cuff.add", readings, by=by, at=started_at)
     for key in opened.keys() & pressures.keys():
         visit = fetch(db, Visit, opened[key], lock=True)
         record_cuff_readings(db, "cuff.add", readings_of(visit), by=by, at=visit.started_at)

@@ -2,24 +2,32 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date
+from typing import TypeVar
 
 from backend.ground.errors import InvalidError
 from backend.ground.inputs import ascii_digits
 from backend.records.models.subjects import Sex
 from backend.records.subjects.details import MAX_AGE_YEARS
-from backend.ways.rosters.headings import plain_words
+from backend.ways.rosters import vocabulary
+from backend.ways.rosters.vocabulary import joined, plain_words
 from frontend.language import gettext
 from pulsewave.io.tables import Cell, is_missing, text_of
 
+_T = TypeVar("_T")
+
 LONGEST_TEXT = 120
+PULSE_RANGE_BPM = (20, 300)
 CUFF_RANGE_MMHG = (20, 350)
 
 _SEXES = {
     "".join(plain_words(word)): sex
     for sex, words in {
-        Sex.FEMALE: "f female woman women w girl mahila stri महिला स्त्री औरत म பெண் பெ",
-        Sex.MALE: "m male man men boy purush पुरुष पुरूष आदमी पु ஆண் ஆ",
+        Sex.FEMALE: "f female woman women w girl mahila stri महिला स्त्री औरत म பெண் பெ "
+        "fem femal lady aurat फीमेल फिमेल फ़ीमेल एफ स्त्रीलिंग लड़की नारी மகளிர் பெண்பால்",
+        Sex.MALE: "m male man men boy purush पुरुष पुरूष आदमी पु ஆண் ஆ "
+        "gent aadmi मेल एम पुल्लिंग लड़का मर्द नर ஆண்பால்",
         Sex.OTHER: "o other others t tg transgender thirdgender nonbinary अन्य ट्रांसजेंडर किन्नर "
         "மற்றவை மற்றவர் பிற திருநங்கை திருநம்பி",
     }.items()
@@ -28,12 +36,60 @@ _SEXES = {
 _YES = {"y", "yes", "true", "1", "given", "signed", "written", "spoken", "हाँ", "हां", "ஆம்", "✓"}
 _NO = {"n", "no", "false", "0", "refused", "declined", "pending", "नहीं", "இல்லை"}
 _NOTHING = {"nil", "not known", "unknown", "not available", "not done", "not taken", "n.a."}
-_AGE = re.compile(r"(\d{1,3})(?:[.,]\d{1,2}|\.\d+)? ?(?:y|yrs?|years?|yo|वर्ष|साल|வயது)?\.?( old)?")
+_AGE = re.compile(
+    r"(?:~|about|approx\.?|around|लगभग|करीब|சுமார்)? ?(\d{1,3})(?:[.,]\d{1,2}|\.\d+)? ?\+? ?"
+    r"(?:(?:y|yrs?|years?|yo|y/o|वर्ष|साल|व|வயது|வருடம்|ஆண்டுகள்)\.?(?: ?\d\d? ?(?:months?|माह))?)?"
+    r" ?(?:old|\+|\(?approx\.?\)?)?"
+)
 _MMHG = r"(\d{1,3}(?:[.,]\d{1,2})?)"
 _UNIT = r" ?(?:mm ?(?:of )?hg)?"
+_PRESSURE = re.compile(
+    rf"{_MMHG} ?(?:[/\\|\u2044-]|over|by) ?{_MMHG}(?!\d){_UNIT}"
+    r"(?:(?:/|[ ,(]*(?:p|pr|hr|pulse)[ :=-]*| ?\()(\d{2,3})\)?(?![\d/]))?"
+)
+_BETWEEN_READINGS = re.compile(r"(?:[ ,;&/|+()>→]|and|then|repeat|rpt|और|फिर)*")
+# Not a part of a date or of a longer number.
+_LIKE_A_PRESSURE = re.compile(r"(?<![\d/.])([12]\d\d|[7-9]\d) ?[/\\] ?(1\d\d|[3-9]\d)(?!\d)")
 # What UTF-8 looks like after a program has taken it for Windows-1252.
 _GARBLED = re.compile("[?\ufffd]|à[\xa4-\xb5]|Ã[\x80-\xbf]")
 _UNSEEN = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+def shown(cell: Cell) -> str:
+    """As much of a cell as a page needs, and nothing that Postgres cannot store."""
+    text = text_of(cell)[:LONGEST_TEXT].replace("\0", "")
+    return text.encode(errors="replace").decode()
+
+
+def needed(value: _T | None) -> _T:
+    if value is None:
+        raise InvalidError(gettext("This is needed."))
+    return value
+
+
+def is_filled(cell: Cell) -> bool:
+    with suppress(InvalidError):
+        return bool(tidy(cell))
+    return True
+
+
+def is_ditto(cell: Cell) -> bool:
+    if not isinstance(cell, str) or not 0 < len(cell) < 16 or any(map(str.isdigit, cell)):
+        return False
+    return bool(vocabulary.DITTO_SIGNS.fullmatch(cell)) or joined(cell) in vocabulary.DITTO_WORDS
+
+
+def is_no_reading(cell: Cell) -> bool:
+    """Empty, noughts, or a word such as "Absent". "High" is none of these, and is an error."""
+    text = text_of(cell)
+    if not is_filled(cell) or not text.strip("0/- "):
+        return True
+    return not any(map(str.isdigit, text)) and joined(text) in vocabulary.NO_READING
+
+
+def holds_pressure(cell: Cell) -> bool:
+    found = _LIKE_A_PRESSURE.findall(ascii_digits(cell)) if isinstance(cell, str) else []
+    return any(int(high) > int(low) for high, low in found)
 
 
 def tidy(cell: Cell) -> str:
@@ -53,6 +109,8 @@ def read_words(cell: Cell) -> str | None:
     text = " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", text_of(cell))).split())
     if not tidy(cell) and text not in ("Nan", "Na", "Nil"):
         return None
+    if is_ditto(text):
+        raise InvalidError(gettext("There is no value above for this mark to repeat."))
     if _GARBLED.search(text):
         raise InvalidError(
             gettext("Letters were lost when this was saved. Save the original as XLSX.")
@@ -86,31 +144,24 @@ def read_age(cell: Cell) -> int | None:
 
 
 def read_age_and_sex(cell: Cell) -> tuple[int | None, Sex | None]:
-    parts = re.split(r" ?[/,|-] ?| (?=\S+$)|(?<=\d)(?=[mf]$)|(?<=^[mf])(?=\d)", tidy(cell))
-    if len(parts) != 2 or not all(map(tidy, parts)):
-        raise InvalidError(gettext("Write the age and the sex, as 45/F."))
-    age, sex = parts if parts[0][:1].isdigit() else reversed(parts)
-    return read_age(age), read_sex(sex)
+    """In either order, parted by any sign or by none: 45/F, F-45, 45yF, 45 (F)."""
+    text = tidy(cell)
+    for cut in range(1, len(text)):
+        if text[cut - 1 : cut + 1].isdigit():
+            continue
+        for age, sex in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
+            age = age.strip(" /\\,|-:;()")
+            # The o of "45 yo" is no sex.
+            if joined(sex) in _SEXES and _AGE.fullmatch(age) and not _AGE.fullmatch(text):
+                if not any(map(str.isdigit, sex)):
+                    return read_age(age), read_sex(sex)
+    raise InvalidError(gettext("Write the age and the sex, as 45/F."))
 
 
-def read_phone(cell: Cell) -> str | None:
-    text = tidy(cell).removeprefix("tel:").strip()
-    if not text.strip("0"):
-        return None
-    if rounded := re.fullmatch(r"(\d)(?:[.,](\d+))?e\+?(\d{1,2})", text):
-        text, length = rounded[1] + (rounded[2] or ""), int(rounded[3]) + 1
-        if len(text) < length or text[length:].strip("0"):
-            raise InvalidError(
-                gettext("The spreadsheet dropped digits of this phone. Save the original as XLSX.")
-            )
-        text = text[:length]
-    text = re.sub(r"(?<=\d{6})[.,]00?$|(?<=,\d{3})\.00?$", "", text)
-    if re.fullmatch(r"\d{1,3}(,\d{2,3})+|\d{1,5}(\.\d{3,5})+", text):
-        text = re.sub("[.,]", "", text)
-    digits = re.sub("[ ()\u2010-\u2015-]", "", text)
-    if isinstance(cell, date) or not re.fullmatch(r"\+?[0-9]{6,15}", digits):
-        raise InvalidError(gettext("Write one phone number of 6 to 15 digits, or none."))
-    return digits
+def holds_age_and_sex(cell: Cell) -> bool:
+    with suppress(InvalidError):
+        return bool(read_age_and_sex(cell))
+    return False
 
 
 def read_consent(cell: Cell) -> bool:
@@ -119,18 +170,27 @@ def read_consent(cell: Cell) -> bool:
     return text in _YES
 
 
-def read_pressure(cell: Cell) -> tuple[int, int] | None:
-    if not (text := tidy(cell)):
-        return None
+def read_pressures(cell: Cell) -> list[tuple[int, int, int | None]]:
+    """Each reading in the cell, with any pulse written after it."""
+    text = tidy(cell)
     if isinstance(cell, date) or re.fullmatch(
-        r"\d+([/.-]\d+){2}.*|[a-z]{3}-\d+|\d+-[a-z]{3}", text
+        r"([0-3]?\d|\d{4})([/.-]\d+){2}.*|[a-z]{3}-\d+|\d+-[a-z]{3}", text
     ):
         raise InvalidError(
             gettext("The spreadsheet turned this into a date. Type the reading again, as text.")
         )
-    if match := re.fullmatch(rf"{_MMHG} ?(?:[/\\|\u2044-]|over|by) ?{_MMHG}{_UNIT}", text):
-        return _mmhg(match[1]), _mmhg(match[2])
-    raise InvalidError(gettext("Write one reading in mmHg, as 120/80."))
+    # A comma between two readings is no decimal mark.
+    text = re.sub(r",(?=\d{2,3} ?/)(?<=\d\d,)", ", ", text) if text.count("/") > 1 else text
+    found = _PRESSURE.findall(text)
+    if not found or not _BETWEEN_READINGS.fullmatch(_PRESSURE.sub(" ", text)):
+        raise InvalidError(gettext("Write one reading in mmHg, as 120/80."))
+    return [(_mmhg(high), _mmhg(low), next(iter(read_pulses(p)), None)) for high, low, p in found]
+
+
+def read_pulses(cell: Cell) -> list[int]:
+    """Nothing unless each figure is a possible pulse."""
+    pulses = [round(float(each)) for each in re.findall(r"\d{1,9}(?:\.\d+)?", shown(cell))]
+    return pulses if all(PULSE_RANGE_BPM[0] <= p <= PULSE_RANGE_BPM[1] for p in pulses) else []
 
 
 def read_mmhg(cell: Cell) -> int | None:

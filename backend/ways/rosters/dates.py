@@ -11,7 +11,7 @@ from babel.dates import get_month_names
 
 from backend.ground.errors import InvalidError
 from backend.ways.rosters.cells import tidy
-from backend.ways.rosters.headings import plain_words
+from backend.ways.rosters.vocabulary import plain_words
 from frontend.language import LANGUAGES, gettext
 from pulsewave.io.tables import Cell
 

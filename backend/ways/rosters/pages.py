@@ -18,7 +18,12 @@ from backend.ways.rosters import rosters
 from backend.ways.rosters.api import LOOK_AGAIN, RosterConfirmation, Sent
 from backend.ways.rosters.headings import LABELS
 from backend.ways.rosters.plan import DECISION_WORDS
-from backend.ways.rosters.preview import RosterChoices, RosterPreview
+from backend.ways.rosters.preview import (
+    RosterChoices,
+    RosterDecision,
+    RosterDuplicate,
+    RosterPreview,
+)
 from backend.ways.rosters.running import run
 from backend.ways.rosters.sheet import MAX_BYTES, MAX_ROWS
 from backend.ways.web.access import Admin
@@ -105,14 +110,23 @@ def _values(db: Session, roster: Roster, pages: dict[str, int]) -> dict[str, str
     return (
         {f"answers-{each.topic}": each.answer or "" for each in preview.questions}
         | {f"columns-{at}": str(each.role) for at, each in enumerate(preview.columns)}
-        | {f"decisions-{each.row}": each.own_decision or "" for each in duplicates}
+        | {f"decisions-{each.row}": _decision(each) for each in duplicates}
     )
+
+
+def _decision(duplicate: RosterDuplicate) -> str:
+    """Among several candidates, "the same" is given as the key of one."""
+    if duplicate.own_decision is RosterDecision.SAME and len(duplicate.candidates) > 1:
+        return duplicate.same_as or duplicate.candidates[0].key
+    return duplicate.own_decision or ""
 
 
 def _choices(changed: dict[str, str]) -> RosterChoices:
     parts: dict[str, dict[str, str | None]] = {}
     for name, text in changed.items():
         part, key = name.split("-")
+        if part == "decisions" and text and text not in list(RosterDecision):
+            part = "same_as"
         parts.setdefault(part, {})[key] = text or None
     return RosterChoices.model_validate(parts)
 

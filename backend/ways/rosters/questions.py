@@ -5,11 +5,10 @@ from contextlib import suppress
 from datetime import date
 
 from backend.ground.errors import InvalidError
-from backend.ways.rosters.cells import tidy
+from backend.ways.rosters.cells import shown, tidy
 from backend.ways.rosters.dates import DateStyle, survey
 from backend.ways.rosters.headings import ColumnRole
 from backend.ways.rosters.preview import Interview, Topic
-from backend.ways.rosters.sheet import shown
 from frontend.language import gettext, gettext_noop
 from frontend.wording import format_day
 from pulsewave.io.tables import Cell

@@ -65,6 +65,7 @@ def confirm(db: Session, roster_id: UUID, revision: int, by_id: UUID) -> bool:
         new=(unsaved(who, training=camp.training, key=key) for key, who in plan.new.items()),
         known={subject_id for *_, subject_id in plan.entries} - plan.new.keys(),
         entries=plan.entries,
+        blanks=plan.blanks,
         attested=plan.attested,
         pressures=plan.visits,
         preview=RosterPreview(counts=plan.interview.preview.counts).model_dump(mode="json"),
@@ -89,7 +90,9 @@ def count_findings(db: Session, roster: Roster, kind: Kind) -> int:
 def errors_csv(db: Session, roster_id: UUID) -> bytes:
     names = list(RosterFault.model_fields)
     faults = _findings(db, find_roster(db, roster_id), "error", None)
-    return spreadsheet_csv([names, *([fault[name] for name in names] for fault in faults)])
+    return spreadsheet_csv(
+        [names, *([fault.get(name) or "" for name in names] for fault in faults)]
+    )
 
 
 def _findings(db: Session, roster: Roster, kind: Kind, start: int | None) -> Sequence[Any]:
@@ -100,7 +103,7 @@ def _findings(db: Session, roster: Roster, kind: Kind, start: int | None) -> Seq
 
 
 def _pair(duplicate: RosterDuplicate) -> tuple[object, ...]:
-    return duplicate.row, duplicate.kind, duplicate.other_row, duplicate.other_subject_id
+    return duplicate.row, duplicate.kind, *(each.key for each in duplicate.candidates)
 
 
 def _open_camp(db: Session, camp_id: UUID) -> Camp:

@@ -1,44 +1,44 @@
 """Turn a table's rows into people and readings, noting every cell that is at fault."""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from backend.ground.errors import InvalidError
 from backend.records.models.subjects import Sex
+from backend.records.rosters.importing import Reading
 from backend.records.subjects.codes import as_code
 from backend.records.subjects.details import born_on
 from backend.records.subjects.keys import national_number
 from backend.records.subjects.spelling import words_of
-from backend.records.visits import typos
 from backend.ways.rosters import cells, questions
 from backend.ways.rosters.dates import DateStyle, year_alone
-from backend.ways.rosters.headings import ColumnRole, plain_words
-from backend.ways.rosters.preview import Interview, RosterFault
-from backend.ways.rosters.sheet import shown
-from frontend.language import gettext
-from pulsewave.io.tables import Cell, Row, Table, text_of
+from backend.ways.rosters.headings import MARKS, ColumnRole
+from backend.ways.rosters.phones import read_phone
+from backend.ways.rosters.preview import Interview
+from backend.ways.rosters.readings import ReadingReader, Visits
+from backend.ways.rosters.register import Register
+from backend.ways.rosters.vocabulary import plain_words
+from frontend.language import gettext, gettext_noop
+from pulsewave.io.tables import Cell, Row, text_of
 
 _T = TypeVar("_T")
 
-# An older date beside a reading is more likely a birth date.
-OLDEST_READING_YEARS = 20
 # People round their age to fives.
 _AGE_SLACK_YEARS = 5
-
-
-class Reading(NamedTuple):
-    systolic_mmhg: int
-    diastolic_mmhg: int
+_FIRST_PHONE = gettext_noop("Only the first phone number in the cell is kept")
+_NO_PHONE = gettext_noop("The cell holds no whole phone number, so none is kept")
 
 
 @dataclass(frozen=True, slots=True)
 class Listed:
-    """A sound row. `digest` is of the person as stated, however the file spelt the values."""
+    """A sound row. `digest` is of the person as stated, however the file spelt the values.
+
+    `marks` are short digests of a relative's name or a house number, each after its kind's letter.
+    """
 
     row: int
     name: str
@@ -49,9 +49,19 @@ class Listed:
     place: str | None
     code: str | None
     may_attest: bool
-    day: date | None
-    readings: tuple[Reading, ...]
+    visits: Visits
     digest: str
+    marks: frozenset[str]
+    cells: tuple[Cell, ...]
+
+    @property
+    def day(self) -> date | None:
+        """Of the latest visit."""
+        return max(self.visits, default=None)
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [reading for readings in self.visits.values() for reading in readings]
 
 
 def digest_of(*parts: object) -> str:
@@ -60,36 +70,30 @@ def digest_of(*parts: object) -> str:
 
 
 def read_rows(
-    table: Table, roles: list[ColumnRole], interview: Interview, today: date
+    table: Register, roles: list[ColumnRole], interview: Interview, today: date
 ) -> list[Listed]:
     """The rows without a fault. Those that wait on a question are left out too."""
     reader = _Reader(table, roles, interview, today)
     listed = [person for row in table.rows if (person := reader.read(row))]
-    if reader.unusual:
+    interview.note_remarks()
+    if unusual := reader.readings.unusual:
         text = gettext("Some readings look mistyped, such as {reading}. Are they right?")
         options = {"no": gettext("List them as errors"), "yes": gettext("They are right")}
-        interview.ask(
-            "unusual", text.format(reading="{}/{}".format(*reader.unusual)), options, "no"
-        )
+        interview.ask("unusual", text.format(reading="{}/{}".format(*unusual)), options, "no")
     return listed
 
 
 class _Reader:
     def __init__(
-        self, table: Table, roles: list[ColumnRole], interview: Interview, today: date
+        self, table: Register, roles: list[ColumnRole], interview: Interview, today: date
     ) -> None:
         self.table, self.interview, self.today = table, interview, today
         self.places = {role: [at for at, r in enumerate(roles) if r is role] for role in ColumnRole}
-        self.unusual: Reading | None = None
         self.waits = False
-        cuffs = self.places[ColumnRole.PRESSURE] + self.places[ColumnRole.SYSTOLIC]
-        measured = [row for row in table.rows if any(_filled(row.cells[at]) for at in cuffs)]
-        self.births = self._date_style(ColumnRole.BIRTH_DATE, table.rows)
-        self.visits = self._date_style(ColumnRole.VISIT_DATE, measured)
+        self.births = self._birth_style()
+        self.readings = ReadingReader(table, roles, interview, today)
         sexes = (row.cells[at] for at in self.places[ColumnRole.SEX] for row in table.rows)
         self.codes = questions.sex_codes(interview, sexes)
-        undated = measured and not self.places[ColumnRole.VISIT_DATE]
-        self.measured_on = self._measured_on() if undated else None
 
     def read(self, row: Row) -> Listed | None:
         faults = len(self.interview.faults)
@@ -97,26 +101,21 @@ class _Reader:
         if row.overflows:
             self._fault(row, None, gettext("There are more values than headings."))
             return None
-        name, readings = self._name(row), self._readings(row)
+        name, visits = self._name(row), self.readings.read(row)
         age, sex = self._get(row, ColumnRole.AGE_AND_SEX, cells.read_age_and_sex) or (None, None)
         if self.places[ColumnRole.SEX]:
             sex = self._get(row, ColumnRole.SEX, self._sex)
         if self.places[ColumnRole.AGE]:
-            age = self._get(row, ColumnRole.AGE, cells.read_age)
-        day = (
-            (self._get(row, ColumnRole.VISIT_DATE, self._day) or self.measured_on)
-            if readings
-            else None
-        )
-        born = self._born(row, age, day or self.today)
-        phone = self._get(row, ColumnRole.PHONE, cells.read_phone)
+            age = self._get(row, ColumnRole.AGE, partial(_age, sex))
+        born = self._born(row, age, min(visits or [self.today]))
+        phone = self._phone(row)
         place = self._get(row, ColumnRole.PLACE, cells.read_words)
         may_attest = self._get(row, ColumnRole.CONSENT, cells.read_consent) is not False
-        if readings and not may_attest:
+        if visits and not may_attest:
             self._fault(
                 row, ColumnRole.CONSENT, gettext("A reading cannot be kept without consent.")
             )
-        if len(self.interview.faults) > faults or self.waits or (readings and not day):
+        if len(self.interview.faults) > faults or self.waits or visits is None:
             return None
         if born is None:
             needed = gettext("Enter either the age or the birth date.")
@@ -132,24 +131,30 @@ class _Reader:
         digest = digest_of(_spelling(name), sex, stated, number, _spelling(place or ""))
         code = self._get(row, ColumnRole.CODE, lambda cell: as_code(text_of(cell)))
         details = name, sex, birth_date, estimated, phone, place
-        return Listed(row.line, *details, code, may_attest, day, readings, digest)
+        return Listed(
+            row.line, *details, code, may_attest, visits, digest, self._marks(row), row.cells
+        )
 
     def _get(self, row: Row, role: ColumnRole, reader: Callable[[Cell], _T]) -> _T | None:
-        return self._at(row, self.places[role][0], reader) if self.places[role] else None
+        places = self.places[role]
+        return self.interview.cell(row, places[0], reader) if places else None
 
-    def _at(self, row: Row, at: int, reader: Callable[[Cell], _T]) -> _T | None:
-        try:
-            return reader(row.cells[at])
-        except InvalidError as error:
-            self._fault(row, at, str(error))
-            return None
+    def _fault(self, row: Row, role: ColumnRole | None, message: str) -> None:
+        self.interview.fault(row, next(iter(self.places[role]), None) if role else None, message)
 
-    def _fault(self, row: Row, where: ColumnRole | int | None, message: str) -> None:
-        at = next(iter(self.places[where]), None) if isinstance(where, ColumnRole) else where
-        column = "" if at is None else self.interview.preview.columns[at].heading
-        value = "" if at is None else shown(row.cells[at])
-        self.interview.faults.append(
-            RosterFault(row=row.line, column=column, value=value, message=message)
+    def _phone(self, row: Row) -> str | None:
+        number, trimmed = self._get(row, ColumnRole.PHONE, read_phone) or (None, False)
+        if trimmed:
+            words = _FIRST_PHONE if number else _NO_PHONE
+            self.interview.remark(words, row, self.places[ColumnRole.PHONE][0])
+        return number
+
+    def _marks(self, row: Row) -> frozenset[str]:
+        return frozenset(
+            role[0] + digest_of(_spelling(text_of(row.cells[at])))[:9]
+            for role in MARKS
+            for at in self.places[role]
+            if cells.is_filled(row.cells[at])
         )
 
     def _name(self, row: Row) -> str | None:
@@ -170,19 +175,7 @@ class _Reader:
         if self.codes is None and questions.is_sex_code(cell):
             self.waits = True
             return None
-        return _needed(cells.read_sex(cell, self.codes or ""))
-
-    def _day(self, cell: Cell) -> date | None:
-        if self.visits is None:
-            self.waits = True
-            return None
-        return self._recent(_needed(self.visits.read(cell)))
-
-    def _recent(self, day: date) -> date:
-        if day > self.today or day.year < self.today.year - OLDEST_READING_YEARS:
-            message = gettext("Enter a date in the last %(years)d years.")
-            raise InvalidError(message % {"years": OLDEST_READING_YEARS})
-        return day
+        return cells.needed(cells.read_sex(cell, self.codes or ""))
 
     def _born(self, row: Row, age: int | None, day: date) -> tuple[date, bool, str] | None:
         """The birth date, whether it is an estimate, and what the row said of it."""
@@ -204,64 +197,24 @@ class _Reader:
             raise InvalidError(gettext("This does not fit the age, {age}.").format(age=age))
         return born, bool(year), str(year or born)
 
-    def _readings(self, row: Row) -> tuple[Reading, ...]:
-        found = [
-            (at, self._at(row, at, cells.read_pressure)) for at in self.places[ColumnRole.PRESSURE]
-        ]
-        for pair in zip(
-            self.places[ColumnRole.SYSTOLIC], self.places[ColumnRole.DIASTOLIC], strict=True
-        ):
-            if any(_filled(row.cells[at]) for at in pair):
-                high, low = (
-                    self._at(row, at, lambda c: _needed(cells.read_mmhg(c))) for at in pair
-                )
-                # A sheet may show one reading both whole and in halves.
-                whole = [values for _, values in found[: len(self.places[ColumnRole.PRESSURE])]]
-                if high and low and (high, low) not in whole:
-                    found.append((pair[0], (high, low)))
-        readings = [(at, Reading(*values)) for at, values in found if values]
-        for at, reading in readings:
-            try:
-                self._check(reading)
-            except InvalidError as error:
-                self._fault(row, at, str(error))
-        return tuple(reading for _, reading in readings)
-
-    def _check(self, reading: Reading) -> None:
-        typos.refuse_impossible_pressure(reading, None)
-        if doubts := typos.pressure_doubts(reading, None):
-            self.unusual = self.unusual or reading
-            if self.interview.choices.answers.get("unusual") != "yes":
-                typos.ask_to_confirm(doubts)
-
-    def _date_style(self, role: ColumnRole, rows: Sequence[Row]) -> DateStyle | None:
-        if not self.places[role]:
+    def _birth_style(self) -> DateStyle | None:
+        if not (places := self.places[ColumnRole.BIRTH_DATE]):
             return None
-        at = self.places[role][0]
-        column, written = self.interview.preview.columns[at].heading, (r.cells[at] for r in rows)
-        return questions.date_style(self.interview, role, column, written, self.today)
-
-    def _measured_on(self) -> date | None:
-        text = gettext("On which day were the readings taken?")
-        if answer := self.interview.ask("measured_on", text, {}):
-            try:
-                return self._recent(date.fromisoformat(answer))
-            except (ValueError, InvalidError):
-                message = gettext("Enter a date in the last %(years)d years.")
-                self.interview.preview.problems.append(message % {"years": OLDEST_READING_YEARS})
-        return None
+        column = self.interview.preview.columns[places[0]].heading
+        written = (row.cells[places[0]] for row in self.table.rows)
+        return questions.date_style(
+            self.interview, ColumnRole.BIRTH_DATE, column, written, self.today
+        )
 
 
-def _needed(value: _T | None) -> _T:
-    if value is None:
-        raise InvalidError(gettext("This is needed."))
-    return value
-
-
-def _filled(cell: Cell) -> bool:
-    with suppress(InvalidError):
-        return bool(cells.tidy(cell))
-    return True
+def _age(sex: Sex | None, cell: Cell) -> int | None:
+    """The cell may repeat the sex that another column gives."""
+    try:
+        return cells.read_age(cell)
+    except InvalidError:
+        if cells.holds_age_and_sex(cell) and (both := cells.read_age_and_sex(cell))[1] is sex:
+            return both[0]
+        raise
 
 
 def _spelling(text: str) -> str:

@@ -93,15 +93,18 @@ def read_tables(
     encoding: str | None = None,
     is_heading: Callable[[str], object] | None = None,
     ask: bool = True,
+    merged_as: str = "",
+    prepare: Callable[[list[Line]], list[Line]] = list,
 ) -> list[Table]:
     """The table of a text file, or one for each visible sheet, from a path or the file's bytes.
 
     `is_heading` knows the caller's column names, and so finds the header under any title. An
     unclear code page is an `AmbiguityError` for `encoding`, or only a note if `ask` is false.
+    `merged_as` stands in the lower rows of a merged cell. `prepare` may rework each sheet's lines.
     """
     data = _bytes(source)
     if is_workbook(data):
-        sheets, separator, notes = read_workbook(data), "", []
+        sheets, separator, notes = read_workbook(data, merged_as), "", []
     else:
         text, codec = decode(data, encoding, ask=ask)
         if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
@@ -113,7 +116,9 @@ def read_tables(
         sheets = [("", list(split(lines[skipped:], separator, 1 + skipped)))]
         notes = [] if codec.startswith("utf") else [f"The text was read as {codec}."]
     held = [(name, [row for row in rows if _has_content(row[1])]) for name, rows in sheets]
-    tables = [_table(name, rows, separator, notes, is_heading) for name, rows in held if rows]
+    tables = [
+        _table(name, prepare(rows), separator, notes, is_heading) for name, rows in held if rows
+    ]
     if not tables:
         raise ReadError("the file is empty")
     return tables

@@ -21,13 +21,18 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_workbook(data: bytes) -> list[tuple[str, list[Line]]]:
+def read_workbook(data: bytes, merged_as: str = "") -> list[tuple[str, list[Line]]]:
     """The name and the numbered rows of each visible sheet that is not empty."""
     if data.startswith(_ZIP) and _unpacked_bytes(data) > MAX_UNPACKED_BYTES:
         raise ReadError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
     try:
         sheets = run_isolated(
-            visible_sheets, data, MAX_CELLS, memory_bytes=_MEMORY_BYTES, patience_s=_PATIENCE_S
+            visible_sheets,
+            data,
+            MAX_CELLS,
+            merged_as,
+            memory_bytes=_MEMORY_BYTES,
+            patience_s=_PATIENCE_S,
         )
     except TimeoutError:
         raise ReadError(f"it could not be opened in {_PATIENCE_S} s") from None

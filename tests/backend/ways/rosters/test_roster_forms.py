@@ -12,6 +12,7 @@ from backend.ground.errors import InvalidError
 from backend.ways.rosters import cells
 from backend.ways.rosters.dates import DateStyle, survey, year_alone
 from backend.ways.rosters.headings import recognise
+from backend.ways.rosters.phones import read_phone
 from backend.ways.rosters.preview import Interview, RosterChoices
 from backend.ways.rosters.rows import read_rows
 from backend.ways.rosters.sheet import open_sheet, settle_columns
@@ -47,7 +48,10 @@ def read(content, columns=None, **answers):
 
 
 def meaning(people):
-    return [(p.name, p.sex, p.birth_date, p.phone[-10:], p.day, p.readings) for p in people]
+    return [
+        (p.name, p.sex, p.birth_date, p.phone[-10:], p.day, tuple(r.pressures for r in p.readings))
+        for p in people
+    ]
 
 
 EXPECTED = [
@@ -115,7 +119,7 @@ def test_form_gives_the_clean_result(form):
         (as_csv(table(birth_date=["31 Mar 1975", "04/05/1980"])), "birth_date_order", "mdy"),
         (as_csv(table(date=["25-06-14", ""])), "visit_date_order", "ymd"),
         (as_xlsx(table(birth_date=["31/03/1975", date(1980, 5, 4)])), "birth_date_swapped", "yes"),
-        (as_xlsx(table(name=["A b", "C d"]), table()), "sheet", "2"),
+        (as_xlsx([["Who", "BP"], ["A b", "150/90"]], table()), "sheet", "2"),
         (as_csv(table(), "mac_roman"), "encoding", "mac_roman"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -144,7 +148,8 @@ def test_orders_are_never_mixed_in_a_column():
         ("bp", "80/120", "swapped"),
         ("bp", "120/110", "only 10 mmHg"),
         ("phone", "9.87654E+09", "dropped digits"),
-        ("phone", "9876543210 / 9876543211", "one phone"),
+        ("bp", "High", "as 120/80"),
+        ("bp", "150/90 after exercise", "as 120/80"),
         ("birth_date", "31/02/1975", "real date"),
         ("birth_date", 45, "real date"),
         ("birth_date", "Mar-75", "real date"),
@@ -206,7 +211,12 @@ CELLS = st.one_of(
 @given(CELLS)
 def test_cell_readers_raise_only_our_error(cell):
     readers = [getattr(cells, name) for name in dir(cells) if name.startswith("read_")]
-    readers += [DateStyle(TODAY, "mdy", True).read, year_alone, partial(cells.read_sex, codes="12")]
+    readers += [
+        read_phone,
+        DateStyle(TODAY, "mdy", True).read,
+        year_alone,
+        partial(cells.read_sex, codes="12"),
+    ]
     for reader in readers:
         with suppress(InvalidError):
             reader(cell)

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import select, update
 
 from backend.ground.database.base import now
 from backend.records.models.audit import AuditEntry
@@ -15,48 +15,11 @@ from backend.records.rosters import drafts, importing
 from backend.records.visits.queue import read_queue
 from backend.records.visits.status import update_visit_status
 from backend.ways.rosters import running
-from tests.rosters import as_csv, as_xlsx
+from tests.rosters import HEAD, Desk, as_csv, as_xlsx
 
-HEAD = ["Name", "Sex", "Age", "Phone", "BP 1", "BP 2"]
 ASHA = ["Asha Madeup", "F", 45, "09876543210", "184/100", "150/90"]
 RAVI = ["Ravi Notreal", "M", 60, "", "", ""]
 MEENA = ["மீனா", "F", 30, "", "120/80", "120/80"]
-
-
-class Desk:
-    def __init__(self, client, records):
-        client.headers.update(records.bearer("admin"))
-        self.client, self.records, self.db = client, records, records.db
-        self.today = str(records.camp.day_of(now()))
-
-    def post(self, path, status=200, **body):
-        answer = self.client.post(f"/api/v1/{path}", json=body)
-        assert answer.status_code == status, answer.text
-        return answer.json()
-
-    def get(self, roster, part):
-        return self.client.get(f"/api/v1/rosters/{roster['id']}/{part}")
-
-    def preview(self, *rows, content=None, camp=None, decisions=None, **answers):
-        path = f"/api/v1/camps/{(camp or self.records.camp).id}/rosters"
-        roster = self.client.post(path, content=content or as_csv([HEAD, *rows])).json()
-        answers = {"measured_on": self.today, "consent": "measured"} | answers
-        return self.post(
-            f"rosters/{roster['id']}/choose", answers=answers, decisions=decisions or {}
-        )
-
-    def confirm(self, roster, status=200):
-        return self.post(f"rosters/{roster['id']}/confirm", status, revision=roster["revision"])
-
-    def load(self, *rows, **choices):
-        counts = self.confirm(self.preview(*rows, **choices))["preview"]["counts"]
-        return counts["new"], counts["readings"]
-
-    def count(self, *models):
-        return [self.db.scalar(select(func.count()).select_from(model)) for model in models]
-
-    def subject(self, row):
-        return self.db.scalars(select(Subject).filter_by(name=row[0])).one()
 
 
 @pytest.fixture
