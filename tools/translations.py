@@ -36,7 +36,7 @@ ENGLISH_ONLY = (
     "backend/ways/admin/*",
     "backend/ways/audit/*",
     "backend/ways/cohort/*",
-    "backend/ways/referrals/*",
+    "backend/ways/referrals/pages.py",
     "backend/ways/reports/printable.py",
     "backend/ways/review/*",
     "backend/ways/rosters/*",
