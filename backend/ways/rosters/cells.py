@@ -47,7 +47,6 @@ _PRESSURE = re.compile(
     rf"{_MMHG} ?(?:[/\\|\u2044-]|over|by) ?{_MMHG}(?!\d){_UNIT}"
     r"(?:(?:/|[ ,(]*(?:p|pr|hr|pulse)[ :=-]*| ?\()(\d{2,3})\)?(?![\d/]))?"
 )
-_BETWEEN_READINGS = re.compile(r"(?:[ ,;&/|+()>→]|and|then|repeat|rpt|और|फिर)*")
 # Not a part of a date or of a longer number.
 _LIKE_A_PRESSURE = re.compile(r"(?<![\d/.])([12]\d\d|[7-9]\d) ?[/\\] ?(1\d\d|[3-9]\d)(?!\d)")
 # What UTF-8 looks like after a program has taken it for Windows-1252.
@@ -146,15 +145,13 @@ def read_age(cell: Cell) -> int | None:
 def read_age_and_sex(cell: Cell) -> tuple[int | None, Sex | None]:
     """In either order, parted by any sign or by none: 45/F, F-45, 45yF, 45 (F)."""
     text = tidy(cell)
-    for cut in range(1, len(text)):
-        if text[cut - 1 : cut + 1].isdigit():
-            continue
+    # The o of "45 yo" is no sex.
+    cuts = () if _AGE.fullmatch(text) else range(1, len(text))
+    for cut in cuts:
         for age, sex in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
             age = age.strip(" /\\,|-:;()")
-            # The o of "45 yo" is no sex.
-            if joined(sex) in _SEXES and _AGE.fullmatch(age) and not _AGE.fullmatch(text):
-                if not any(map(str.isdigit, sex)):
-                    return read_age(age), read_sex(sex)
+            if not any(map(str.isdigit, sex)) and _AGE.fullmatch(age) and joined(sex) in _SEXES:
+                return read_age(age), read_sex(sex)
     raise InvalidError(gettext("Write the age and the sex, as 45/F."))
 
 
@@ -182,7 +179,12 @@ def read_pressures(cell: Cell) -> list[tuple[int, int, int | None]]:
     # A comma between two readings is no decimal mark.
     text = re.sub(r",(?=\d{2,3} ?/)(?<=\d\d,)", ", ", text) if text.count("/") > 1 else text
     found = _PRESSURE.findall(text)
-    if not found or not _BETWEEN_READINGS.fullmatch(_PRESSURE.sub(" ", text)):
+    rest = _PRESSURE.sub(" ", text)
+    if (
+        not found
+        or re.search(r"[\d?]", rest)
+        or set(plain_words(rest)) - vocabulary.BETWEEN_READINGS
+    ):
         raise InvalidError(gettext("Write one reading in mmHg, as 120/80."))
     return [(_mmhg(high), _mmhg(low), next(iter(read_pulses(p)), None)) for high, low, p in found]
 

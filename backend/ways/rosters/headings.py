@@ -167,8 +167,8 @@ def role_of(heading: str) -> ColumnRole:
 def _relative(heading: str) -> tuple[ColumnRole, int] | None:
     """A relative's name, but not their phone or age."""
     words = plain_words(known.RELATION_SIGNS.sub(" ", heading))
-    rest = {role_of(w) for w in words if w not in known.RELATIVES and not _is_filler(w)}
-    return (ColumnRole.RELATIVE, 0) if rest <= {ColumnRole.NAME, ColumnRole.UNUSED} else None
+    rest = {role_of(w) for w in words if w not in known.RELATIVES | known.OR and not _is_filler(w)}
+    return (ColumnRole.RELATIVE, 0) if rest <= {ColumnRole.NAME} else None
 
 
 def _reading_role(heading: str) -> ColumnRole | None:
@@ -197,6 +197,11 @@ def match_columns(headings: Sequence[str]) -> list[ColumnRole]:
         if role is ColumnRole.VISIT_DATE:
             # Dates are rivals only if they may belong to the same readings.
             tag = wording_of(headings[at]).tag - {"visit"}
+            beside = not single and {at - 1, at + 1}.intersection(readings)
+            shared = any(tag & wording_of(headings[each]).tag for each in readings)
+            if tag & known.OTHER_VISITS and not (shared or beside):
+                roles[at] = ColumnRole.UNUSED
+                continue
             group = None if single else (tag, sum(each < at for each in readings))
             foreign = single and all(tag != wording_of(headings[r]).tag for r in readings)
             rivals.setdefault(group, []).append((rank + _BRACKETED * foreign, at))

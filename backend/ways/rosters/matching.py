@@ -28,7 +28,7 @@ _MARK = "~"
 
 @dataclass(frozen=True, slots=True)
 class Stored:
-    """`id` is of the record that stands for the person today. `entries` are their rows' marked digests."""
+    """`id` is of the record that stands for the person today. `entries` hold their marks."""
 
     id: UUID
     name: str
@@ -172,7 +172,7 @@ def _number(person: Someone) -> str:
 
 
 def _keys(person: Someone, years: list[int], *, stored: bool) -> Iterator[list[tuple[object, ...]]]:
-    """In groups, the most telling first. Two different phones mean two people, unless more agrees."""
+    """In groups, the most telling first. Two phones mean two people, unless more agrees."""
     name = " ".join(sorted(word.skeleton for word in own_words(person.name) if not word.is_initial))
     if number := _number(person):
         yield [(name, number)]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from backend.ways.rosters.cells import holds_pressure, is_ditto, shown
 from backend.ways.rosters.headings import (
@@ -15,13 +16,15 @@ from backend.ways.rosters.headings import (
     role_of,
 )
 from backend.ways.rosters.reading_headings import WRITTEN_DATE, wording_of
-from backend.ways.rosters.vocabulary import DITTO_MARK, SERIALS, joined
+from backend.ways.rosters.vocabulary import CAPTIONS, DITTO_MARK, SERIALS, joined, plain_words
 from frontend.language import gettext
 from pulsewave.io.tables import Cell, Row, Table, text_of
 
 # A later sheet's rows are numbered from a multiple of this, so that each has a number of its own.
 SHEET_ROWS = 10_000_000
 _BAND = re.compile(r"(.+?) ?(?::-?|[-–=]) ?(.+)")
+_NEXT_LABEL = re.compile(r"[,;|]? +(?=[^\s\d:]+ ?:)")
+_MOST_BAND_CELLS, _LONGEST_BAND = 4, 200
 _BANDED = (ColumnRole.PLACE, ColumnRole.VISIT_DATE)
 _NUMBERED = re.compile(r"[(\[]?(\d{1,6})[.)\]]?")
 
@@ -99,6 +102,9 @@ def _without_furniture(table: Table) -> Table:
             notes.append(words.format(n=row.line, text=", ".join(bands[row.line].values())))
         elif _is_furniture(row, serials):
             text = " ".join(text_of(cell) for cell in row.cells if cell != "")
+            if any(row.cells[at] != "" and joined(text_of(row.cells[at])) for at in serials):
+                # The caption may name another village.
+                band.pop(ColumnRole.PLACE, None)
             notes.append(gettext("Line {n} was left out: {text}").format(n=row.line, text=text))
         else:
             cells = _repeated([*row.cells, *[""] * (len(columns) - len(row.cells))], above, roles)
@@ -114,9 +120,9 @@ def _repeated(cells: list[Cell], above: list[Cell], roles: list[ColumnRole]) -> 
     marks = [at for at, cell in enumerate(cells) if is_ditto(cell)]
     merged_name = any(roles[at] in NAMES and cells[at] == DITTO_MARK for at in marks)
     for at in marks:
-        if roles[at] in READINGS and above[at] != "":
+        if roles[at] in READINGS:
             cells[at] = "" if merged_name and cells[at] == DITTO_MARK else cells[at]
-        elif above[at] != "" or cells[at] == DITTO_MARK:
+        elif above[at] != "":
             cells[at] = above[at]
     return cells
 
@@ -127,28 +133,43 @@ def _is_serial(at: int, heading: str) -> bool:
 
 def _bands(cells: Sequence[Cell]) -> dict[ColumnRole, str]:
     """What a row says of those under it, if it says nothing else."""
-    if len(cells) - cells.count("") > len(_BANDED):
+    if len(cells) - cells.count("") > _MOST_BAND_CELLS:
         return {}
-    texts = [text_of(cell) for cell in cells if cell != ""]
+    texts = [text_of(cell)[:_LONGEST_BAND] for cell in cells if cell != ""]
     if len(texts) == 2 and role_of(texts[0]) in _BANDED and not _BAND.fullmatch(texts[0]):
         texts = [f"{texts[0].rstrip(':')}: {texts[1]}"]
+    if len(texts) == 1 and ":" not in texts[0] and cells[0] != "":
+        (first, _, after), (before, _, last) = texts[0].partition(" "), texts[0].rpartition(" ")
+        if WRITTEN_DATE.fullmatch(texts[0]):
+            return {ColumnRole.VISIT_DATE: texts[0]}
+        for label, value in ((first, after), (last, before)):
+            if role_of(label) is ColumnRole.PLACE and value and not _BAND.fullmatch(texts[0]):
+                return {ColumnRole.PLACE: value}
     found = {}
-    for text in texts:
-        if len(texts) == 1 and cells[0] != "" and WRITTEN_DATE.fullmatch(text):
-            found[ColumnRole.VISIT_DATE] = text
-        elif (band := _BAND.fullmatch(text[:200])) and role_of(band[1]) in _BANDED:
+    for text in chain.from_iterable(map(_labelled_parts, texts)):
+        if (band := _BAND.fullmatch(text)) and role_of(band[1]) in _BANDED:
             found[role_of(band[1])] = band[2].strip()
-        else:
+        elif ":" not in text or holds_pressure(text):
             return {}
     return found
+
+
+def _labelled_parts(text: str) -> list[str]:
+    """ "Village: Rampur, Block: Sadar" has two."""
+    label, colon, rest = text.partition(":")
+    first, *others = _NEXT_LABEL.split(rest.strip())
+    return [label + colon + first, *others]
 
 
 def _is_furniture(row: Row, serials: set[int]) -> bool:
     """A numbered row that was never filled in, a caption, or the numbers of the columns."""
     said = (cell for at, cell in enumerate(row.cells) if at not in serials)
     if not row.overflows and all(cell in ("", "-") or is_ditto(cell) for cell in said):
-        texts = [text_of(row.cells[at]) for at in serials]
-        return not any(holds_pressure(text) or WRITTEN_DATE.search(text) for text in texts)
+        captions = [text_of(row.cells[at]) for at in serials]
+        return not any(holds_pressure(text) or WRITTEN_DATE.search(text) for text in captions)
+    texts = [cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha()]
+    if len(texts) == 1 and CAPTIONS.intersection(plain_words(texts[0])[:1]):
+        return not any(map(holds_pressure, row.cells))
     figures = []
     for cell in row.cells:
         if cell != "":

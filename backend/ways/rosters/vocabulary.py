@@ -93,19 +93,37 @@ OCCASIONS = _words(
     "june jul july aug august sep sept september oct october nov november dec december "
     "पिछला पिछली फॉलोअप विजिट भेंट माह महीना முந்தைய வருகை மாதம்"
 )
+# A date so named may be an appointment's, or a past visit's.
+OTHER_VISITS = _words(
+    "followup fu review revisit recheck previous prev last फॉलोअप पिछला पिछली முந்தைய"
+)
 # Dates that are no reading's.
 OTHER_DATES = _words("next due birth dob registration referral death अगली अगला जन्म அடுத்த பிறந்த")
 
 DITTO_MARK = "〃"
-DITTO_SIGNS = re.compile(r"""[-–— ]*(?:["“”„″〃]+|['‘’`′,] ?['‘’`′,]+)[-–— ]*""")
+DITTO_SIGNS = re.compile(
+    "[-\u2013\u2014 ]*"
+    "(?:[\"“”„″〃]+|['\u2018\u2019`\u2032,][ '\u2018\u2019`\u2032,]+)"
+    "[-\u2013\u2014 ]*"
+)
 DITTO_WORDS = _words(
-    "do ditto same sameasabove asabove saa वही उपरोक्त उपर्युक्त तदैव यथोपरि डिटो மேற்படி அதே ஷை"
+    "do ditto same sameasabove asabove वही उपरोक्त उपर्युक्त तदैव यथोपरि डिटो மேற்படி அதே ஷை"
+)
+OR = _words("or and या अथवा அல்லது")
+# What a line of totals or of signatures begins with.
+CAPTIONS = _words(
+    "total subtotal grand page signature sign contd continued कुल योग पृष्ठ हस्ताक्षर மொத்தம் பக்கம் கையொப்பம்"
+)
+# What may stand between or beside the readings in a cell.
+BETWEEN_READINGS = (
+    OR | REPEATED | _words("then rpt r l rt lt right left arm sitting bp और फिर மற்றும்")
 )
 # Why a reading was not taken.
 NO_READING = _words(
     "absent ab abs a refused refuse refusal declined denied notdone nd notchecked notmeasured "
     "nottaken notrecorded nr notpresent notcome didnotcome didnotattend dna noshow notathome away "
-    "migrated shifted moved died dead expired pending no x unable error err notwilling outofstation "
+    "migrated shifted moved died dead expired pending no x unable error err notwilling "
+    "outofstation "
     "अनुपस्थित गैरहाजिर मना मनाकिया मनाकरदिया इनकार इंकार नहीं नहींआया नहींआई नहींआए नहींलिया नहींहुआ "
     "मृत வரவில்லை மறுப்பு மறுத்தார் மறுத்துவிட்டார் இல்லை எடுக்கவில்லை"
 )

@@ -122,6 +122,7 @@ def test_each_pressure_keeps_its_own_day(headings, values):
         ("Pulse,BP,Pulse,BP", "72,150/90,70,146/88", "150/90p72 146/88p70"),
         ("रक्तचाप,व्यायाम के बाद रक्तचाप,नाड़ी", "126/80,186/96,70", "126/80p70 x186/96"),
         ("Post-exercise SBP,Post-exercise DBP", "186,96", "x186/96"),
+        ("BP", "150/90 (R) 146/88 (L)", "150/90 146/88"),
         ("BP", "150/90/72", "150/90p72"),
         ("BP", '"150/90,146/88"', "150/90 146/88"),
         ("BP", "150/90 & 146/88 mmHg", "150/90 146/88"),
@@ -182,6 +183,25 @@ def test_bands_date_and_place_the_rows_under_them():
         f"1,Aa,F,45,176/104\nDate: {JUN},,,,\n2,Bb,M,50,124/78\n3.,,,,\n"
     )
     assert clean(content) == ["F 45 रामपुर | 01-14 176/104", "M 50 रामपुर | 06-14 124/78"]
+
+
+@pytest.mark.parametrize(
+    "band",
+    [
+        "Village: Rampur Block: Sadar,,",
+        "Village,Rampur,",
+        "Rampur village,,",
+        "Village Name: Rampur,ASHA: Kamla,",
+    ],
+)
+def test_village_bands_and_totals(band):
+    content = f"Name,Sex,Age\n{band}\nAa,F,45\nकुल,,1\nBb,M,50\n"
+    assert clean(content) == ["F 45 Rampur", "M 50 Rampur"]
+
+
+def test_appointment_is_not_taken_for_the_day_of_the_reading():
+    _, interview = read(one_person("BP,Follow-up date", f"150/90,{JUN}"))
+    assert open_topics(interview) == ["measured_on"]
 
 
 @pytest.mark.parametrize("mark", ["do", "-Do-", "''", "”", "〃", "same as above", "वही", "மேற்படி"])
