@@ -11,7 +11,7 @@ _CHILDREN = """
 UPDATE sessions SET urgency = coalesce(
     (
         SELECT max(
-            array_position(ARRAY['routine', 'recheck', 'same_day', 'urgent'], referrals.urgency::text)
+            array_position('{routine,recheck,same_day,urgent}', referrals.urgency::text)
         ) - 1
         FROM referrals WHERE session_id = sessions.id AND withdrawn_at IS NULL
     ),

@@ -73,12 +73,7 @@ def _conclusion(form: Form, exported: ExportedVisit) -> Iterator[str]:
         mean = f"{visit.systolic_mmhg:.0f}/{visit.diastolic_mmhg:.0f}"
         yield f"Mean resting pressure: {mean} mmHg."
     yield f"Next step: {visit.advice_in_words}."
-    if not visit.adult_limits_apply:
-        yield f"{'Under 18' if visit.is_child else 'Pregnant'}: the limits for adults do not apply."
-    if visit.is_emergency:
-        yield "Confusion, severe headache, chest pain or breathlessness was reported."
-    if any(intake.prior_cvd for intake in exported.intakes if not intake.replaced_at):
-        yield "An earlier heart attack or stroke was reported."
+    yield from _reported(exported)
     if visit.irregular_rhythm:
         yield "The rhythm was irregular in a scan, so cuff readings may be unreliable."
         yield "An ECG is advised."
@@ -92,3 +87,14 @@ def _conclusion(form: Form, exported: ExportedVisit) -> Iterator[str]:
     if not any(scan.results[-1].status == "ok" for scan in exported.scans):
         yield "This report holds no usable scan."
     yield _STATEMENT
+
+
+def _reported(exported: ExportedVisit) -> Iterator[str]:
+    """What bears on the next step. It has no verified code, so it is given in words."""
+    visit = exported.visit
+    if not visit.adult_limits_apply:
+        yield f"{'Under 18' if visit.is_child else 'Pregnant'}: the limits for adults do not apply."
+    if visit.is_emergency:
+        yield "Confusion, severe headache, chest pain or breathlessness was reported."
+    if any(intake.prior_cvd for intake in exported.intakes if not intake.replaced_at):
+        yield "An earlier heart attack or stroke was reported."
