@@ -59,20 +59,27 @@ def check_pages(story, get, lists):
         "referrals": row_of(lists["referrals"], session.subject.code),
         "queue": row_of(lists["queue"], session.id),
     }
-    assert (bool(pages["worklist"]), bool(pages["referrals"])) == (waits, referred)
+    assert bool(pages["worklist"]) == waits
+    line = words(pages.pop("referrals") or "")
+    # A physician may have withdrawn the referral for an urgent pressure.
+    if story.step != "urgent" or referred or not story.answered:
+        advised = story.step in STEPS[1:]
+        assert story.age < 18 or bool(line) == (referred or advised or story.irregular)
+        assert story.step not in STEPS[2:] or LABELS[story.step] in line
+    if line:
+        assert f"{story.sex.capitalize()}, {story.age} years" in line
+        assert ("have an ECG" in line) == story.irregular
     for name, text in ((name, words(page)) for name, page in pages.items() if page):
         told = [step for step in STEPS[1:] if LABELS[step] in text]
         # The queue marks only the urgent, and a referral that sets the step gives its urgency.
         shows = {"queue": story.step == "urgent"}.get(name, story.step in STEPS[1:])
-        if name == "referrals" and all(STEPS[r["rank"]] == story.step for r in story.referrals):
-            shows = False
         assert told == [story.step] * shows, name
         if name in ("review", "worklist") and (referred or story.step != "routine"):
             above_referrals = pages[name].split('class="decision')[0]
             assert "Routine" not in above_referrals, name
         if name != "history":
             assert f"{story.sex.capitalize()}, {story.age} years" in text, name
-        if story.pressure and name != "referrals":
+        if story.pressure:
             assert "{}/{} mmHg".format(*story.pressure) in text, name
             assert name == "queue" or (story.pressure_class or "") in text, name
         if name in ("review", "history", "worklist"):

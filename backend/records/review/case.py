@@ -12,8 +12,9 @@ from backend.records.clinical.body import BodyMass, body_mass
 from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.reviews import Review
-from backend.records.models.visits import VISIT_STANDS, Condition, Intake, Result, Visit
-from backend.records.visits.referrals import ReferralRecord, referrals_of
+from backend.records.models.visits import Condition, Intake, Result, Visit
+from backend.records.visits.chasing import is_open
+from backend.records.visits.referrals import ReferralRecord, records_of, referrals_of
 from backend.records.visits.visits import ScanRecord, VisitRecord, view_visit
 
 
@@ -75,11 +76,9 @@ def view_case(db: Session, visit_id: UUID, *, by: User) -> Case:
 
 def open_elsewhere(db: Session, visit: Visit) -> list[ReferralRecord]:
     """The person's open referrals from their other visits, oldest first."""
-    still_open = select(Referral.visit_id).where(Referral.closed_at.is_(None))
-    others = select(Visit).where(Visit.subject_id == visit.subject_id, Visit.id != visit.id)
-    visits = db.scalars(others.where(VISIT_STANDS, Visit.id.in_(still_open))).all()
-    found = referrals_of(db, *visits) if visits else []
-    return [record for record in found if record.referral.closed_at is None]
+    others = select(Referral).join(Visit).where(is_open(Referral, Visit), Visit.id != visit.id)
+    others = others.where(Visit.subject_id == visit.subject_id).order_by(Referral.raised_at)
+    return records_of(db, db.scalars(others).all())
 
 
 def cases_of(db: Session, records: Sequence[VisitRecord]) -> list[Case]:

@@ -17,6 +17,7 @@ from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.models.visits import Condition, Intake, Visit
 from backend.records.visits.advice import end_recall, is_recalled
+from backend.records.visits.chasing import is_open
 from backend.records.visits.current import is_current
 from backend.records.visits.intake import earlier_intake, intake_in_force, questions_for
 from backend.records.visits.symptoms import calls_for_symptom_check
@@ -104,7 +105,7 @@ def progress_of(db: Session, record: VisitRecord, user: User) -> VisitProgress:
     measured = select(Visit.day, Visit.systolic_mmhg, Visit.diastolic_mmhg)
     measured = measured.where(*earlier, Visit.systolic_mmhg.is_not(None))
     last = db.execute(measured.order_by(Visit.started_at.desc()).limit(1)).first()
-    still_open = select(Referral).filter_by(closed_at=None).order_by(Referral.raised_at)
+    still_open = select(Referral).where(is_open(Referral, Visit)).order_by(Referral.raised_at)
     still_open = still_open.join(Visit, Visit.id == Referral.visit_id).where(*earlier)
     return VisitProgress(
         visit,
