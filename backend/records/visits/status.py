@@ -30,7 +30,7 @@ def update_visit_status(db: Session, visit_id: UUID, *, reopen: bool = True) -> 
 
 
 def update_steps_of(db: Session, subject_id: UUID) -> None:
-    """Call after a change of birth date, which decides whether the limits for adults apply."""
+    """Call after a correction or a merge: the birth date decides if the adult limits apply."""
     theirs = select(Visit).filter_by(subject_id=subject_id).order_by(Visit.id)
     visits = db.scalars(theirs.with_for_update(of=Visit)).all()
     before = [visit.urgency for visit in visits]

@@ -15,6 +15,7 @@ from backend.records.subjects import consent, duplicates, merging
 from backend.records.subjects.attendance import attendance, last_zone, today_for
 from backend.records.subjects.lookup import current_subject
 from backend.records.subjects.search import search_subjects
+from backend.records.visits.status import update_steps_of
 from backend.ways.web.access import Admin
 from backend.ways.web.entry_forms import parse_entry
 from backend.ways.web.forms import Form, Posted
@@ -82,6 +83,7 @@ def merge(
     else:
         with form.attempt(db):
             merging.merge_subjects(db, survivor_id, duplicate_id, by=admin)
+            update_steps_of(db, survivor_id)
             saved = gettext("The records are merged.")
             return redirect(f"/admin/subjects/{survivor_id}", saved=saved)
     return _merge_page(
@@ -92,6 +94,7 @@ def merge(
 @router.post("/merges/{merge_id}/undo")
 def undo_merge(db: Db, admin: Admin, merge_id: UUID) -> Response:
     undone = merging.undo_merge(db, merge_id, by=admin)
+    update_steps_of(db, undone.duplicate_id)
     return redirect(f"/admin/subjects/{undone.survivor_id}", saved=gettext("The merge is undone."))
 
 

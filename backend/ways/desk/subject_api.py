@@ -132,13 +132,16 @@ def dismiss_duplicates(db: Db, admin: Admin, pair_id: UUID) -> None:
 def merge_subjects(db: Db, admin: Admin, subject_id: UUID, new: NewMerge) -> MergeOut:
     """Merge a duplicate into this subject, whose details stand."""
     merged = merging.merge_subjects(db, subject_id, new.duplicate_id, by=admin)
+    update_steps_of(db, subject_id)
     return MergeOut.model_validate(merged)
 
 
 @router.post("/merges/{merge_id}/undo")
 def undo_merge(db: Db, admin: Admin, merge_id: UUID) -> MergeOut:
     """Give the duplicate back its visits. Those made since stay with the survivor."""
-    return MergeOut.model_validate(merging.undo_merge(db, merge_id, by=admin))
+    undone = merging.undo_merge(db, merge_id, by=admin)
+    update_steps_of(db, undone.duplicate_id)
+    return MergeOut.model_validate(undone)
 
 
 @router.post("/subjects/{subject_id}/withdraw-consent")

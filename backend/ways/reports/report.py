@@ -51,6 +51,7 @@ def make_report(db: Session, visit_id: UUID, *, by: User) -> tuple[str, bytes]:
             "intake": _intake(case.intake),
             "risk": _risk(case),
             "scans": scans_part(db, case),
+            "cuff_only": case.visit.camp.no_probe and not case.scans,
             **_earlier(db, case),
             "referrals": _referrals(case.referrals)
             + [_still_open(each) for each in open_elsewhere(db, visit)],
@@ -114,12 +115,14 @@ def _pressure(case: Case) -> dict[str, object]:
         "child": case.is_child,
         "pregnant": case.visit.pregnant,
         "uneven": case.irregular_rhythm,
-        "readings": [_reading(reading) for reading in case.readings],
+        "readings": [
+            _reading(reading, no_probe=case.visit.camp.no_probe) for reading in case.readings
+        ],
     }
 
 
-def _reading(reading: CuffReading) -> str:
-    remarks = [term(reading.timing).lower()]
+def _reading(reading: CuffReading, *, no_probe: bool) -> str:
+    remarks = [] if no_probe else [term(reading.timing).lower()]
     if reading.condition is not Condition.REST:
         remarks.append(term(reading.condition).lower())
     if reading.pulse_bpm:

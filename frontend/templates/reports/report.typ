@@ -204,9 +204,9 @@
   }
   par(small[
     *Limits.* This is a screening, not a diagnosis. PulseCamp is not a certified medical device, and
-    is not clinically validated. A range covers what is known to be unsure in one scan: the beats,
+    is not clinically validated. #if not data.cuff_only [A range covers what is known to be unsure in one scan: the beats,
     the walls, the scale, the cuff and the method. A centile is not a normal limit, and carotid-femoral
-    limits do not apply to local carotid values. Stiffness alone refers no one.
+    limits do not apply to local carotid values. Stiffness alone refers no one.]
   ])
   par(small[#if scans.versions != () [Algorithm #scans.versions.join(", ") · ]#data.printed])
 }
@@ -216,7 +216,7 @@
   masthead
   v(0.6em)
   grid(columns: (1fr, 1fr), column-gutter: 8mm, pressure(2 * count), intake)
-  markers
+  if not data.cuff_only { markers }
   small(entries(scans.remarks, count, 400))
   v(0.6em)
   if scans.wave == none { earlier } else {

@@ -10,6 +10,7 @@ import pytest
 from backend.ground.database.base import now
 from backend.records.models.accounts import Role
 from backend.records.visits.results import current_result
+from tests.paper import only_page
 
 
 @pytest.fixture
@@ -212,7 +213,11 @@ def test_camp_with_no_probe_mentions_none(admin, records):
     reading, _ = records.cuff(calm), records.cuff(urgent, 190, 115)
     assert read(admin, calm)["next_step"] == "finish"
     pages = [f"/camps/{camp.id}", f"/camps/{camp.id}/register", f"/cuff-readings/{reading.id}"]
-    pages += [f"/sessions/{visit.id}{part}" for visit in (calm, urgent) for part in ("", "/slip")]
+    pages += [
+        f"/sessions/{visit.id}{part}"
+        for visit in (calm, urgent)
+        for part in ("", "/slip", "/review", "/amend")
+    ]
     for path in pages:
         assert not re.findall("(?i)probe|scan|neck|station", words(admin, path)), path
     assert "Version 2" in words(admin, f"/camps/{camp.id}/register")
@@ -224,3 +229,12 @@ def test_person_who_agreed_only_to_the_cuff_is_asked_before_a_scan(admin, record
     for version in (1, 2):
         page = words(admin, f"/sessions/{records.visit(consent_version=version).id}")
         assert ("agreed only to the cuff" in page) == (version == 2)
+
+
+def test_report_of_a_camp_with_no_probe_mentions_no_scan(admin, records):
+    records.camp.no_probe = True
+    visit = records.visit()
+    records.cuff(visit, pulse_bpm=72)
+    text = only_page(admin.get(f"/sessions/{visit.id}/report.pdf").content).text
+    assert "pulse 72" in text
+    assert not re.findall("(?i)probe|scan|carotid", text)
