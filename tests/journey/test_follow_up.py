@@ -24,6 +24,7 @@ def test_corrected_reading_is_followed_to_a_controlled_pressure(records, sign_in
     admin.page.get_by_label("Give this whole list to").select_option("operator")
     admin.press("Give")
 
+    operator.follow("Screening")
     operator.follow("Follow-up")
     line = page.locator(".chase li")
     for text in ("Call back", "See a doctor today", "172/106", "9000000001"):
