@@ -16,7 +16,6 @@ from backend.records.camps.teams import open_to
 from backend.records.models.accounts import Role, User
 from backend.records.models.amendments import Amendment, AmendmentKind
 from backend.records.models.camps import Camp
-from backend.records.models.referrals import Referral
 from backend.records.models.visits import VISIT_STANDS, CuffReading, Scan, Visit
 from backend.records.subjects.lookup import lock_current_subject
 from backend.records.visits.status import update_visit_status
@@ -68,9 +67,6 @@ def redate_visit(db: Session, visit_id: UUID, new: NewDay, *, by: User) -> Visit
         raise InvalidError(message % {"years": OLDEST_YEARS}, field="day")
     _require_free(db, visit, new.day, field="day")
     _shift_times(db, visit, new.day)
-    unchased = select(Referral).filter_by(visit_id=visit.id, closed_at=None, last_outcome=None)
-    for referral in db.scalars(unchased):
-        referral.due_on += new.day - old_day
     visit.day = new.day
     _conclude(db, visit, AmendmentKind.REDATED, new.reason, old_day, by)
     audit(db, by, "session.redate", visit)

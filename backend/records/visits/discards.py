@@ -76,4 +76,4 @@ def imported_again(db: Session, scan: Scan) -> bool:
         return False
     alike = {"visit_id": own.visit_id, "sha256": own.sha256, "edition": own.edition}
     kept = select(Import.id).filter_by(**alike).join(Scan).filter_by(discarded_at=None)
-    return db.scalar(kept.limit(1)) is not None
+    return db.scalar(kept.where(Import.id != own.id).limit(1)) is not None

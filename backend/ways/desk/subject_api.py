@@ -133,6 +133,7 @@ def merge_subjects(db: Db, admin: Admin, subject_id: UUID, new: NewMerge) -> Mer
     """Merge a duplicate into this subject, whose details stand."""
     merged = merging.merge_subjects(db, subject_id, new.duplicate_id, by=admin)
     update_steps_of(db, subject_id)
+    update_steps_of(db, subject_id)
     return MergeOut.model_validate(merged)
 
 

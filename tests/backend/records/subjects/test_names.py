@@ -1,10 +1,11 @@
 """Titles and relatives in names, short codes, ages, and what a merge moves."""
 
 from datetime import UTC, datetime
+from importlib import import_module
 from unittest.mock import patch
 
 import pytest
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, text
 
 from backend.records.models.audit import AuditEntry
 from backend.records.models.subjects import Installation, SubjectKey
@@ -91,13 +92,13 @@ def test_short_forms_of_a_code_find_their_person(client, records, db):
     prefix, serial, check = subject.code.split("-")
     bare = int(serial)
     short = [serial, f"{bare}", f"#{bare}", f"{bare}-{check}", f"{serial}{check}"]
-    for text in [
+    for typed in [
         *short,
         f"{prefix}-{serial}",
         f"{prefix.lower()} {bare}",
         f"{prefix}-{bare}-{check}",
     ]:
-        assert search_subjects(db, text) == [subject], text
+        assert search_subjects(db, typed) == [subject], typed
     wrong = (int(make_code("BCDFGH", 42)[-2:]) + 1) % 100
     assert codes_meant(f"42-{wrong:02d}", ["BCDFGH"]) == []
 
@@ -130,6 +131,31 @@ def test_merge_keeps_the_only_phone_and_undoing_gives_it_back(api, records):
     assert kept.phone == "9876500002"
     api(f"/merges/{second['id']}/undo", {})
     assert (kept.phone, kept.place) == (None, "Rampur")
+
+
+def test_upgrade_shows_a_phone_that_an_earlier_merge_hid(api, records, db):
+    kept = records.visit().subject
+    merged = merge(api, kept, records.visit(phone="9876500001").subject)
+    db.execute(text("UPDATE merges SET filled = '{}'"))
+    kept.phone = None
+    db.flush()
+    migration = import_module("migrations.versions.0006_add_voided_visits")
+    db.execute(text(migration._FILL_BLANKS.format("phone")))
+    db.commit()
+    db.refresh(kept)
+    assert kept.phone == "9876500001"
+    api(f"/merges/{merged['id']}/undo", {})
+    assert kept.phone is None
+
+
+def test_merge_judges_a_pressure_by_the_age_that_stands(api, records):
+    adult, mistyped = records.visit(), records.visit(age_years=5)
+    records.cuff(mistyped, 165, 95)
+    as_child = mistyped.urgency
+    merged = merge(api, adult.subject, mistyped.subject)
+    assert mistyped.advice.name == "same_day"
+    api(f"/merges/{merged['id']}/undo", {})
+    assert mistyped.urgency == as_child
 
 
 def test_undoing_a_merge_takes_the_visits_audit_entries_back(api, records, db):

@@ -7,9 +7,11 @@ from sqlalchemy import select
 
 from backend.ground.database.base import now
 from backend.records.models.audit import AuditEntry
+from backend.records.models.imports import Import
 from backend.records.reference import cohort
 from backend.records.visits.results import all_results, current_result
 from tests.backend.records.subjects.test_record_care import api  # noqa: F401
+from tests.camp_clips import stored_clip
 
 # ruff: noqa: F811
 
@@ -30,6 +32,7 @@ def test_voided_visit_counts_nowhere_until_it_is_restored(api, records, db):
     def shown():
         found = {path: str(visit.id) in str(api(path)) for path in lists}
         found["fhir"] = "Encounter" in str(api(f"/subjects/{visit.subject_id}/fhir"))
+        found["follow-up"] = bool(api("/follow-up")["items"])
         people = db.execute(cohort._PEOPLE, {"training": False, "most": 9}).all()
         return found | {"centiles": bool(people)}
 
@@ -115,6 +118,27 @@ def test_scan_moves_to_no_other_day_camp_or_void_visit_nor_while_it_runs(api, re
     move(api, records.running_scan(visit), free, 409)
     api(f"/sessions/{visit.id}/void", WHY, 409)
     assert scan.visit_id == visit.id
+
+
+def test_moved_scan_takes_its_file_and_clips_out_of_reach_of_an_erasure(api, records, db):
+    wrong, right = records.visit(), records.visit()
+    scan, clip = records.scan(wrong), stored_clip(db, wrong, "Madeup")
+    kept = {"files": [], "sha256": "0", "choices": {}, "preview": {}, "edition": "0"}
+    sent = {"uploaded_by_id": records.operator.id, "uploaded_at": now()}
+    original = Import(visit_id=wrong.id, scan_id=scan.id, **kept, **sent)
+    clip.scan_id = scan.id
+    db.add(original)
+    db.commit()
+    move(api, scan, right)
+    api(f"/subjects/{wrong.subject_id}/erase", {"code": wrong.subject.code}, 204)
+    assert clip.visit_id == original.visit_id == right.id
+
+
+def test_operator_moves_no_scan_into_another_teams_camp(client, records):
+    scan, elsewhere = records.scan(records.visit()), records.visit(records.outsider())
+    body, headers = WHY | {"session_id": str(elsewhere.id)}, records.bearer("operator")
+    answer = client.post(f"/api/v1/recordings/{scan.id}/move", json=body, headers=headers)
+    assert answer.status_code == 403
 
 
 def test_operator_cannot_amend_a_signed_off_visit(client, records):
