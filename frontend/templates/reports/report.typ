@@ -43,7 +43,7 @@
 #let masthead = {
   grid(
     columns: (1fr, auto),
-    text(size: 11pt)[*PulseCamp* carotid screening report],
+    text(size: 11pt)[*PulseCamp* #if data.cuff_only [blood pressure] else [carotid] screening report],
     text(size: 11pt)[*#data.day*#if not data.sign_off.signed [ · *Not signed off*]],
   )
   line(length: 100%, stroke: 1.2pt)
