@@ -67,7 +67,8 @@ class OpenReferrals:
 
 
 def refer(db: Session, visit_id: UUID, new: NewReferral, *, by: User) -> Referral:
-    visit = require_standing(fetch(db, Visit, visit_id, lock=True))
+    visit = fetch(db, Visit, visit_id, lock=True)
+    require_standing(visit)
     key = new.record_id(visit_id)
     if repeated := db.get(Referral, key):
         return repeated

@@ -28,7 +28,8 @@ def api(client, records):
         answer = client.request(method, path, json=body, headers=headers)
         assert answer.status_code == status if status else answer.is_success, answer.text
         records.db.expire_all()
-        return answer.json() if "json" in answer.headers["content-type"] else answer.text
+        is_json = answer.text and "json" in answer.headers["content-type"]
+        return answer.json() if is_json else answer.text
 
     return call
 
