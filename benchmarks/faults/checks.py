@@ -111,7 +111,7 @@ def _of_scans(stored: Stored, table: Seen) -> Iterator[str]:
         elif status == "ok":
             if onsets != whole:
                 yield f"scan {scan} was cut short, and does not say so"
-        elif "interrupted" not in (reason or ""):
+        elif (reason or {}).get("code") != "scan.agent_stopped":
             yield f"scan {scan} failed, and not as interrupted: {reason}"
         elif not any(start_s - _CLOCK_SLACK_S < at < end_s for at in table.agent_killed_at_s):
             yield f"scan {scan} was interrupted, though its agent lived: {reason}"

@@ -149,7 +149,7 @@ class Tablet:
         self.press("Search")
         self.follow(name)
 
-    def approve_device(self, code):
+    def approve_probe(self, code):
         self.follow("Admin")
         self.follow("Probes")
         self.page.get_by_label("Pairing code").fill(code)

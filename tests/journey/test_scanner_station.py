@@ -29,7 +29,7 @@ def test_clip_sent_by_c_store_reaches_the_physician_and_the_cohort(url, records,
     with Program("agent", *options, "--probe", "dicom:0") as agent:
         port = int(agent.wait_for(r"Listening at 127.0.0.1:(\d+)")[1])
         admin.page.goto("/")
-        admin.approve_device(agent.wait_for(r"Pairing code: (\S+)")[1])
+        admin.approve_probe(agent.wait_for(r"Pairing code: (\S+)")[1])
         assert send(port, cine) is None
         admin.follow("Scanner 1")
         allow = admin.page.get_by_role("button", name="Allow CART1")

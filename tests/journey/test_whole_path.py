@@ -69,7 +69,7 @@ def test_real_echo_from_a_newly_paired_agent_gives_a_result_or_a_reason(sign_in,
     options = ["--server", access["url"], "--data-dir", tmp_path, "--name", "Table 2"]
     admin, operator = sign_in("admin"), sign_in("operator", PORTRAIT)
     with Program("agent", *options, "--probe", probe, "--speed", 12) as agent:
-        admin.approve_device(agent.wait_for(r"Pairing code: (\S+)")[1])
+        admin.approve_probe(agent.wait_for(r"Pairing code: (\S+)")[1])
         agent.wait_for("Connected")
     with Program("agent", *options, "--probe", probe, "--speed", 12) as agent:
         agent.wait_for("Connected")

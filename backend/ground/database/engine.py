@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import URL, Engine, create_engine, make_url
+from sqlalchemy import URL, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session, sessionmaker
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from backend.ground.errors import StartupError
 
@@ -45,7 +46,7 @@ def make_statement_engine(database_url: str, *, pool_size: int) -> Engine:
 
 
 def _engine(database_url: str, **options: Any) -> Engine:
-    return create_engine(
+    engine = create_engine(
         _parse(database_url).set(drivername="postgresql+psycopg"),
         hide_parameters=True,
         # Several times as quick as the standard library's on a beat's samples.
@@ -54,6 +55,18 @@ def _engine(database_url: str, **options: Any) -> Engine:
         connect_args={"connect_timeout": 10},
         **options,
     )
+
+    # `dispose` closes only idle connections. One in use would go back to the old pool, still open.
+    @event.listens_for(engine, "connect")
+    def note_pool(_connection: object, entry: ConnectionPoolEntry) -> None:
+        entry.info["pool"] = engine.pool
+
+    @event.listens_for(engine, "checkin")
+    def close_if_outlived(connection: object, entry: ConnectionPoolEntry) -> None:
+        if connection is not None and entry.info.get("pool") is not engine.pool:
+            entry.invalidate()
+
+    return engine
 
 
 def make_sessions(engine: Engine) -> sessionmaker[Session]:
