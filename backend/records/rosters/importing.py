@@ -151,9 +151,9 @@ def _add_readings(db: Session, camp: Camp, pressures: Pressures, by: User, at: d
     ]
     visits = add_visits(db, "session.import", camp, arrivals, by=by)
     # Whatever a reading raises is dated on the reading's day.
-    for started_at, together in grouped(visits, "started_at").items():
+    for together in grouped(visits, "started_at").values():
         readings = [reading for visit in together for reading in readings_of(visit)]
-        record_cuff_readings(db, "cuff.add", readings, by=by, at=started_at)
+        record_cuff_readings(db, "cuff.add", readings, by=by, at=together[0].started_at)
     for key in opened.keys() & pressures.keys():
         visit = fetch(db, Visit, opened[key], lock=True)
         record_cuff_readings(db, "cuff.add", readings_of(visit), by=by, at=visit.started_at)

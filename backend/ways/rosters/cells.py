@@ -87,7 +87,8 @@ def is_no_reading(cell: Cell) -> bool:
 
 
 def holds_pressure(cell: Cell) -> bool:
-    found = _LIKE_A_PRESSURE.findall(ascii_digits(cell)) if isinstance(cell, str) else []
+    text = ascii_digits(cell) if isinstance(cell, str) else ""
+    found = _LIKE_A_PRESSURE.findall(re.sub(r"^(\d+) ?(?:-|\||by|over) ?(?=\d+$)", r"\1/", text))
     return any(int(high) > int(low) for high, low in found)
 
 

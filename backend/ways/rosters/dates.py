@@ -22,6 +22,7 @@ _SERIAL_ZERO = date(1899, 12, 30)
 _SERIALS = range(3000, 73051)
 _CLOCK = re.compile(r",?[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_LABEL = re.compile(r"^(dt|dated?|दिनांक|दि|தேதி)[.: ]+")
 _FIGURES = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?[-/. ] ?(\d{1,4})\.?")
 _MONTHS_A_YEAR = 12
 
@@ -121,6 +122,7 @@ def year_alone(cell: Cell) -> int | None:
 
 def _text(cell: Cell) -> str:
     text = _WEEKDAY.sub("", _CLOCK.sub("", tidy(cell)))
+    text = re.sub(r"(?<=\d)[\\|\u2013](?=\d)", "/", _LABEL.sub("", text))
     packed = re.fullmatch(r"(\d\d)(\d\d)((?:19|20)\d\d)|((?:19|20)\d\d)(\d\d)(\d\d)", text)
     return "/".join(filter(None, packed.groups())) if packed else text
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from backend.ways.rosters.cells import holds_pressure
 from backend.ways.rosters.headings import NAMES, READINGS, ColumnRole, role_of
 from backend.ways.rosters.reading_headings import wording_of
-from backend.ways.rosters.vocabulary import DITTO_MARK, STAFF, plain_words
+from backend.ways.rosters.vocabulary import DITTO_MARK, RELATIVES, STAFF, plain_words
 from pulsewave.io.tables import Cell, number, text_of
 from pulsewave.io.tables.cells import Line
 
@@ -35,7 +35,7 @@ def _texts(cells: Sequence[Cell]) -> list[str]:
 def _belong(upper: list[str], lower: list[str], upper_leads: bool) -> bool:
     """Neither is a title or a person, and the lesser row says something about the columns."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
-    if any(number(text) is not None or holds_pressure(text) for text in lower):
+    if any(number(text) is not None or holds_pressure(text) or ":" in text for text in lower):
         return False
     if upper_leads:
         if any(role_of(a) in NAMES and b and role_of(b) not in NAMES for a, b in pairs):
@@ -67,7 +67,11 @@ def _joined(upper: list[str], lower: list[str]) -> list[Cell]:
         telling = role_of(below) in _OF_A_VISIT and (
             wording_of(group).quantities or wording_of(group).tag or wording_of(group).exercise
         )
-        if role_of(both) is not ColumnRole.UNUSED or telling or STAFF & set(plain_words(group)):
+        if (
+            role_of(both) is not ColumnRole.UNUSED
+            or telling
+            or (STAFF | RELATIVES) & set(plain_words(group))
+        ):
             headings.append(both)
         elif role_of(below) is not ColumnRole.UNUSED:
             headings.append(below)

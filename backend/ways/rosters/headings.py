@@ -34,6 +34,7 @@ class ColumnRole(StrEnum):
     EXERCISE_PRESSURE = "exercise_pressure"
     EXERCISE_SYSTOLIC = "exercise_systolic"
     EXERCISE_DIASTOLIC = "exercise_diastolic"
+    CONDITION = "condition"
     RELATIVE = "relative"
     HOUSEHOLD = "household"
 
@@ -57,9 +58,10 @@ LABELS = {
     ColumnRole.SYSTOLIC: gettext_noop("Systolic"),
     ColumnRole.DIASTOLIC: gettext_noop("Diastolic"),
     ColumnRole.PULSE: gettext_noop("Pulse"),
-    ColumnRole.EXERCISE_PRESSURE: gettext_noop("Pressure after exercise"),
-    ColumnRole.EXERCISE_SYSTOLIC: gettext_noop("Systolic after exercise"),
-    ColumnRole.EXERCISE_DIASTOLIC: gettext_noop("Diastolic after exercise"),
+    ColumnRole.EXERCISE_PRESSURE: gettext_noop("BP after exercise"),
+    ColumnRole.EXERCISE_SYSTOLIC: gettext_noop("SBP after exercise"),
+    ColumnRole.EXERCISE_DIASTOLIC: gettext_noop("DBP after exercise"),
+    ColumnRole.CONDITION: gettext_noop("At rest or not"),
     ColumnRole.RELATIVE: gettext_noop("Relative's name"),
     ColumnRole.HOUSEHOLD: gettext_noop("House number"),
 }

@@ -23,7 +23,7 @@ _QUANTITIES = {
 _IGNORED = known.PLAIN | known.FILLERS | known.SUBJECTS
 _TAGS = known.OCCASIONS | known.REPEATED
 _TERMS = _IGNORED.union(_TAGS, known.EXERCISE, known.ORDINALS, *_QUANTITIES.values())
-_LONGEST_PHRASE_WORDS = 3
+_LONGEST_PHRASE_WORDS, _LONGEST_REMARK = 3, 40
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,14 @@ def wording_of(heading: str) -> Wording:
         day=day,
         understood=terms <= _TERMS,
     )
+
+
+def says_after_exercise(text: str) -> bool:
+    """Whether a remark says this of its row's reading, and nothing else."""
+    if not 0 < len(text) < _LONGEST_REMARK or known.joined(text) in known.EXERCISE_ALONE:
+        return False
+    wording = wording_of(text)
+    return wording.exercise and wording.understood and not any(map(str.isdigit, text))
 
 
 def _terms(words: list[str]) -> set[str]:

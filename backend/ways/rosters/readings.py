@@ -6,11 +6,13 @@ from datetime import date
 from functools import partial
 
 from backend.ground.errors import InvalidError
+from backend.records.models.visits import Condition
 from backend.records.rosters.importing import Reading
 from backend.records.visits import typos
 from backend.ways.rosters import cells, questions
 from backend.ways.rosters.headings import ColumnRole
 from backend.ways.rosters.preview import Interview
+from backend.ways.rosters.reading_headings import says_after_exercise
 from backend.ways.rosters.register import SHEET_ROWS, Register
 from backend.ways.rosters.slots import Slot, find_slots
 from frontend.language import gettext, gettext_noop
@@ -32,6 +34,9 @@ class ReadingReader:
     ) -> None:
         self.interview, self.today = interview, today
         self.slots = find_slots(table.columns, roles)
+        self.condition_at = (
+            roles.index(ColumnRole.CONDITION) if ColumnRole.CONDITION in roles else None
+        )
         self.unusual: Reading | None = None
         written: list[Cell] = []
         dated: dict[str, None] = {}
@@ -69,6 +74,15 @@ class ReadingReader:
             else:
                 # A sheet may show one reading both whole and in halves.
                 visits[day] += [each for each in readings if (day, each.values) not in shown_whole]
+        if (at := self.condition_at) is not None and says_after_exercise(
+            cells.shown(row.cells[at])
+        ):
+            if sum(map(len, visits.values())) > 1:
+                self.interview.fault(
+                    row, at, gettext("Put the reading after exercise in a column of its own.")
+                )
+            for readings in visits.values():
+                readings[:] = [r._replace(condition=Condition.POST_EXERCISE) for r in readings]
         return None if waits else dict(sorted(visits.items()))
 
     def _readings(self, row: Row, slot: Slot) -> list[Reading]:

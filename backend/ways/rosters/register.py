@@ -26,6 +26,7 @@ _BAND = re.compile(r"(.+?) ?(?::-?|[-–=]) ?(.+)")
 _NEXT_LABEL = re.compile(r"[,;|]? +(?=[^\s\d:]+ ?:)")
 _MOST_BAND_CELLS, _LONGEST_BAND = 4, 200
 _BANDED = (ColumnRole.PLACE, ColumnRole.VISIT_DATE)
+_LETTERED = (["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"], list("abcdefghij"))
 _NUMBERED = re.compile(r"[(\[]?(\d{1,6})[.)\]]?")
 
 
@@ -170,6 +171,9 @@ def _is_furniture(row: Row, serials: set[int]) -> bool:
     texts = [cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha()]
     if len(texts) == 1 and CAPTIONS.intersection(plain_words(texts[0])[:1]):
         return not any(map(holds_pressure, row.cells))
+    if row.cells[0] in ("I", "i", "A", "a"):
+        labels = [text_of(cell).lower() for cell in row.cells if cell != ""]
+        return len(labels) > 2 and any(labels[:10] == run[: len(labels)] for run in _LETTERED)
     figures = []
     for cell in row.cells:
         if cell != "":

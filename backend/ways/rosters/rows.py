@@ -103,10 +103,12 @@ class _Reader:
             return None
         name, visits = self._name(row), self.readings.read(row)
         age, sex = self._get(row, ColumnRole.AGE_AND_SEX, cells.read_age_and_sex) or (None, None)
-        if self.places[ColumnRole.SEX]:
-            sex = self._get(row, ColumnRole.SEX, self._sex)
         if self.places[ColumnRole.AGE]:
-            age = self._get(row, ColumnRole.AGE, partial(_age, sex))
+            age, sex = self._get(row, ColumnRole.AGE, partial(_age, sex)) or (None, sex)
+        if self.places[ColumnRole.SEX]:
+            sex = self._get(row, ColumnRole.SEX, partial(self._sex, sex))
+        elif sex is None and len(self.interview.faults) == faults:
+            self._fault(row, ColumnRole.AGE, gettext("Write the age and the sex, as 45/F."))
         born = self._born(row, age, min(visits or [self.today]))
         phone = self._phone(row)
         place = self._get(row, ColumnRole.PLACE, cells.read_words)
@@ -171,11 +173,14 @@ class _Reader:
             self._fault(row, roles[0], gettext("Enter a name."))
         return name
 
-    def _sex(self, cell: Cell) -> Sex | None:
+    def _sex(self, beside_age: Sex | None, cell: Cell) -> Sex | None:
         if self.codes is None and questions.is_sex_code(cell):
             self.waits = True
             return None
-        return cells.needed(cells.read_sex(cell, self.codes or ""))
+        sex = cells.needed(cells.read_sex(cell, self.codes or "") or beside_age)
+        if beside_age not in (None, sex):
+            raise InvalidError(gettext("Another sex is written beside the age."))
+        return sex
 
     def _born(self, row: Row, age: int | None, day: date) -> tuple[date, bool, str] | None:
         """The birth date, whether it is an estimate, and what the row said of it."""
@@ -207,13 +212,13 @@ class _Reader:
         )
 
 
-def _age(sex: Sex | None, cell: Cell) -> int | None:
-    """The cell may repeat the sex that another column gives."""
+def _age(sex: Sex | None, cell: Cell) -> tuple[int | None, Sex | None]:
+    """The cell may give the sex too."""
     try:
-        return cells.read_age(cell)
+        return cells.read_age(cell), sex
     except InvalidError:
-        if cells.holds_age_and_sex(cell) and (both := cells.read_age_and_sex(cell))[1] is sex:
-            return both[0]
+        if cells.holds_age_and_sex(cell):
+            return cells.read_age_and_sex(cell)
         raise
 
 

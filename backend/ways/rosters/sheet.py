@@ -20,7 +20,7 @@ from backend.ways.rosters.headings import (
 )
 from backend.ways.rosters.preview import ALL_SHEETS, Interview, RosterColumn
 from backend.ways.rosters.register import Register, gather
-from backend.ways.rosters.unmatched import ask_about_unmatched
+from backend.ways.rosters.unmatched import ask_about_unmatched, role_by_cells
 from backend.ways.rosters.vocabulary import DITTO_MARK
 from frontend.language import gettext
 from pulsewave.errors import AmbiguityError, ReadError
@@ -65,7 +65,10 @@ def open_sheet(content: bytes, interview: Interview) -> Register | None:
 
 def settle_columns(table: Register, interview: Interview) -> list[ColumnRole]:
     """Each column's role. What is amiss with them goes to the preview's problems."""
-    matched = match_columns(table.columns)
+    matched = [
+        role if recognise(table.columns[at]) else role_by_cells(table, at)
+        for at, role in enumerate(match_columns(table.columns))
+    ]
     for role, other in permutations((ColumnRole.AGE, ColumnRole.SEX)):
         if role in matched and not {other, ColumnRole.AGE_AND_SEX} & set(matched):
             at = matched.index(role)

@@ -86,6 +86,10 @@ EXERCISE = _words(
     "afterwalking postwalk व्यायामकेबाद कसरतकेबाद व्यायामपश्चात चलनेकेबाद உடற்பயிற்சி "
     "உடற்பயிற்சிக்குப்பின் உடற்பயிற்சிக்குபின் உடற்பயிற்சிக்குப்பிறகு உடற்பயிற்சிக்குபிறகு"
 )
+# Alone in a cell, these may be advice, or a habit.
+EXERCISE_ALONE = _words("exercise exertion உடற்பயிற்சி")
+# Over large numbers, these may head the halves of a pressure.
+HALF_WORDS = REPEATED | _words("s d high low max min reading")
 # Words that put a reading on a day of its own.
 OCCASIONS = _words(
     "visit followup fu review revisit baseline initial previous prev last old earlier latest final "

@@ -102,6 +102,9 @@ def one_person(headings, values):
         ("Date,BP,Follow-up BP,Follow-up date", f"{JAN},176/104,124/78,{JUN}"),
         ("Date 2,Date 1,BP 1,BP 2", f"{JUN},{JAN},176/104,124/78"),
         ("1st visit date,1st visit BP,2nd visit date,2nd visit BP", f"{JAN},176/104,{JUN},124/78"),
+        ("Visit 1,BP 1,Visit 2,BP 2", f"{JAN},176/104,{JUN},124/78"),
+        (f"{JAN},{JUN}", "176/104,124/78"),
+        ("BP,Date,BP,Date", "176/104,Dt. 14.1.26,124/78,14\\06\\2026"),
         ("Date1,SBP1,DBP1,Date2,SBP2,DBP2", f"{JAN},176,104,{JUN},124,78"),
         ("Date,BP,Repeat date,Repeat BP", f"{JAN},176/104,{JUN},124/78"),
         (f"BP {JAN},BP (14 Jun 2026)", "176/104,124/78"),
@@ -123,6 +126,8 @@ def test_each_pressure_keeps_its_own_day(headings, values):
         ("रक्तचाप,व्यायाम के बाद रक्तचाप,नाड़ी", "126/80,186/96,70", "126/80p70 x186/96"),
         ("Post-exercise SBP,Post-exercise DBP", "186,96", "x186/96"),
         ("BP", "150/90 (R) 146/88 (L)", "150/90 146/88"),
+        ("BP,Remarks", "186/96,after exercise", "x186/96"),
+        ("BP,Advice", "186/96,exercise", "186/96"),
         ("BP", "150/90/72", "150/90p72"),
         ("BP", '"150/90,146/88"', "150/90 146/88"),
         ("BP", "150/90 & 146/88 mmHg", "150/90 146/88"),
@@ -142,6 +147,8 @@ def test_readings_of_one_day(headings, values, readings):
         ("Remarks", "was 184/112 at home", "unmatched_pressures"),
         ("BP (standing)", "184/112", "unmatched_pressures"),
         ("Systolic (kPa)", "24", "unmatched_pressures"),
+        ("Repeat", "184-112", "unmatched_pressures"),
+        ("High,Low", "184,112", "unmatched_pressures"),
         ("", "184/112", "unmatched_pressures"),
         ("Previous BP", "184/112", "measured_on_1_5"),
         ("BP (March)", "184/112", "measured_on_1_5"),
@@ -197,6 +204,19 @@ def test_bands_date_and_place_the_rows_under_them():
 def test_village_bands_and_totals(band):
     content = f"Name,Sex,Age\n{band}\nAa,F,45\nकुल,,1\nBb,M,50\n"
     assert clean(content) == ["F 45 Rampur", "M 50 Rampur"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "S.No,Name,Sex,Age\nI,II,III,IV\n1,Aa,F,45",
+        f"S.No,Name,Sex,Age\nDate: {JUN},,,\n1,Aa,F,45",
+        "Name,Father,,Sex,Age\n,Name,Mobile,,\nAa,Kk,9876500002,F,45",
+        "Name,Age,Sex\nAa,45/F,",
+    ],
+)
+def test_nothing_but_the_person_is_taken(content):
+    assert clean(content) == ["F 45"]
 
 
 def test_appointment_is_not_taken_for_the_day_of_the_reading():

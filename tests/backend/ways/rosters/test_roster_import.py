@@ -140,7 +140,10 @@ def test_duplicates_wait_for_a_choice_and_training_stays_apart(desk, records):
     assert found == [(2, "identical", None), (4, "similar", 3)]
     desk.confirm(roster, 409)
     assert desk.load(*rows, identical="same", similar="new", decisions={4: "skip"}) == (1, 1)
-    assert desk.count(Subject, Visit, Referral) == [2, 1, 1]
+    assert desk.count(Subject, Visit) == [2, 1]
+    # The desk's 150/90 raised a referral too, which the urgent one replaces.
+    in_force = select(Referral.urgency).filter_by(withdrawn_at=None, closed_at=None)
+    assert desk.db.scalars(in_force).all() == ["urgent"]
     assert desk.load(ASHA, camp=records.new_camp(training=True)) == (1, 2)
 
 
