@@ -15,6 +15,10 @@ import psycopg
 _SAME_NECK_MM = 0.25
 # A scan is stamped just before its order leaves, and a kill just after it has landed.
 _CLOCK_SLACK_S = 0.5
+_INTERRUPTIONS = {
+    f"scan.{cause}"
+    for cause in ("agent_stopped", "beats_lost", "probe_removed", "probe_silent", "superseded")
+}
 
 _OF_SUBJECT = "JOIN sessions v ON v.id = session_id JOIN subjects s ON s.id = v.subject_id"
 
@@ -23,7 +27,7 @@ _OF_SUBJECT = "JOIN sessions v ON v.id = session_id JOIN subjects s ON s.id = v.
 class Stored:
     subjects: list[tuple[str, str]]
     readings: list[tuple[str, str, int]]
-    # Id, subject's name, start, end, and the current result's status and reason.
+    # Id, subject's name, start, end, and the current result's status and reason's code.
     scans: list[tuple[str, str, float, float | None, str | None, str | None]]
     beats: list[tuple[str, int, dict[str, Any]]]
 
@@ -47,7 +51,8 @@ def read_database(url: str) -> Stored:
         "SELECT id::text, name FROM subjects",
         f"SELECT c.id::text, s.name, c.systolic_mmhg FROM cuff_readings c {_OF_SUBJECT}",
         f"""SELECT r.id::text, s.name, date_part('epoch', r.started_at),
-            date_part('epoch', r.ended_at), o.status, o.reason FROM recordings r {_OF_SUBJECT}
+            date_part('epoch', r.ended_at), o.status, o.reason ->> 'code'
+            FROM recordings r {_OF_SUBJECT}
             LEFT JOIN results o ON o.recording_id = r.id AND o.superseded_at IS NULL""",
         "SELECT recording_id::text, sequence, payload FROM beats ORDER BY 1, 2",
     )
@@ -111,7 +116,7 @@ def _of_scans(stored: Stored, table: Seen) -> Iterator[str]:
         elif status == "ok":
             if onsets != whole:
                 yield f"scan {scan} was cut short, and does not say so"
-        elif (reason or {}).get("code") != "scan.agent_stopped":
+        elif reason not in _INTERRUPTIONS:
             yield f"scan {scan} failed, and not as interrupted: {reason}"
         elif not any(start_s - _CLOCK_SLACK_S < at < end_s for at in table.agent_killed_at_s):
             yield f"scan {scan} was interrupted, though its agent lived: {reason}"
