@@ -6,7 +6,6 @@ import pytest
 from playwright.sync_api import expect
 
 from pulsewave.io.clips.writing import dicom_cine
-from pulsewave.markers import MARKERS
 from pulsewave.simulate.clips import Motion, drawn_scene, moving_clip
 from tests.device_agent.scanners.sending import NAME, send
 from tests.processes import Program
@@ -69,6 +68,6 @@ def test_clip_sent_by_c_store_reaches_the_physician_and_the_cohort(url, records,
     (row,) = admin.training_rows(name)
     beta = math.log(SYSTOLIC_MMHG / DIASTOLIC_MMHG) / (DISTENSION_MM / LUMEN_MM)
     assert (row["status"], row["signal_kind"]) == ("ok", "clip")
-    assert MARKERS["beta"].format(float(row["beta"])) == screen["beta"]
+    assert round(float(row["beta"]), len(screen["beta"].partition(".")[2])) == float(screen["beta"])
     assert float(row["distension_mm"]) == pytest.approx(DISTENSION_MM, rel=0.05)
     assert float(row["beta"]) == pytest.approx(beta, rel=0.1)

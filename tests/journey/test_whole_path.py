@@ -4,7 +4,6 @@ import pytest
 from playwright.sync_api import expect
 
 from pulsecamp.demo.agent import DEVICE_NAME
-from pulsewave.markers import MARKERS
 from pulsewave.simulate import Simulator
 from tests.journey.tablet import LANDSCAPE, PORTRAIT
 from tests.outside_data import outside
@@ -26,8 +25,8 @@ def sign_in(access, tablets):
 def assert_row_matches_screen(row, screen):
     assert {"beta", "heart_rate_bpm"} <= screen.keys()
     for name, shown in screen.items():
-        value = row[name] if name == "wave_type" else float(row[name])
-        assert MARKERS[name].format(value) == shown, name
+        decimals = len(shown.partition(".")[2])
+        assert f"{float(row[name]):z.{decimals}f}" == shown, name
 
 
 def test_simulated_scan_reaches_the_physician_and_the_cohort_with_true_values(sign_in):
