@@ -12,7 +12,7 @@ from backend.ground.database.base import now
 from backend.ground.errors import ConflictError, InvalidError, NotFoundError
 from backend.ground.inputs import Input, Line, RepeatableInput
 from backend.records.audit.log import audit, audit_each
-from backend.records.follow_up.people import ListFilter, Person, kind_of_camp, matching, people_of
+from backend.records.follow_up.people import ListFilter, Person, candidates, kind_of_camp, people_of
 from backend.records.models.accounts import Role, User
 from backend.records.models.referrals import FollowUp, Referral
 from backend.records.models.subjects import Subject
@@ -50,7 +50,8 @@ def give_person(db: Session, subject_id: UUID, handover: Handover, *, by: User) 
 
 def give_list(db: Session, chosen: ListFilter, handover: Handover, *, by: User) -> int:
     """Everyone whom the filter finds, on any page. Gives their number."""
-    listed = matching(chosen, kind_of_camp(db, chosen, by)[0], by)
+    listed = candidates(chosen, kind_of_camp(db, chosen, by)[0], by)
+    listed = listed.where(chosen.among(Referral, Visit))
     return _give(db, listed.with_only_columns(Subject.id).distinct(), handover, by)
 
 
@@ -123,7 +124,7 @@ def _measured_at(person: Person, day: date) -> datetime:
     return datetime.combine(day, time(23, 59), ZoneInfo(person.camp.time_zone))
 
 
-def _give(db: Session, people: Select[tuple[UUID]], handover: Handover, by: User) -> int:
+def _give(db: Session, people: Select[UUID], handover: Handover, by: User) -> int:
     operator_id = None
     if handover.operator:
         working = select(User.id).filter_by(role=Role.OPERATOR, disabled_at=None)

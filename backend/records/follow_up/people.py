@@ -7,7 +7,7 @@ from enum import StrEnum
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Date, Select, and_, cast, func, select, text, tuple_
+from sqlalchemy import ColumnElement, Date, Select, and_, any_, cast, func, select, text, tuple_
 from sqlalchemy.orm import Session, aliased
 
 from backend.ground.database.base import grouped, now
@@ -61,7 +61,12 @@ class ListFilter(Input):
 
     def among(self, referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
         state = chasing.is_uncontrolled if self.show is Showing.TREATED else chasing.is_open
-        conditions = [state(referral, visit)]
+        return state(referral, visit) & self.narrows(referral, visit)
+
+    def narrows(self, referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
+        """The part of `among` that asks nothing of the person's other visits."""
+        treated = referral.last_outcome == FollowUpOutcome.TREATED
+        conditions = [treated if self.show is Showing.TREATED else referral.closed_at.is_(None)]
         if self.camp:
             named = select(Camp.id).filter_by(name=self.camp)
             conditions.append(visit.camp_id == named.scalar_subquery())
@@ -165,42 +170,41 @@ def list_people(db: Session, chosen: ListFilter, *, by: User, to_print: bool = F
     audit(db, by, "referral.print" if to_print else "referral.list")
     last_step, *last = _position(chosen.after) if chosen.after else (Advice.URGENT,)
     order = (Referral.due_on, Referral.raised_at, Referral.id)
-    leading = matching(chosen, training, by).where(chasing.leads(chosen.among))
-    leading = leading.with_only_columns(Visit.subject_id, Referral.urgency, *order).order_by(*order)
-    chasing.skip_compiling(db)
-    found = []
+    possible = candidates(chosen, training, by)
+    leading = chosen.among(Referral, Visit) & chasing.leads(chosen.among)
+    found: list[Referral] = []
     # The urgencies are stored as words, so the index is read once for each.
     for step in reversed(list(Advice)[: last_step.rank + 1]):
-        query = leading.where(Referral.urgency == step)
+        query = possible.where(Referral.urgency == step)
         if last and step is last_step:
             query = query.where(tuple_(*order) > tuple(last))
-        found += db.execute(query.limit(size + 1 - len(found))).all()
+        found += chasing.first_of(db, query, leading, order, size + 1 - len(found))
         if len(found) > size:
             break
-    onward = _cursor(*found[size - 1][1:]) if len(found) > size else None
-    return People(training, other_kind, people_of(db, [row[0] for row in found[:size]]), onward)
+    visits = select(Visit.id, Visit.subject_id).where(Visit.id.in_([r.visit_id for r in found]))
+    whose = dict(db.execute(visits).all())
+    people = people_of(db, [whose[referral.visit_id] for referral in found[:size]])
+    return People(training, other_kind, people, _cursor(found[size - 1]) if found[size:] else None)
 
 
 def kind_of_camp(db: Session, chosen: ListFilter, user: User) -> tuple[bool, bool]:
     """Whether the list is of training camps, and whether the user has the other kind too."""
     kinds = select(Camp.training)
     if user.role is Role.OPERATOR:
-        kinds = kinds.join(Visit).join(Referral).where(Referral.given_to_id == user.id)
+        theirs = func.array(_given_to(user.username).scalar_subquery())
+        kinds = select(Subject.training).where(Subject.id == any_(theirs))
     found = set(db.scalars(kinds.distinct()))
     training = found == {True} if chosen.training is None else chosen.training
     return training, bool(found - {training})
 
 
-def matching(chosen: ListFilter, training: bool, user: User) -> Select[tuple[Referral]]:
-    """Every referral that puts someone on the list."""
-    query = chasing.consenting_referrals(training=training).where(chosen.among(Referral, Visit))
+def candidates(chosen: ListFilter, training: bool, user: User) -> Select[Referral]:
+    """The referrals that put someone on the list if they are also `chosen.among`."""
+    query = chasing.consenting_referrals(training=training).where(chosen.narrows(Referral, Visit))
     if chosen.place:
         query = query.where(func.lower(Subject.place) == func.lower(chosen.place))
     if username := user.username if user.role is Role.OPERATOR else chosen.given_to:
-        given, its_visit = aliased(Referral), aliased(Visit)
-        operator = select(User.id).filter_by(username=username).scalar_subquery()
-        theirs = select(its_visit.subject_id).join(given, given.visit_id == its_visit.id)
-        query = query.where(Subject.id.in_(theirs.where(given.given_to_id == operator)))
+        query = query.where(Subject.id == any_(func.array(_given_to(username).scalar_subquery())))
     return query
 
 
@@ -239,8 +243,17 @@ def places(db: Session, page: People, user: User) -> Sequence[str]:
     return db.scalars(_PLACES, {"training": page.training}).all()
 
 
-def _cursor(step: Advice, due_on: date, raised_at: datetime, key: UUID) -> str:
-    return f"{step}~{due_on}~{raised_at.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%fZ}~{key}"
+def _given_to(username: str) -> Select[UUID]:
+    """The keys of an operator's people, looked up from their referrals and never the other way."""
+    given, visit = aliased(Referral), aliased(Visit)
+    operator = select(User.id).filter_by(username=username).scalar_subquery()
+    whose = select(visit.subject_id).where(visit.id == given.visit_id).scalar_subquery()
+    return select(whose).select_from(given).where(given.given_to_id == operator)
+
+
+def _cursor(last: Referral) -> str:
+    raised_at = last.raised_at.astimezone(UTC)
+    return f"{last.urgency}~{last.due_on}~{raised_at:%Y-%m-%dT%H:%M:%S.%fZ}~{last.id}"
 
 
 def _position(after: str) -> tuple[Advice, date, datetime, UUID]:

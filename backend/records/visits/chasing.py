@@ -4,11 +4,25 @@ They look across a person's visits when they are asked, so they hold after a mer
 and after a visit is voided or given another date.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Select, and_, case, func, or_, select, text, tuple_
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Select,
+    Uuid,
+    and_,
+    any_,
+    case,
+    func,
+    literal,
+    or_,
+    select,
+    text,
+    tuple_,
+)
 from sqlalchemy.orm import Session, aliased
 
 from backend.records.clinical.pressure import STEPS, Advice
@@ -33,7 +47,7 @@ def is_open(referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]
     )
     return and_(
         referral.closed_at.is_(None),
-        _stands(visit),
+        _stands(referral, visit),
         asks_more | ~rechecked.correlate_except(later).exists(),
     )
 
@@ -43,7 +57,7 @@ def is_uncontrolled(referral: type[Referral], visit: type[Visit]) -> ColumnEleme
     return and_(
         referral.last_outcome == FollowUpOutcome.TREATED,
         referral.withdrawn_at.is_(None),
-        _stands(visit),
+        _stands(referral, visit),
         ~controlled_since(visit),
     )
 
@@ -65,37 +79,65 @@ def is_automatic(referral: type[Referral]) -> ColumnElement[bool]:
 
 
 def leads(among: Among) -> ColumnElement[bool]:
-    """Whether a query's referral is its person's first `among` these: most urgent, first due."""
+    """Whether a query's referral is its subject's first `among` these: most urgent, first due."""
     other, its_visit = aliased(Referral), aliased(Visit)
     ahead = (
         select(other.id)
         .join(its_visit, its_visit.id == other.visit_id)
-        .where(its_visit.subject_id == Visit.subject_id, among(other, its_visit))
+        .where(its_visit.subject_id == Subject.id, among(other, its_visit))
         .where(tuple_(*_place(other)) < tuple_(*_place(Referral)))
     )
     return ~_row_by_row(ahead.correlate_except(other, its_visit))
 
 
-def consenting_referrals(*, training: bool) -> Select[tuple[Referral]]:
+def consenting_referrals(*, training: bool) -> Select[Referral]:
     """Joined to their visits and subjects. No one who withdrew consent is chased."""
-    return (
-        select(Referral)
-        .join(Visit, Visit.id == Referral.visit_id)
-        .join(Subject, Subject.id == Visit.subject_id)
-        .where(Subject.consent_withdrawn_at.is_(None), Subject.training == training)
-    )
+    consenting = Subject.consent_withdrawn_at.is_(None)
+    return _with_subjects().where(consenting, Subject.training == training)
 
 
-def referrals_of_people(subject_ids: Collection[UUID]) -> Select[tuple[Referral]]:
+def referrals_of_people(subject_ids: Collection[UUID]) -> Select[Referral]:
     """Those of visits that stand, open or not, with each person's leading one first."""
     theirs = select(Referral).join(Visit, Visit.id == Referral.visit_id)
     theirs = theirs.where(Visit.subject_id.in_(subject_ids), Visit.voided_at.is_(None))
     return theirs.order_by(*_place(Referral))
 
 
+def first_of(
+    db: Session,
+    candidates: Select[Referral],
+    wanted: ColumnElement[bool],
+    order: Sequence[Any],
+    count: int,
+) -> list[Referral]:
+    """The first `count` of the candidates that are `wanted`. `order` ends in the referral's key.
+
+    Postgres cannot estimate how many pass a condition on other visits, and would ask it of them
+    all. So candidates are read from an index in batches, and only those are asked.
+    """
+    skip_compiling(db)
+    found: list[Referral] = []
+    rest, size = candidates.with_only_columns(*order).order_by(*order), 2 * count
+    batch = db.execute(rest.limit(size)).all()
+    while batch:
+        keys = [row[-1] for row in batch]
+        passing = _with_subjects().where(Referral.id == any_(literal(keys, ARRAY(Uuid))), wanted)
+        found += db.scalars(passing.order_by(*order))
+        if len(found) >= count or len(batch) < size:
+            break
+        size *= 4
+        batch = db.execute(rest.where(tuple_(*order) > tuple(batch[-1])).limit(size)).all()
+    return found[:count]
+
+
 def skip_compiling(db: Session) -> None:
     """The subqueries' estimated cost would start a compiler that takes longer than they do."""
     db.execute(text("SET LOCAL jit = off"))
+
+
+def _with_subjects() -> Select[Referral]:
+    visits = select(Referral).join(Visit, Visit.id == Referral.visit_id)
+    return visits.join(Subject, Subject.id == Visit.subject_id)
 
 
 def _place(referral: type[Referral]) -> list[Any]:
@@ -108,7 +150,7 @@ def _measured(later: type[Visit], visit: type[Visit]) -> ColumnElement[bool]:
     return and_(whose, later.voided_at.is_(None), later.systolic_mmhg.is_not(None))
 
 
-def _stands(visit: type[Visit]) -> ColumnElement[bool]:
+def _stands(referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
     """Not voided, and the person has not since died or moved away."""
     ended, its_visit = aliased(Referral), aliased(Visit)
     gone = (
@@ -116,6 +158,8 @@ def _stands(visit: type[Visit]) -> ColumnElement[bool]:
         .join(its_visit, its_visit.id == ended.visit_id)
         .where(its_visit.subject_id == visit.subject_id, its_visit.voided_at.is_(None))
         .where(ended.last_outcome.in_(_GONE), ended.closed_at > visit.started_at)
+        # Naming the referral also keeps Postgres from asking this of visits that have none.
+        .where(ended.id != referral.id)
     )
     return visit.voided_at.is_(None) & ~_row_by_row(gone.correlate_except(ended, its_visit))
 

@@ -184,20 +184,19 @@ def open_referrals(
     audit(db, by, "referral.list")
     last = fetch(db, Referral, after) if after else None
     place = (Referral.raised_at, Referral.id)
-    listed = chasing.consenting_referrals(training=training).where(
-        chasing.is_open(Referral, Visit),
-        ~chasing.is_automatic(Referral) | chasing.leads(_is_open_and_automatic),
+    unclosed = chasing.consenting_referrals(training=training).where(Referral.closed_at.is_(None))
+    listed = chasing.is_open(Referral, Visit) & (
+        ~chasing.is_automatic(Referral) | chasing.leads(_is_open_and_automatic)
     )
-    chasing.skip_compiling(db)
     found: list[Referral] = []
     # The urgencies are stored as words, so the index is read once for each.
     for urgency in reversed(Advice):
         if len(found) > PAGE_SIZE or (last and urgency.rank > last.urgency.rank):
             continue
-        query = listed.where(Referral.urgency == urgency)
+        query = unclosed.where(Referral.urgency == urgency)
         if last and urgency is last.urgency:
             query = query.where(tuple_(*place) > (last.raised_at, last.id))
-        found += db.scalars(query.order_by(*place).limit(PAGE_SIZE + 1 - len(found)))
+        found += chasing.first_of(db, query, listed, place, PAGE_SIZE + 1 - len(found))
     page = found[:PAGE_SIZE]
     onward = str(page[-1].id) if len(found) > PAGE_SIZE else None
     return OpenReferrals(training, bool(kinds - {training}), records_of(db, page), onward)

@@ -11,7 +11,7 @@ from backend.records.models.accounts import Role
 from backend.records.models.referrals import Referral
 from backend.records.visits.progress import finish_visit
 from tests.reviewed import fibrillating_beats, scan_of
-from tests.rosters import as_csv
+from tests.rosters import Desk, register
 
 
 @pytest.fixture
@@ -111,16 +111,9 @@ def test_correction_that_worsens_a_printed_slip_recalls_the_person(records, api)
 
 
 def test_old_readings_from_a_roster_are_one_line_with_their_own_days(records, api, client):
-    year = now().year - 2
-    rows = [["Name", "Sex", "Age", "Mobile", "BP", "Date"]] + [
-        ["Omkar Asatya", "M", 60, "9876507006", reading, f"14/{month:02}/{year}"]
-        for month, reading in [(1, "190/112"), (3, "184/110"), (5, "182/110"), (11, "126/80")]
-    ]
-    address = f"/api/v1/camps/{records.camp.id}/rosters?filename=old.csv"
-    roster = client.post(address, content=as_csv(rows), headers=records.bearer(Role.ADMIN)).json()
-    api(f"rosters/{roster['id']}/confirm", {"revision": roster["revision"]})
+    Desk(client, records).load(content=register("07"), identical="same", similar="same")
     [line] = api("follow-up")["items"]
-    days = [str(date(year, month, 14)) for month in (1, 3, 5)]
+    days = [str(date(2025, month, 14)) for month in (1, 3, 5)]
     assert [each["raised_at"][:10] for each in line["open_referrals"]] == days
     assert (line["due_on"], line["latest_pressure"]["systolic_mmhg"]) == (days[0], 126)
     page = api("/referrals")
@@ -249,6 +242,15 @@ def test_pregnancy_still_leaves_a_follow_up_pressure_to_a_physician(records, api
     api(f"follow-up/{visit.subject_id}/pressures", pressure(148, 94))
     page = api("/referrals")
     assert ("A physician decides" in page, "Recheck on another day" in page) == (True, False)
+
+
+def test_list_reads_past_any_number_of_finished_rechecks(records, api, monkeypatch):
+    monkeypatch.setattr(people, "PAGE_SIZE", 1)
+    first, _ = screened(records, 150, 92, 9)
+    for days_ago in range(3, 9):
+        screened(records, 150, 92, days_ago, subject=first.subject)
+    [line] = api("follow-up")["items"]
+    assert line["due_on"] == str(first.day + timedelta(days=7))
 
 
 def test_cascade_counts_each_person_at_each_step_that_they_reached(records, api):
