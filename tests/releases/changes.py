@@ -13,7 +13,9 @@ GROWING = {
 
 
 def is_new_audit_entry(entry):
-    """A roster's cuff reading is now audited like any other. The recorded admin enters no other."""
+    """Now audited: overriding a duplicate, and a roster's cuff reading (the admin's only one)."""
+    if entry.get("action") == "subject.override_duplicate":
+        return True
     return (entry.get("action"), entry.get("username")) == ("cuff.add", "admin")
 
 

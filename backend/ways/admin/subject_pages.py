@@ -84,7 +84,6 @@ def merge(
         with form.attempt(db):
             merging.merge_subjects(db, survivor_id, duplicate_id, by=admin)
             update_steps_of(db, survivor_id)
-            update_steps_of(db, survivor_id)
             saved = gettext("The records are merged.")
             return redirect(f"/admin/subjects/{survivor_id}", saved=saved)
     return _merge_page(
@@ -95,7 +94,6 @@ def merge(
 @router.post("/merges/{merge_id}/undo")
 def undo_merge(db: Db, admin: Admin, merge_id: UUID) -> Response:
     undone = merging.undo_merge(db, merge_id, by=admin)
-    update_steps_of(db, undone.duplicate_id)
     update_steps_of(db, undone.duplicate_id)
     return redirect(f"/admin/subjects/{undone.survivor_id}", saved=gettext("The merge is undone."))
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from backend.ground.database.base import fetch
 from backend.ground.outputs import Output
-from backend.ground.paging import Page
+from backend.ground.paging import After, Page
 from backend.records.audit.log import audit
 from backend.records.models.amendments import AmendmentKind
 from backend.records.models.visits import Visit
@@ -61,11 +61,10 @@ def redate_session(db: Db, user: Staff, visit_id: VisitId, new: amendments.NewDa
 
 
 @router.get("/sessions/{session_id}/amendments")
-def list_amendments(db: Db, user: Staff, visit_id: VisitId) -> AmendmentPage:
+def list_amendments(db: Db, user: Staff, visit_id: VisitId, after: After = None) -> AmendmentPage:
     """Each voiding, restoring, change of day and moved scan, with its reason."""
     audit(db, user, "session.view", fetch(db, Visit, visit_id))
-    made = amendments.amendments_of(db, visit_id)
-    return AmendmentPage(items=[AmendmentOut.model_validate(a) for a in made], next_after=None)
+    return AmendmentPage.cut_from(amendments.amendments_of(db, visit_id), after)
 
 
 @router.post("/recordings/{recording_id}/move")

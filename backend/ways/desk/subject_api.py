@@ -84,9 +84,16 @@ def register_subject(
 
 
 @router.get("/consent-words")
-def list_consent_words(_: Staff, after: After = None) -> ConsentWordsPage:
-    """Every version of the words to read out, in English: 1, or 2 at a camp with no probe."""
-    every = [ConsentWordsOut(version=n, words=words) for n, words in consent.CONSENT_WORDS.items()]
+def list_consent_words(_: Staff, after: After = None, no_probe: bool = False) -> ConsentWordsPage:
+    """Every version of the words to read out, in English. The last is the one in use.
+
+    With `no_probe`, those for a camp with no probe.
+    """
+    every = [
+        ConsentWordsOut(version=n, words=words)
+        for n, words in consent.CONSENT_WORDS.items()
+        if (n == consent.NO_PROBE_CONSENT_VERSION) == no_probe
+    ]
     return ConsentWordsPage.cut_from(every, after)
 
 
@@ -132,7 +139,6 @@ def dismiss_duplicates(db: Db, admin: Admin, pair_id: UUID) -> None:
 def merge_subjects(db: Db, admin: Admin, subject_id: UUID, new: NewMerge) -> MergeOut:
     """Merge a duplicate into this subject, whose details stand."""
     merged = merging.merge_subjects(db, subject_id, new.duplicate_id, by=admin)
-    update_steps_of(db, subject_id)
     update_steps_of(db, subject_id)
     return MergeOut.model_validate(merged)
 

@@ -229,6 +229,8 @@ def test_operators_send_no_other_key_in_a_body_or_a_query(app):
     known = {"subject_id", "device_id", "replaces_id", "request_key"}
     # `clip_in` keeps this one to the visit in the path.
     known.add("second_clip_id")
+    # `move_scan` checks the reach of this one itself.
+    known.add("session_id")
     schema = app.openapi()
     models = schema["components"]["schemas"]
     for path, methods in schema["paths"].items():
