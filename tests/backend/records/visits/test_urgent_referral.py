@@ -63,7 +63,7 @@ def test_correction_that_is_still_urgent_keeps_a_referral(records):
 def test_pressure_after_exercise_refers_no_one(records):
     session = records.visit()
     records.cuff(session, 190, 90, condition="post_exercise")
-    assert (session.stage, session.urgency) == ("cuff_done", 0)
+    assert (session.stage, session.advice.name) == ("cuff_done", "recheck")
 
 
 def test_withdrawal_does_not_answer_a_reading_that_is_corrected_to_urgent_later(records):

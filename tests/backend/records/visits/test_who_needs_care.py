@@ -221,6 +221,8 @@ def test_camp_with_no_probe_mentions_none(admin, records):
     for path in pages:
         assert not re.findall("(?i)probe|scan|neck|station", words(admin, path)), path
     assert "Version 2" in words(admin, f"/camps/{camp.id}/register")
+    [words_of_consent] = admin.get("/api/v1/consent-words?no_probe=true").json()["items"]
+    assert "probe" not in words_of_consent["words"]
     refused = send(admin, calm, "recordings", device_id=str(probe.id))
     assert refused.json()["detail"] == "This camp measures blood pressure only."
 

@@ -258,7 +258,7 @@ def test_stored_cells_are_what_postgres_makes_of_the_result(records, sessions):
     _, changed, unscanned = csv.DictReader(io.StringIO(stored))
     assert [changed[name] for name in odd] == ["0.00000015", "0.0", "3", 'A, or "B"']
     assert unscanned["name"] == f'"{LAYOUT}, unscanned'
-    assert list(unscanned.values())[-2:] == ["", "false"]
+    assert (unscanned["signal_version"], unscanned["visit_irregular_rhythm"]) == ("", "false")
     for stale in (None, "another layout,1,2"):
         records.db.execute(update(Result).values(marker_cells=stale))
         assert exported() == stored

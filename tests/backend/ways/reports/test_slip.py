@@ -49,7 +49,7 @@ def test_one_urgent_reading_is_named_when_the_mean_is_lower(records, read):
 def test_pressure_after_exercise_is_not_the_slips_pressure(records, read):
     session = records.visit()
     records.cuff(session, 190, 90, condition="post_exercise")
-    assert read(session).json()["step"] == "no_reading"
+    assert read(session).json()["systolic_mmhg"] is None
 
 
 def test_physicians_referral_gives_its_place_but_not_its_reason(records, read):
