@@ -1,4 +1,8 @@
-from tests.rosters import as_csv
+from sqlalchemy import select
+
+from backend.records.models.subjects import Subject
+from backend.records.models.visits import Visit
+from tests.rosters import Desk, as_csv, register
 
 ROWS = [
     ["Name", "Gender", "DOB", "Mobile", "Village", "BP", "Date"],
@@ -36,7 +40,10 @@ def test_admin_imports_a_list_and_the_operator_takes_consent_on_arrival(sign_in,
     admin.inspect()
     admin.press("Import")
     done = " ".join(page.locator(".tiles").inner_text().split())
-    assert done == "Rows 3 New people 2 Known already 1 New readings 1 Urgent referrals 1"
+    assert done == (
+        "Rows 3 New people 2 Known already 1 New readings 1 Urgent referrals 1 "
+        "Phone or village added 1"
+    )
 
     operator = sign_in("operator")
     operator.page.goto(f"{url}/camps/{records.camp.id}/find?q=Ravi")
@@ -44,3 +51,19 @@ def test_admin_imports_a_list_and_the_operator_takes_consent_on_arrival(sign_in,
     operator.page.get_by_label("Consents aloud").check()
     operator.press("Start visit")
     assert "/sessions/" in operator.page.url
+
+
+def test_admin_picks_which_namesake_a_row_is(sign_in, client, records, url):
+    Desk(client, records).load(content=register("02a"), similar="new")
+    admin = sign_in("admin")
+    page = admin.page
+    page.goto(f"{url}/admin/rosters")
+    upload(admin, [line.split(",") for line in register("02b").decode().splitlines()])
+    assert "Husband: Shyamu" in page.locator("#duplicates").inner_text()
+    other = page.locator(".candidates > div", has_text="120/80").get_by_role("link").inner_text()
+    page.get_by_label("those with a reading").check()
+    page.get_by_label("Row 2 is").select_option(label=f"The same as {other}")
+    admin.press("Save these choices")
+    admin.press("Import")
+    july = select(Subject.code).join(Visit, Visit.subject_id == Subject.id)
+    assert records.db.scalar(july.where(Visit.systolic_mmhg == 178)) == other

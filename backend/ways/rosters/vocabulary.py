@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def plain_words(text: str) -> list[str]:
@@ -10,6 +11,7 @@ def plain_words(text: str) -> list[str]:
     return "".join(c if unicodedata.category(c)[0] in "LM" else " " for c in folded).split()
 
 
+@lru_cache(maxsize=4096)
 def joined(text: str) -> str:
     return "".join(plain_words(text))
 
