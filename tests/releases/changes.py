@@ -73,6 +73,11 @@ CORRECTIONS = [
         ),
         "A scan may now come from a clip.",
     ),
+    Correction(
+        r"codebook.*\.definition$",
+        lambda old, new: old.replace(" declined.", " declined, died, moved_away.") == new,
+        "A follow-up has two more outcomes.",
+    ),
 ]
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from sqlalchemy import ColumnElement, Subquery, func, select, true
-from sqlalchemy.dialects.postgresql import aggregate_order_by, array_agg
+from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import Session, aliased
 
 from backend.records.audit.log import audit
@@ -74,7 +74,7 @@ def count_cascade(
 
 def _visits(training: bool) -> Subquery:
     """A row for each referral, and for each visit without one, with the steps that it reached."""
-    outcomes = array_agg(aggregate_order_by(FollowUp.outcome, FollowUp.at.desc()))
+    outcomes = func.array_agg(aggregate_order_by(FollowUp.outcome, FollowUp.at.desc()))
     answers = (
         select(FollowUp.referral_id, outcomes[1].label("latest"))
         .where(FollowUp.outcome.in_(_SPOKEN_TO))

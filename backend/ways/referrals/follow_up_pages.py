@@ -145,6 +145,7 @@ def _person_page(
     return render(
         request,
         "follow_up/person.html",
+        status_code=200,
         person=person,
         query=_query(_chosen(request)),
         list_url=_list_of(user),
