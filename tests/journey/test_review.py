@@ -13,10 +13,10 @@ def test_physician_excludes_a_beat_and_signs_only_what_they_saw(records, sign_in
     page = tablet.page
     page.goto(f"/sessions/{session.id}/review")
     expect(page.get_by_text("Grade 1 range")).to_be_visible()
+    page.get_by_text("Beat by beat").tap()
     expect(page.locator(".chart canvas")).to_have_count(5)
     page.get_by_label("Note", exact=True).fill("Recheck in a week")
 
-    page.get_by_text("Beat by beat").tap()
     tablet.follow("Beat 4")
     page.get_by_label("Reason to exclude it").fill("Swallowed")
     tablet.press("Exclude beat")

@@ -59,10 +59,9 @@ def test_the_table_has_a_row_for_every_file_under_the_cohorts_names():
     cohort = [column.name for column in cohort_columns(Export())]
     ours_alone = {"file", "beats", "cuff_mean_mmhg", "form_factor", "distance_mm"}
     assert set(first) - set(cohort) <= ours_alone
-    of_a_scan = set(cohort[cohort.index(next(iter(MARKERS))) :]) - {
-        "visit_irregular_rhythm",
-        "cvd_risk_10y_pct",
-    }
+    of_a_scan = set(
+        cohort[cohort.index(next(iter(MARKERS))) : cohort.index("visit_irregular_rhythm")]
+    )
     assert of_a_scan <= set(first)
 
 

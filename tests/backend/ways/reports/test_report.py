@@ -62,7 +62,7 @@ def test_report_holds_the_visit_and_its_sign_off_until_that_lapses(records, prin
         "150/100 mmHg",
         "Grade 2 range (ISH 2020)",
         "BMI 25.0",
-        "Diastolic diameter mm 6.00",
+        "Diastolic diameter mm 6.0 4.0 to 7.3",
         "138/86 mmHg β ",
         "Diameter (mm) against time",
         "Headache",
