@@ -115,7 +115,7 @@ def progress_of(db: Session, record: VisitRecord, user: User) -> VisitProgress:
         earlier_intake=earlier_intake(db, visit, user),
         recalled=is_recalled(db, visit),
         referral=most_urgent(referrals_in_force(db, [visit.id])),
-        last_pressure=LastPressure(*last) if last else None,
+        last_pressure=LastPressure(**last._asdict()) if last else None,
         earlier_referral=most_urgent(db.scalars(still_open).all()),
     )
 
