@@ -66,4 +66,5 @@ def test_only_the_rules_make_a_visit_or_a_referral():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) in ("Visit", "Referral")
     }
-    assert made == {("visits", "Visit"), ("referrals", "Referral"), ("urgent_referral", "Referral")}
+    referring = {(name, "Referral") for name in ("referrals", "urgent_referral", "advice")}
+    assert made == {("visits", "Visit"), *referring}

@@ -21,6 +21,7 @@ from backend.records.subjects.lookup import current_subject, lock_current_subjec
 from backend.records.visits.cuff import NewCuffReading, Pressure, add_cuff_reading
 from backend.records.visits.intake import NewIntake, save_intake
 from backend.records.visits.referrals import NewFollowUp, add_outcome, lock_referrals_of
+from backend.records.visits.visits import add_follow_up_visit
 from frontend.language import gettext
 
 
@@ -79,17 +80,8 @@ def record_pressure(db: Session, subject_id: UUID, new: NewPressure, *, by: User
     key = new.record_id(person.subject.id)
     if repeated := db.get(Visit, key):
         return repeated
-    camp, at = person.camp, _measured_at(person, new.day or person.today)
-    visit = Visit(
-        id=key,
-        subject=person.subject,
-        camp=camp,
-        operator_id=by.id,
-        day=camp.day_of(at),
-        started_at=at,
-    )
-    db.add(visit)
-    audit(db, by, "session.follow_up", visit)
+    at = _measured_at(person, new.day or person.today)
+    visit = add_follow_up_visit(db, key, person.camp, person.subject, at, by=by)
     if person.latest_pressure and person.latest_pressure.pregnant:
         # Nothing says that the pregnancy has ended, so the step is still a physician's.
         save_intake(db, visit.id, NewIntake(pregnant=True), by=by)

@@ -212,7 +212,7 @@ def people_of(db: Session, subject_ids: Sequence[UUID]) -> list[Person]:
     """Those of the subjects who have a referral, in the same few queries however many."""
     theirs = chasing.referrals_of_people(subject_ids)
     records = records_of(db, db.scalars(theirs).all())
-    is_open = chasing.is_open(Referral, Visit)
+    is_open = chasing.is_open(Referral, Visit) & Referral.id.in_([r.referral.id for r in records])
     still_open = set(db.scalars(theirs.with_only_columns(Referral.id).where(is_open)))
     visits = select(Visit).where(Visit.subject_id.in_(subject_ids), VISIT_STANDS)
     visits = visits.where(Visit.systolic_mmhg.is_not(None)).order_by(Visit.started_at.desc())

@@ -23,7 +23,7 @@ from sqlalchemy import (
     text,
     tuple_,
 )
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import InstrumentedAttribute, Session, aliased
 
 from backend.records.clinical.pressure import STEPS, Advice
 from backend.records.models.referrals import Finding, FollowUpOutcome, Referral
@@ -117,22 +117,27 @@ def first_of(
     """
     skip_compiling(db)
     found: list[Referral] = []
-    rest, size = candidates.with_only_columns(*order).order_by(*order), 2 * count
+    keys, size = (Referral.id, Visit.id, Subject.id), 2 * count
+    rest = candidates.with_only_columns(*(key.label(None) for key in keys), *order).order_by(*order)
     batch = db.execute(rest.limit(size)).all()
     while batch:
-        keys = [row[-1] for row in batch]
-        passing = _with_subjects().where(Referral.id == any_(literal(keys, ARRAY(Uuid))), wanted)
-        found += db.scalars(passing.order_by(*order))
+        # Each table is given its keys, or the condition's cost would hide that of reading it whole.
+        named = (_one_of(key, [row[place] for row in batch]) for place, key in enumerate(keys))
+        found += db.scalars(_with_subjects().where(*named, wanted).order_by(*order))
         if len(found) >= count or len(batch) < size:
             break
-        size *= 4
-        batch = db.execute(rest.where(tuple_(*order) > tuple(batch[-1])).limit(size)).all()
+        size, beyond = 4 * size, tuple_(*order) > tuple(batch[-1][len(keys) :])
+        batch = db.execute(rest.where(beyond).limit(size)).all()
     return found[:count]
 
 
 def skip_compiling(db: Session) -> None:
     """The subqueries' estimated cost would start a compiler that takes longer than they do."""
     db.execute(text("SET LOCAL jit = off"))
+
+
+def _one_of(key: InstrumentedAttribute[UUID], values: list[UUID]) -> ColumnElement[bool]:
+    return key == any_(literal(values, ARRAY(Uuid)))
 
 
 def _with_subjects() -> Select[Referral]:

@@ -169,6 +169,18 @@ def add_visits(
     return visits
 
 
+def add_follow_up_visit(
+    db: Session, key: UUID, camp: Camp, subject: Subject, at: datetime, *, by: User
+) -> Visit:
+    """One for a pressure measured after the camp, which may have closed. The subject is locked."""
+    require_consent(subject)
+    when = {"day": camp.day_of(at), "started_at": at}
+    visit = Visit(id=key, subject=subject, camp=camp, operator_id=by.id, **when)
+    db.add(visit)
+    audit(db, by, "session.follow_up", visit)
+    return visit
+
+
 def lock_visit_to_measure(db: Session, visit_id: UUID) -> Visit:
     """The visit, locked, if more may be recorded in it."""
     visit = fetch(db, Visit, visit_id, lock=True)

@@ -12,6 +12,7 @@ LANGUAGE_COOKIE = "pulsecamp_language"
 # Physicians' and admins' pages share words with the operator's, and would be in two languages.
 _IN_ENGLISH = re.compile(
     r"/(api|admin|metrics|join|guidelines|help|worklist|referrals)(/.*)?"
+    r"|/follow-up(/[^/]+)?/give"
     r"|/subjects(/[^/]+)?"
     r"|/(sessions|recordings)/[^/]+/"
     r"(review(/.*)?|refer|notes|sign-off|beats/.*|files|report\.pdf)"
