@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from enum import StrEnum
+from functools import lru_cache
 from uuid import UUID
 
 from pydantic import Field
@@ -243,6 +244,7 @@ def places(db: Session, page: People, user: User) -> Sequence[str]:
     return db.scalars(_PLACES, {"training": page.training}).all()
 
 
+@lru_cache
 def _given_to(username: str) -> Select[UUID]:
     """The keys of an operator's people, looked up from their referrals and never the other way."""
     given, visit = aliased(Referral), aliased(Visit)

@@ -5,6 +5,7 @@ and after a visit is voided or given another date.
 """
 
 from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any
 from uuid import UUID
 
@@ -38,6 +39,7 @@ CONTROLLED_BELOW = STEPS[Advice.RECHECK.rank]
 _GONE = [outcome for outcome in FollowUpOutcome if outcome.is_gone]
 
 
+@cache
 def is_open(referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
     """A pressure on a later day is the recheck that was asked for, and has its own advice."""
     later = aliased(Visit)
@@ -52,6 +54,7 @@ def is_open(referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]
     )
 
 
+@cache
 def is_uncontrolled(referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
     """Treated, with no controlled pressure since."""
     return and_(
@@ -80,7 +83,7 @@ def is_automatic(referral: type[Referral]) -> ColumnElement[bool]:
 
 def leads(among: Among) -> ColumnElement[bool]:
     """Whether a query's referral is its subject's first `among` these: most urgent, first due."""
-    other, its_visit = aliased(Referral), aliased(Visit)
+    other, its_visit = _another()
     ahead = (
         select(other.id)
         .join(its_visit, its_visit.id == other.visit_id)
@@ -134,6 +137,12 @@ def first_of(
 def skip_compiling(db: Session) -> None:
     """The subqueries' estimated cost would start a compiler that takes longer than they do."""
     db.execute(text("SET LOCAL jit = off"))
+
+
+@cache
+def _another() -> tuple[type[Referral], type[Visit]]:
+    """Made once, as the conditions are: an alias takes longer to build than its query to run."""
+    return aliased(Referral), aliased(Visit)
 
 
 def _one_of(key: InstrumentedAttribute[UUID], values: list[UUID]) -> ColumnElement[bool]:
