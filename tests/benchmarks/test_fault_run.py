@@ -37,8 +37,8 @@ def test_checks_notice_each_broken_promise(evidence):
         ("another neck", {"scans": swapped}),
         ("another subject", {"scans": swapped}),
         ("left running", scans_with(None, None, None)),
-        ("not as interrupted", scans_with("unusable", "Too few beats.")),
-        ("its agent lived", scans_with(0, "unusable", "It was interrupted.")),
+        ("not as interrupted", scans_with("unusable", "result.no_pulse")),
+        ("its agent lived", scans_with(0, "unusable", "scan.agent_stopped")),
         ("does not say so", short),
     ]:
         assert complaint in "\n".join(violations(replace(stored, **damage), evidence.tables))

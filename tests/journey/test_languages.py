@@ -20,7 +20,20 @@ TEXT = """body => {
   const spoken = labels.map((each) => each.ariaLabel ?? each.placeholder);
   return [document.title, copy.textContent, ...spoken].join(" ");
 }"""
-NAMES_AND_UNITS = {"PulseCamp", "WHO", "ISH", "QR", "Ep", "IST", "mmHg", "mm", "cm", "kg", "kPa"}
+NAMES_AND_UNITS = {
+    "PulseCamp",
+    "ARTSENS",
+    "WHO",
+    "ISH",
+    "QR",
+    "Ep",
+    "IST",
+    "mmHg",
+    "mm",
+    "cm",
+    "kg",
+    "kPa",
+}
 NAMES = {"hi": "नमूना मीना", "ta": "மாதிரி மீனாட்சி"}
 
 

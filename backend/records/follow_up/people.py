@@ -58,7 +58,6 @@ class ListFilter(Input):
     place: Line | None = Field(default=None, description="The village or town, in any case.")
     camp: Line | None = Field(default=None, description="The camp's name.")
     given_to: Line | None = Field(default=None, description="An operator's username.")
-    after: After = None
 
     def among(self, referral: type[Referral], visit: type[Visit]) -> ColumnElement[bool]:
         state = chasing.is_uncontrolled if self.show is Showing.TREATED else chasing.is_open
@@ -76,6 +75,12 @@ class ListFilter(Input):
             today = today.where(Camp.id == visit.camp_id).correlate_except(Camp)
             conditions.append(referral.due_on <= today.scalar_subquery())
         return and_(*conditions)
+
+
+class ListPlace(ListFilter):
+    """A filter, and the page of its list that is wanted."""
+
+    after: After = None
 
 
 @dataclass(frozen=True)
@@ -164,7 +169,7 @@ class People:
     next_after: str | None
 
 
-def list_people(db: Session, chosen: ListFilter, *, by: User, to_print: bool = False) -> People:
+def list_people(db: Session, chosen: ListPlace, *, by: User, to_print: bool = False) -> People:
     """Most urgent first, then the longest due. An operator gets only those given to them."""
     size = PRINTED_AT_ONCE if to_print else PAGE_SIZE
     training, other_kind = kind_of_camp(db, chosen, by)

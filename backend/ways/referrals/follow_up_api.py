@@ -20,6 +20,7 @@ from backend.ways.web.transaction import Db
 router = APIRouter(prefix="/api/v1/follow-up", tags=["referrals"])
 
 Chosen = Annotated[people.ListFilter, Query()]
+Place = Annotated[people.ListPlace, Query()]
 
 
 class DatedPressure(Output):
@@ -75,7 +76,7 @@ class Given(Output):
 
 
 @router.get("")
-def list_people_to_follow_up(db: Db, user: Staff, chosen: Chosen) -> FollowUpPage:
+def list_people_to_follow_up(db: Db, user: Staff, chosen: Place) -> FollowUpPage:
     """Everyone told to see a doctor or to recheck, once: most urgent first, then longest due."""
     page = people.list_people(db, chosen, by=user)
     items = [FollowedPerson.of(person) for person in page.items]

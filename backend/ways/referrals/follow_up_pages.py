@@ -81,10 +81,10 @@ def give_person(
     return _person_page(request, db, user, person_id, give_form=form)
 
 
-def _chosen(request: Request) -> people.ListFilter:
+def _chosen(request: Request) -> people.ListPlace:
     """The list's filters. They go along to a person's page, so that it leads back to them."""
     try:
-        return Form(dict(request.query_params)).parse(people.ListFilter)
+        return Form(dict(request.query_params)).parse(people.ListPlace)
     except ValidationError as error:
         name = str(error.errors()[0]["loc"][0])
         message = gettext("The list cannot be filtered by this value of {name}.")

@@ -64,11 +64,9 @@ def check_that_there_is_something_to_show(access, rows):
     [centiles] = review(1)["centiles"].values()
     assert centiles["beta"]["words"] == "Above centile 90"
     assert review(24)["scans"][0]["result"]["irregular_rhythm"]
-    assert [each["referral"]["urgency"] for each in read("/referrals")["items"]] == [
-        "urgent",
-        "urgent",
-        "same_day",
-    ]
+    urgencies = [each["referral"]["urgency"] for each in read("/referrals")["items"]]
+    assert urgencies[:3] == ["urgent", "urgent", "same_day"]
+    assert set(urgencies[3:]) - {"same_day"} == {"recheck"}
     assert "Demo subjekt 12" in get(access, "admin", "/admin/subjects").text
     queue = get(access, "operator", f"/camps/{read('/camps')['items'][0]['id']}").text
     assert all(f"Demo subject {number}" in queue for number in (41, 42, 44, 45))

@@ -8,9 +8,10 @@ import zlib
 from importlib import import_module
 
 import pytest
+from alembic import command
 from sqlalchemy import select, text
 
-from backend.ground.database.migrate import migrate
+from backend.ground.database.migrate import alembic_config
 from backend.ground.settings import Settings
 from backend.opening import open_database
 from backend.records.cohort_filters import Export
@@ -19,6 +20,7 @@ from backend.records.models.clip_findings import ClipFindings
 from backend.records.models.visits import Result
 from backend.records.visits.beat_table import unpack_beats
 from backend.records.visits.results import stored_beats
+from backend.ways.backup.contents import known_revisions
 from backend.ways.cohort.export import Table
 from backend.ways.web.outputs.visits import ResultOut
 from frontend.language import speaking
@@ -75,8 +77,11 @@ def migrated(other, monkeypatch):
             "clips SET findings = :findings",
         ):
             db.execute(text(f"UPDATE {change}"), values)
+        command.upgrade(alembic_config(db.connection()), "0004")
+        db.execute(
+            text("UPDATE alembic_version SET version_num = :it"), {"it": known_revisions()[0]}
+        )
         db.commit()
-        migrate(db.get_bind())
         yield sessions
 
 

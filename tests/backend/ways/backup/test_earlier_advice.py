@@ -8,7 +8,7 @@ from sqlalchemy import select, text
 
 from backend.ground.settings import Settings
 from backend.opening import open_database
-from backend.records.follow_up.people import ListFilter, list_people
+from backend.records.follow_up.people import ListPlace, list_people
 from backend.records.models.accounts import User
 from backend.records.models.referrals import Referral
 from backend.records.visits.status import update_visit_status
@@ -39,7 +39,7 @@ def upgraded(other, monkeypatch):
 
 def test_advice_from_before_the_upgrade_is_listed_with_its_own_day(upgraded):
     admin = upgraded.scalars(select(User).filter_by(username="admin")).one()
-    listed = {p.subject.name: p for p in list_people(upgraded, ListFilter(), by=admin).items}
+    listed = {p.subject.name: p for p in list_people(upgraded, ListPlace(), by=admin).items}
     advised, urgent = listed["கவிதா Made Up"], listed["Also Made Up"]
     day = advised.latest_pressure.day
     told = [(r.referral.finding, r.referral.urgency, r.referral.due_on) for r in advised.referrals]

@@ -13,7 +13,7 @@ from wire.pairing import PAIRING_PATH
 
 VERBS = """arrive change-password choose close confirm correct disable discard dismiss enable erase
     exclude finish measure renew-consent reopen reset-password restore retire revoke sign-off stop
-    move redate void remove strike-out undo withdraw withdraw-consent"""
+    give move redate void remove strike-out undo withdraw withdraw-consent"""
 
 
 @pytest.fixture(scope="module")
