@@ -20,16 +20,21 @@ _log = logging.getLogger(__name__)
 
 @asynccontextmanager
 async def sweeping_uploads(sessions: sessionmaker[Session]) -> AsyncIterator[None]:
+    stopping = asyncio.Event()
+
     async def keep_sweeping() -> None:
         while True:
-            await asyncio.sleep(SWEEP_S)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopping.wait(), SWEEP_S)
+                return
             await asyncio.to_thread(_sweep, sessions)
 
     task = asyncio.create_task(keep_sweeping())
     try:
         yield
     finally:
-        task.cancel()
+        # Cancelling would not stop a sweep's thread, which would then outlive the pool.
+        stopping.set()
         await asyncio.wait([task])
 
 

@@ -1,3 +1,4 @@
+import asyncio
 import os
 import tempfile
 import time
@@ -34,6 +35,26 @@ def test_running_server_deletes_only_the_folders_left_behind(app, tmp_path, monk
     with TestClient(app):
         eventually(lambda: len(swept) == 2)
     assert set(tmp_path.iterdir()) == {still_arriving, foreign}
+
+
+def test_server_lets_a_sweep_end_before_it_stops(monkeypatch):
+    steps = []
+
+    def slow_sweep(sessions):
+        steps.append("began")
+        time.sleep(0.2)
+        steps.append("ended")
+
+    monkeypatch.setattr(sweeper, "SWEEP_S", 0.01)
+    monkeypatch.setattr(sweeper, "_sweep", slow_sweep)
+
+    async def serve():
+        async with sweeper.sweeping_uploads(None):
+            while not steps:
+                await asyncio.sleep(0.01)
+        return steps[-1]
+
+    assert asyncio.run(serve()) == "ended"
 
 
 def test_lasting_folder_is_spared_only_while_its_process_lives(tmp_path, monkeypatch):
