@@ -1,14 +1,13 @@
 """Deletes the uploads that were never imported, even if no one comes back to their page."""
 
-import asyncio
 import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
 from backend.ground import scratch
+from backend.ground.repeating import repeating
 from backend.records.clips import drafts as clips
 from backend.records.imports import drafts
 from backend.records.rosters import drafts as rosters
@@ -18,24 +17,8 @@ SWEEP_S = 60
 _log = logging.getLogger(__name__)
 
 
-@asynccontextmanager
-async def sweeping_uploads(sessions: sessionmaker[Session]) -> AsyncIterator[None]:
-    stopping = asyncio.Event()
-
-    async def keep_sweeping() -> None:
-        while True:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(stopping.wait(), SWEEP_S)
-                return
-            await asyncio.to_thread(_sweep, sessions)
-
-    task = asyncio.create_task(keep_sweeping())
-    try:
-        yield
-    finally:
-        # Cancelling would not stop a sweep's thread, which would then outlive the pool.
-        stopping.set()
-        await asyncio.wait([task])
+def sweeping_uploads(sessions: sessionmaker[Session]) -> AbstractAsyncContextManager[None]:
+    return repeating(lambda: _sweep(sessions), SWEEP_S)
 
 
 def _sweep(sessions: sessionmaker[Session]) -> None:

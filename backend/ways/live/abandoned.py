@@ -1,6 +1,5 @@
 """End the scans of agents that never came back, so that none runs for ever."""
 
-import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -12,6 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session, sessionmaker
 
 from backend.ground.errors import RefusedError
+from backend.ground.repeating import repeating
 from backend.records.models.visits import Scan
 from backend.records.visits.scans import end_scan
 from backend.records.visits.signals import online_probes, signal_probe, signal_scan
@@ -27,25 +27,17 @@ _REASON = coded("scan.probe_silent")
 @asynccontextmanager
 async def ending_abandoned_scans(app: FastAPI) -> AsyncIterator[None]:
     """Absence counts only while this process can see it: the server's own outage ends no scan."""
-    closing = asyncio.Event()
+    absent_since_s: dict[UUID, float] = {}
 
-    async def keep_sweeping() -> None:
-        absent_since_s: dict[UUID, float] = {}
-        while True:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(closing.wait(), SWEEP_S)
-                return
-            try:
-                absent_since_s = await asyncio.to_thread(_sweep, app.state.sessions, absent_since_s)
-            except SQLAlchemyError:
-                absent_since_s = {}
+    def sweep() -> None:
+        nonlocal absent_since_s
+        try:
+            absent_since_s = _sweep(app.state.sessions, absent_since_s)
+        except SQLAlchemyError:
+            absent_since_s = {}
 
-    sweeping = asyncio.create_task(keep_sweeping())
-    try:
+    async with repeating(sweep, SWEEP_S):
         yield
-    finally:
-        closing.set()
-        await sweeping
 
 
 def _sweep(sessions: sessionmaker[Session], before: dict[UUID, float]) -> dict[UUID, float]:
